@@ -1,0 +1,3 @@
+//! The `sifopt` command.
+
+fn main() {}

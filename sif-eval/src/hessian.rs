@@ -1,0 +1,63 @@
+//! A sparse symmetric matrix plus rank-one terms.
+
+use std::sync::Arc;
+
+use crate::Pattern;
+
+/// The matrix `S + Σₖ weights[k] uₖ uₖ'`.
+///
+/// A group `g(α(x))` in which `α` has many variables adds the dense block `g'' ∇α ∇α'` to the
+/// Hessian. Kept apart, that block costs only the nonzeros of `∇α`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Hessian {
+    /// The row of each entry of the lower triangle of `S`. Entries come in no particular order,
+    /// none comes twice, and a diagonal entry may be absent.
+    pub rows: Arc<[u32]>,
+    /// The column of each entry, at most its row.
+    pub columns: Arc<[u32]>,
+    /// The value of each entry.
+    pub values: Vec<f64>,
+    /// The vectors `uₖ`, a row each.
+    pub outer: Arc<Pattern>,
+    /// The entries of `outer`.
+    pub outer_values: Vec<f64>,
+    /// A weight, of either sign or zero, for each row of `outer`.
+    pub weights: Vec<f64>,
+    /// The length above which rank-one terms were asked to be kept apart.
+    pub apart_above: usize,
+}
+
+impl Hessian {
+    /// A matrix of zeros with the given structure. Its order is the width of `outer`.
+    pub fn new(rows: Arc<[u32]>, columns: Arc<[u32]>, outer: Arc<Pattern>, apart_above: usize) -> Self {
+        Self {
+            values: vec![0.0; rows.len()],
+            outer_values: vec![0.0; outer.nonzeros()],
+            weights: vec![0.0; outer.height()],
+            rows,
+            columns,
+            outer,
+            apart_above,
+        }
+    }
+
+    /// Overwrites `product` with this matrix times `v`.
+    pub fn times(&self, v: &[f64], product: &mut [f64]) {
+        product.fill(0.0);
+        for ((&row, &column), value) in self.rows.iter().zip(&*self.columns).zip(&self.values) {
+            let (row, column) = (row as usize, column as usize);
+            product[row] += value * v[column];
+            if row != column {
+                product[column] += value * v[row];
+            }
+        }
+        for (term, weight) in self.weights.iter().enumerate() {
+            let entries = || self.outer.row(term).iter().zip(&self.outer_values[self.outer.range(term)]);
+            let factor = weight * entries().map(|(&column, u)| u * v[column as usize]).sum::<f64>();
+            for (&column, u) in entries() {
+                product[column as usize] += factor * u;
+            }
+        }
+    }
+}

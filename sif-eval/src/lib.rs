@@ -1,0 +1,10 @@
+//! Differentiates and evaluates SIF problems.
+
+mod function;
+mod hessian;
+mod pattern;
+mod probing;
+
+pub use function::{Constrained, InternalVariables, PartiallySeparable};
+pub use hessian::Hessian;
+pub use pattern::Pattern;

@@ -1,0 +1,10 @@
+//! Reads SIF, MPS and QPS text into a model.
+
+// The hidden modules are shared with `sifopt-eval`, which pins this crate's exact version.
+// They are not a public interface.
+#[doc(hidden)]
+pub mod graph;
+#[doc(hidden)]
+pub mod model;
+#[doc(hidden)]
+pub mod ragged;

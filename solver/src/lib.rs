@@ -1,0 +1,1 @@
+//! Minimization of partially separable functions.
