@@ -8,3 +8,11 @@ pub mod graph;
 pub mod model;
 #[doc(hidden)]
 pub mod ragged;
+
+mod diagnostic;
+mod options;
+mod source;
+
+pub use diagnostic::{Diagnostic, Severity};
+pub use options::{Limits, Literals, Options};
+pub use source::Source;

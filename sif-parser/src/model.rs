@@ -185,3 +185,18 @@ pub struct Span {
     pub start: u32,
     pub len: u32,
 }
+
+impl Span {
+    pub fn new(start: usize, len: usize) -> Self {
+        Self { start: start as u32, len: len as u32 }
+    }
+
+    pub fn end(self) -> u32 {
+        self.start + self.len
+    }
+
+    /// From the start of this span to the end of a later one.
+    pub fn to(self, last: Self) -> Self {
+        Self { start: self.start, len: last.end().saturating_sub(self.start) }
+    }
+}
