@@ -1,5 +1,6 @@
 //! Differentiates and evaluates SIF problems.
 
+pub mod examples;
 mod function;
 mod hessian;
 mod pattern;
