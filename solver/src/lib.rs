@@ -1,1 +1,28 @@
 //! Minimization of partially separable functions.
+//!
+//! [`minimize`] takes a function and a convex set; [`solve`] also takes general constraints.
+//! Invalid input is an [`Error`]. Every numerical outcome is a [`Status`], with the best point found.
+
+#![allow(dead_code)]
+
+mod choices;
+mod error;
+mod feasible;
+mod methods;
+mod observer;
+mod optimality;
+mod run;
+mod settings;
+mod solution;
+mod task;
+mod vector;
+
+pub use choices::{Acceptance, Criterion, InitialRadius, Method, Model};
+pub use error::Error;
+pub use feasible::{FeasibleSet, Projection};
+pub use methods::{minimize, solve};
+pub use observer::{Iteration, Observer};
+pub use settings::Settings;
+pub use sifopt_eval::{Constrained, PartiallySeparable, Pattern};
+pub use solution::{Evaluations, Solution, Status};
+pub use task::Task;

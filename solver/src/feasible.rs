@@ -1,0 +1,65 @@
+//! Convex sets, given by their projections.
+
+use crate::Error;
+use crate::optimality::projected_step_norm;
+use crate::vector::{clamp, largest};
+
+/// A closed convex set that is not empty.
+pub trait Projection {
+    /// Moves `x` to the nearest point of the set, in the Euclidean norm.
+    fn project(&self, x: &mut [f64]);
+}
+
+/// Where the variables may lie.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub enum FeasibleSet<'a> {
+    /// Anywhere.
+    Everywhere,
+    /// Between bounds, which may be infinite or equal.
+    Bounds {
+        /// The lower bounds.
+        lower: &'a [f64],
+        /// The upper bounds.
+        upper: &'a [f64],
+    },
+    /// In any convex set.
+    Convex(&'a dyn Projection),
+}
+
+impl FeasibleSet<'_> {
+    pub(crate) fn validate(&self, n: usize) -> Result<(), Error> {
+        if let Self::Bounds { lower, upper } = self {
+            Error::check_array("lower", lower, n, |bound| !bound.is_nan())?;
+            Error::check_array("upper", upper, n, |bound| !bound.is_nan())?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn project(&self, x: &mut [f64]) {
+        match self {
+            Self::Everywhere => {}
+            Self::Bounds { lower, upper } => {
+                for ((x, &lower), &upper) in x.iter_mut().zip(*lower).zip(*upper) {
+                    *x = clamp(*x, lower, upper);
+                }
+            }
+            Self::Convex(set) => set.project(x),
+        }
+    }
+
+    /// `‖P(x − g) − x‖∞`.
+    pub(crate) fn optimality(&self, x: &[f64], gradient: &[f64]) -> f64 {
+        match self {
+            Self::Everywhere => largest(gradient.iter().copied()),
+            Self::Bounds { lower, upper } => {
+                projected_step_norm(x, gradient.iter().map(|g| -g), lower, upper)
+            }
+            Self::Convex(set) => {
+                let mut moved: Vec<f64> = x.iter().zip(gradient).map(|(x, g)| x - g).collect();
+                set.project(&mut moved);
+                largest(moved.iter().zip(x).map(|(moved, x)| moved - x))
+            }
+        }
+    }
+}

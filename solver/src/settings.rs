@@ -1,0 +1,121 @@
+//! The settings, declared once for the library, the command line and the bindings.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Acceptance, Criterion, Error, InitialRadius, Method, Model};
+
+const TOLERANCE: f64 = 1e-5;
+const MAX_ITERATIONS: u64 = 1_000_000;
+
+/// What to run and when to stop. A setting left at `None` takes the method's own default.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "clap", derive(clap::Args), command(about = None, long_about = None))]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The algorithm
+    #[cfg_attr(feature = "clap", arg(long, value_enum, default_value_t = Method::Auto))]
+    pub method: Method,
+
+    /// Converge when optimality and infeasibility are at most this, in the infinity norm
+    #[cfg_attr(feature = "clap", arg(long, value_name = "NUMBER", default_value_t = TOLERANCE))]
+    pub tolerance: f64,
+
+    /// Stop after this many trial steps
+    #[cfg_attr(feature = "clap", arg(long, value_name = "COUNT", default_value_t = MAX_ITERATIONS))]
+    pub max_iterations: u64,
+
+    /// Stop after this many seconds of solving
+    #[cfg_attr(feature = "clap", arg(long, value_name = "SECONDS"))]
+    pub time_limit: Option<f64>,
+
+    /// How Shahabuddin's methods judge each element; parallel by default
+    #[cfg_attr(feature = "clap", arg(long, value_enum))]
+    pub criterion: Option<Criterion>,
+
+    /// Blend the element radii with one overall radius
+    #[cfg_attr(feature = "clap", arg(long))]
+    pub hybrid: bool,
+
+    /// Where second derivatives come from
+    #[cfg_attr(feature = "clap", arg(long, value_enum, default_value_t = Model::Exact))]
+    pub model: Model,
+
+    /// The first radius: a number, gradient, cauchy or itrr; by default that of the method's paper
+    #[cfg_attr(feature = "clap", arg(long, value_name = "NUMBER|RULE"))]
+    pub initial_radius: Option<InitialRadius>,
+
+    /// How doubly-constrained chooses between its two steps
+    #[cfg_attr(feature = "clap", arg(long, value_enum))]
+    pub acceptance: Option<Acceptance>,
+
+    /// Keep tram from reflecting its steps off the constraints
+    #[cfg_attr(feature = "clap", arg(long))]
+    pub no_reflection: bool,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            method: Method::Auto,
+            tolerance: TOLERANCE,
+            max_iterations: MAX_ITERATIONS,
+            time_limit: None,
+            criterion: None,
+            hybrid: false,
+            model: Model::Exact,
+            initial_radius: None,
+            acceptance: None,
+            no_reflection: false,
+        }
+    }
+}
+
+impl Settings {
+    /// The defaults, with this method.
+    pub fn new(method: Method) -> Self {
+        Self { method, ..Self::default() }
+    }
+
+    /// Refuses numbers out of range, and options that the method would have to ignore.
+    pub fn validate(&self) -> Result<(), Error> {
+        self.validate_numbers()?;
+        use Method::*;
+        let scored = [ShorterStep, DoublyConstrained, GradientDependent];
+        self.only_for("criterion", self.criterion.is_some(), &scored)?;
+        self.only_for("hybrid", self.hybrid, &[&scored[..], &[Structured, AugmentedLagrangian]].concat())?;
+        self.only_for("acceptance", self.acceptance.is_some(), &[DoublyConstrained])?;
+        self.only_for("no_reflection", self.no_reflection, &[Tram])?;
+        let has_trust_region: Vec<_> = Method::ALL.iter().copied().filter(|&m| m != InteriorPoint).collect();
+        self.only_for("model", self.model != Model::Exact, &has_trust_region)?;
+        self.only_for("initial_radius", self.initial_radius.is_some(), &has_trust_region)
+    }
+
+    fn validate_numbers(&self) -> Result<(), Error> {
+        if !(self.tolerance >= 0.0 && self.tolerance.is_finite()) {
+            return Err(Error::setting(
+                "tolerance",
+                format!("{} is not a finite number ≥ 0", self.tolerance),
+            ));
+        }
+        if let Some(seconds) = self.time_limit.filter(|seconds| seconds.is_nan() || *seconds < 0.0) {
+            return Err(Error::setting("time_limit", format!("{seconds} is not a number of seconds ≥ 0")));
+        }
+        match self.initial_radius {
+            Some(InitialRadius::Given(radius)) if !(radius > 0.0 && radius.is_finite()) => {
+                Err(Error::setting("initial_radius", format!("{radius} is not a finite number > 0")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn only_for(&self, name: &'static str, is_set: bool, methods: &[Method]) -> Result<(), Error> {
+        if !is_set || methods.contains(&self.method) {
+            return Ok(());
+        }
+        let names: Vec<_> = methods.iter().map(|method| method.name()).collect();
+        let reason =
+            format!("the method `{}` has no use for it; it is for {}", self.method, names.join(", "));
+        Err(Error::setting(name, reason))
+    }
+}

@@ -1,0 +1,64 @@
+//! Operations on dense vectors.
+
+/// `a'b`, summed in independent lanes so that it vectorizes, and in an order that never varies.
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    const LANES: usize = 8;
+    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let mut sums = [0.0; LANES];
+    for (a, b) in a_chunks.iter().zip(b_chunks) {
+        for lane in 0..LANES {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// The Euclidean norm, also where the squares overflow or underflow.
+pub(crate) fn norm(v: &[f64]) -> f64 {
+    let squares = dot(v, v);
+    if (1e-280..1e280).contains(&squares) {
+        return squares.sqrt();
+    }
+    let scale = max_norm(v);
+    if scale == 0.0 || !scale.is_finite() {
+        return scale;
+    }
+    scale * v.iter().map(|v| (v / scale).powi(2)).sum::<f64>().sqrt()
+}
+
+/// The infinity norm; NaN if any entry is.
+pub(crate) fn max_norm(v: &[f64]) -> f64 {
+    largest(v.iter().copied())
+}
+
+/// The largest magnitude; NaN if any value is.
+pub(crate) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
+    // The bits of magnitudes are ordered as the magnitudes are, with NaN above infinity.
+    f64::from_bits(values.into_iter().map(|value| value.abs().to_bits()).max().unwrap_or(0))
+}
+
+/// `y ← y + factor · x`.
+pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
+}
+
+/// `y ← factor · x`.
+pub(crate) fn set_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
+    y.iter_mut().zip(x).for_each(|(y, x)| *y = factor * x);
+}
+
+/// `v ← factor · v`.
+pub(crate) fn scale(v: &mut [f64], factor: f64) {
+    v.iter_mut().for_each(|v| *v *= factor);
+}
+
+pub(crate) fn is_finite(v: &[f64]) -> bool {
+    max_norm(v).is_finite()
+}
+
+/// Like `f64::clamp`, but bounds that cross do not panic. NaN stays NaN.
+#[inline]
+pub(crate) fn clamp(value: f64, lower: f64, upper: f64) -> f64 {
+    let raised = if value < lower { lower } else { value };
+    if raised > upper { upper } else { raised }
+}
