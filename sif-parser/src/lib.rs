@@ -10,6 +10,8 @@ pub mod model;
 pub mod ragged;
 
 mod diagnostic;
+mod expression;
+mod functions;
 mod options;
 mod source;
 

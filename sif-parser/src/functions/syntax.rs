@@ -1,0 +1,73 @@
+//! The cards of an `ELEMENTS` or `GROUPS` part, parsed but not yet given a meaning.
+
+use crate::expression::Expression;
+use crate::model::Span;
+
+/// A name in upper case, and where it stands.
+#[derive(Clone, Debug)]
+pub(crate) struct Name {
+    pub(crate) text: String,
+    pub(crate) span: Span,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Part {
+    /// The `TEMPORARIES` cards. An external function has two: its type, and [`Declared::External`].
+    pub(crate) declarations: Vec<Declaration>,
+    /// The `GLOBALS` cards, all of them [`Target::Temporary`].
+    pub(crate) globals: Vec<Statement>,
+    pub(crate) definitions: Vec<Definition>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Declaration {
+    pub(crate) name: Name,
+    pub(crate) declared: Declared,
+    /// The extents of an array, as in `G(8,3)`. Empty for a scalar.
+    pub(crate) dimensions: Vec<Expression>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Declared {
+    /// `R`: double precision.
+    Real,
+    /// `I`
+    Integer,
+    /// `L`
+    Logical,
+    /// `M`
+    Intrinsic,
+    /// `F`
+    External,
+}
+
+/// The cards from one `T` card to the next, its `R` cards aside.
+#[derive(Clone, Debug)]
+pub(crate) struct Definition {
+    /// The position of its type among the declared ones.
+    pub(crate) declared: usize,
+    /// The type's name on the `T` card.
+    pub(crate) span: Span,
+    /// In the order of the file. Exactly one is a [`Target::Value`].
+    pub(crate) statements: Vec<Statement>,
+}
+
+/// An `A`, `I`, `E`, `F`, `G` or `H` card with its continuations.
+#[derive(Clone, Debug)]
+pub(crate) struct Statement {
+    /// The logical of an `I` or `E` card, and the value that it must have.
+    pub(crate) condition: Option<(Name, bool)>,
+    pub(crate) target: Target,
+    pub(crate) value: Expression,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Target {
+    /// A name, or an array element.
+    Temporary(Expression),
+    Value,
+    /// By position among the variables that the body takes.
+    Gradient(u32),
+    /// `row >= column`.
+    Hessian(u32, u32),
+}
