@@ -1,6 +1,7 @@
 //! Fortran 77 expressions, as function cards and appended routines write them.
 
 mod grammar;
+pub(crate) mod intrinsic;
 mod lexer;
 
 pub(crate) use grammar::parse;
