@@ -8,6 +8,7 @@
 mod choices;
 mod error;
 mod feasible;
+mod linalg;
 mod methods;
 mod observer;
 mod optimality;

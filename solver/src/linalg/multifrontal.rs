@@ -1,0 +1,206 @@
+//! The numerical factorization, front by front up the tree, and the triangular solves.
+
+use std::time::Instant;
+
+use super::front::{Front, Pivot, Progress};
+use super::matrix::Matrix;
+use super::tree::{Node, Tree};
+use super::{Inertia, memory};
+
+/// Fronts of a smaller order take too little time and memory to be worth checking.
+const LARGE_FRONT: usize = 100;
+
+/// What a front leaves to its parent: a packed lower triangle, whose first rows are delayed pivots.
+struct Contribution {
+    rows_start: usize,
+    values_start: usize,
+    order: usize,
+    delayed: usize,
+}
+
+/// `L` and `D⁻¹`, with the space in which they are computed.
+#[derive(Default)]
+pub(super) struct Factors {
+    /// The order and the number of pivots of each front.
+    shapes: Vec<(u32, u32)>,
+    rows: Vec<u32>,
+    /// The columns of `L` below the diagonal, one after another.
+    lower: Vec<f64>,
+    pivots: Vec<Pivot>,
+    front: Front,
+    waiting: Vec<Contribution>,
+    waiting_rows: Vec<u32>,
+    waiting_values: Vec<f64>,
+    /// For each row of the matrix, its place in the current front.
+    places: Vec<u32>,
+    gathered: Vec<f64>,
+}
+
+impl Factors {
+    pub(super) fn compute(
+        &mut self,
+        tree: &Tree,
+        matrix: &Matrix,
+        expected_negatives: usize,
+        threshold: f64,
+        deadline: Option<Instant>,
+    ) -> Inertia {
+        self.clear(tree);
+        let mut negatives = 0;
+        for node in &tree.nodes {
+            let summed = self.list_rows(node, &tree.borders[node.border.clone()]);
+            let order = self.front.rows.len();
+            let numbers = self.lower.len() + self.waiting_values.len() + 2 * order * order;
+            if order > LARGE_FRONT && numbers as f64 > memory::most_numbers() {
+                return Inertia::Abandoned;
+            }
+            self.assemble(node, matrix, summed);
+            let mut progress = Progress::More;
+            while progress == Progress::More {
+                if order > LARGE_FRONT && deadline.is_some_and(|deadline| Instant::now() > deadline) {
+                    return Inertia::Abandoned;
+                }
+                progress = self.front.eliminate_panel(threshold, &mut self.pivots);
+                // A principal submatrix has no more negative eigenvalues than the whole.
+                if negatives + self.front.negatives > expected_negatives {
+                    return Inertia::Indefinite;
+                }
+            }
+            if progress == Progress::Singular || (node.border.is_empty() && self.front.eliminated < order) {
+                return Inertia::Singular;
+            }
+            negatives += self.front.negatives;
+            self.store(summed);
+        }
+        if negatives == expected_negatives { Inertia::Definite } else { Inertia::Singular }
+    }
+
+    fn clear(&mut self, tree: &Tree) {
+        self.shapes.clear();
+        self.rows.clear();
+        self.lower.clear();
+        self.lower.reserve(tree.entries);
+        self.pivots.clear();
+        self.waiting.clear();
+        self.waiting_rows.clear();
+        self.waiting_values.clear();
+        self.places.resize(tree.position.len(), 0);
+    }
+
+    /// Lists the delayed rows, the node's own and its border, which keeps each child's rows in
+    /// their order. Returns how many are fully summed.
+    fn list_rows(&mut self, node: &Node, border: &[u32]) -> usize {
+        let rows = &mut self.front.rows;
+        rows.clear();
+        for child in &self.waiting[self.waiting.len() - node.children as usize..] {
+            rows.extend(&self.waiting_rows[child.rows_start..][..child.delayed]);
+        }
+        rows.extend(node.columns.clone());
+        rows.extend(border);
+        (0..).zip(&*rows).for_each(|(place, &row)| self.places[row as usize] = place);
+        rows.len() - border.len()
+    }
+
+    fn assemble(&mut self, node: &Node, matrix: &Matrix, summed: usize) {
+        let delayed = summed - node.columns.len();
+        self.front.reset(summed, delayed);
+        for (place, column) in (delayed..).zip(node.columns.clone()) {
+            let target = self.front.column_mut(place);
+            matrix.column(column as usize).for_each(|(row, value)| target[self.places[row] as usize] = value);
+        }
+        for child in self.waiting.drain(self.waiting.len() - node.children as usize..).rev() {
+            let places = &mut self.waiting_rows[child.rows_start..];
+            places.iter_mut().for_each(|row| *row = self.places[*row as usize]);
+            let mut values = &self.waiting_values[child.values_start..];
+            for first in 0..child.order {
+                let target = self.front.column_mut(places[first] as usize);
+                places[first..]
+                    .iter()
+                    .zip(values)
+                    .for_each(|(&place, value)| target[place as usize] += value);
+                values = &values[child.order - first..];
+            }
+            self.waiting_rows.truncate(child.rows_start);
+            self.waiting_values.truncate(child.values_start);
+        }
+    }
+
+    fn store(&mut self, summed: usize) {
+        let (order, eliminated) = (self.front.rows.len(), self.front.eliminated);
+        if eliminated > 0 {
+            self.shapes.push((order as u32, eliminated as u32));
+            self.rows.extend(&self.front.rows);
+        }
+        for column in 0..eliminated {
+            self.lower.extend_from_slice(&self.front.column_mut(column)[column + 1..]);
+        }
+        self.waiting.push(Contribution {
+            rows_start: self.waiting_rows.len(),
+            values_start: self.waiting_values.len(),
+            order: order - eliminated,
+            delayed: summed - eliminated,
+        });
+        self.waiting_rows.extend(&self.front.rows[eliminated..]);
+        for column in eliminated..order {
+            self.waiting_values.extend_from_slice(&self.front.column_mut(column)[column..]);
+        }
+    }
+
+    /// Overwrites `x` with `(LDL')⁻¹ x`.
+    pub(super) fn solve(&mut self, x: &mut [f64]) {
+        self.gathered.resize(x.len(), 0.0);
+        self.solve_forward(x);
+        self.solve_backward(x);
+    }
+
+    fn solve_forward(&mut self, x: &mut [f64]) {
+        let (mut rows, mut lower, mut pivots) = (&self.rows[..], &self.lower[..], &self.pivots[..]);
+        for &(order, eliminated) in &self.shapes {
+            let (order, eliminated) = (order as usize, eliminated as usize);
+            let local = &mut self.gathered[..order];
+            local.iter_mut().zip(rows).for_each(|(value, &row)| *value = x[row as usize]);
+            for column in 0..eliminated {
+                let known = local[column];
+                local[column + 1..].iter_mut().zip(lower).for_each(|(value, entry)| *value -= known * entry);
+                lower = &lower[order - column - 1..];
+            }
+            let mut carried = 0.0;
+            for (column, pivot) in pivots[..eliminated].iter().enumerate() {
+                let own = local[column];
+                let coupled = if pivot.coupling == 0.0 { 0.0 } else { pivot.coupling * local[column + 1] };
+                local[column] = carried + pivot.diagonal * own + coupled;
+                carried = pivot.coupling * own;
+            }
+            local.iter().zip(rows).for_each(|(value, &row)| x[row as usize] = *value);
+            (rows, pivots) = (&rows[order..], &pivots[eliminated..]);
+        }
+    }
+
+    fn solve_backward(&mut self, x: &mut [f64]) {
+        let (mut rows_end, mut lower_end) = (self.rows.len(), self.lower.len());
+        for &(order, eliminated) in self.shapes.iter().rev() {
+            let (order, eliminated) = (order as usize, eliminated as usize);
+            rows_end -= order;
+            let (rows, local) = (&self.rows[rows_end..], &mut self.gathered[..order]);
+            local.iter_mut().zip(rows).for_each(|(value, &row)| *value = x[row as usize]);
+            for column in (0..eliminated).rev() {
+                let start = lower_end - (order - column - 1);
+                local[column] -= dot(&self.lower[start..lower_end], &local[column + 1..]);
+                x[rows[column] as usize] = local[column];
+                lower_end = start;
+            }
+        }
+    }
+}
+
+/// In four partial sums, so that it vectorizes.
+#[inline]
+fn dot(left: &[f64], right: &[f64]) -> f64 {
+    let ((left, left_tail), (right, right_tail)) = (left.as_chunks::<4>(), right.as_chunks::<4>());
+    let add = |sums: [f64; 4], (a, b): (&[f64; 4], &[f64; 4])| std::array::from_fn(|i| sums[i] + a[i] * b[i]);
+    let sums = left.iter().zip(right).fold([0.0; 4], add);
+    left_tail
+        .iter()
+        .zip(right_tail)
+        .fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, (a, b)| sum + a * b)
+}

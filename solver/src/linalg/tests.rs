@@ -1,0 +1,122 @@
+use std::sync::Arc;
+
+use fastrand::Rng;
+
+use super::*;
+
+fn hessian_of(n: usize, entries: &[(u32, u32, f64)], terms: &[(f64, Vec<f64>)]) -> Hessian {
+    let outer = Pattern::from_rows(n, terms.iter().map(|_| 0..n as u32));
+    let (rows, columns) = (entries.iter().map(|e| e.0).collect(), entries.iter().map(|e| e.1).collect());
+    let mut hessian = Hessian::new(rows, columns, Arc::new(outer), 0);
+    hessian.values = entries.iter().map(|entry| entry.2).collect();
+    hessian.weights = terms.iter().map(|term| term.0).collect();
+    hessian.outer_values = terms.iter().flat_map(|term| term.1.clone()).collect();
+    hessian
+}
+
+/// The five-point Laplacian, whose least eigenvalue is `4 - 4 cos(π / (side + 1))`.
+fn laplacian(side: u32) -> Hessian {
+    let mut entries = Vec::new();
+    for node in 0..side * side {
+        entries.push((node, node, 4.0));
+        entries.extend((node % side > 0).then(|| (node, node - 1, -1.0)));
+        entries.extend((node >= side).then(|| (node, node - side, -1.0)));
+    }
+    hessian_of((side * side) as usize, &entries, &[])
+}
+
+fn analysed(hessian: &Hessian, jacobian: Option<&Pattern>) -> Factorization {
+    Factorization::analyse(hessian, jacobian, f64::INFINITY).unwrap()
+}
+
+fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
+    let errors: Vec<f64> = found.iter().zip(expected).map(|(a, b)| a - b).collect();
+    assert!(max_norm(&errors) <= tolerance, "error {}", max_norm(&errors));
+}
+
+#[test]
+fn definiteness_changes_at_the_least_eigenvalue() {
+    let hessian = laplacian(70);
+    let least = 4.0 - 4.0 * (std::f64::consts::PI / 71.0).cos();
+    let mut factorization = analysed(&hessian, None);
+    assert_eq!(factorization.factorize(&hessian, &[], &|_| -1.001 * least), Inertia::Indefinite);
+    assert_eq!(factorization.factorize(&hessian, &[], &|_| -0.999 * least), Inertia::Definite);
+}
+
+#[test]
+fn saddle_point_systems_with_zero_diagonals_are_solved() {
+    for seed in 0..60 {
+        let mut random = Rng::with_seed(seed);
+        let n = random.usize(2..300);
+        let (m, per_row) = (random.usize(1..=n), [1, 3, n][seed as usize % 3]);
+        let row =
+            |i: usize| (0..per_row).map(|_| random.u32(..n as u32)).chain([i as u32]).collect::<Vec<_>>();
+        let pattern = Pattern::from_rows(n, (0..m).map(row));
+        let entry = |(i, j)| if i == j { 1.0 + per_row as f64 } else { random.f64() - 0.5 };
+        let jacobian: Vec<f64> = pattern.entries().map(entry).collect();
+        let curvature: Vec<_> = (m as u32..n as u32).map(|i| (i, i, 1.0)).collect();
+        let hessian = hessian_of(n, &curvature, &[]);
+        let expected: Vec<f64> = (0..n + m).map(|_| random.f64()).collect();
+        let mut vector = vec![0.0; n + m];
+        hessian.times(&expected[..n], &mut vector[..n]);
+        for ((i, j), value) in pattern.entries().zip(&jacobian) {
+            vector[n + i as usize] += value * expected[j as usize];
+            vector[j as usize] += value * expected[n + i as usize];
+        }
+        let mut factorization = analysed(&hessian, Some(&pattern));
+        assert_eq!(factorization.factorize(&hessian, &jacobian, &|_| 0.0), Inertia::Definite, "seed {seed}");
+        assert!(factorization.solve_refined(&mut vector) < 1e-12);
+        assert_close(&vector, &expected, 1e-9);
+    }
+}
+
+#[test]
+fn rank_one_terms_of_either_sign_count_in_the_inertia() {
+    let n = 50;
+    let unit = vec![1.0 / (n as f64).sqrt(); n];
+    for (weight, inertia) in
+        [(3.0, Inertia::Definite), (-0.9, Inertia::Definite), (-1.1, Inertia::Indefinite)]
+    {
+        let hessian = hessian_of(n, &[], &[(weight, unit.clone()), (0.0, unit.clone())]);
+        let mut factorization = analysed(&hessian, None);
+        assert_eq!(factorization.factorize(&hessian, &[], &|_| 1.0), inertia);
+        if inertia == Inertia::Definite {
+            let mut vector = vec![1.0 + weight; n];
+            factorization.solve(&mut vector);
+            assert_close(&vector, &vec![1.0; n], 1e-12);
+        }
+    }
+}
+
+#[test]
+fn an_infinite_diagonal_entry_removes_its_row() {
+    let hessian = hessian_of(2, &[(0, 0, 2.0), (1, 0, 5.0), (1, 1, f64::NAN)], &[]);
+    let mut factorization = analysed(&hessian, None);
+    assert_eq!(factorization.factorize(&hessian, &[], &|i| [0.0, f64::INFINITY][i]), Inertia::Definite);
+    let mut vector = [4.0, 7.0];
+    factorization.solve(&mut vector);
+    assert_eq!(vector, [2.0, 0.0]);
+}
+
+#[test]
+fn a_repeated_constraint_is_singular() {
+    let (hessian, pattern) = (hessian_of(2, &[], &[]), Pattern::from_rows(2, [[0, 1], [0, 1]]));
+    let inertia = analysed(&hessian, Some(&pattern)).factorize(&hessian, &[1.0; 4], &|i| f64::from(i < 2));
+    assert_eq!(inertia, Inertia::Singular);
+}
+
+#[test]
+fn a_dense_row_causes_no_fill() {
+    let n = 20_000;
+    let hessian = hessian_of(n, &[], &[(1.0, vec![1.0; n])]);
+    assert!(analysed(&hessian, None).entries() < 3 * n);
+}
+
+#[test]
+fn too_much_work_is_refused_and_a_deadline_is_kept() {
+    let hessian = laplacian(120);
+    assert!(Factorization::analyse(&hessian, None, 1e5).is_err());
+    let mut factorization = analysed(&hessian, None);
+    factorization.set_deadline(Some(Instant::now()));
+    assert_eq!(factorization.factorize(&hessian, &[], &|_| 0.0), Inertia::Abandoned);
+}
