@@ -1,6 +1,7 @@
 //! Differentiates and evaluates SIF problems.
 
 pub mod examples;
+mod fortran;
 mod function;
 mod hessian;
 mod pattern;

@@ -7,6 +7,8 @@ pub mod graph;
 #[doc(hidden)]
 pub mod model;
 #[doc(hidden)]
+pub mod program;
+#[doc(hidden)]
 pub mod ragged;
 
 mod diagnostic;

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use crate::graph::{Graph, NodeId};
+use crate::program::Program;
 use crate::ragged::Ragged;
 
 macro_rules! index_types {
@@ -125,6 +126,7 @@ pub struct Quadratic {
 pub struct Functions {
     pub element_types: Vec<FunctionType>,
     pub group_types: Vec<FunctionType>,
+    pub program: Program,
 }
 
 /// An element type, or a group type, which has one variable and no transformation.
