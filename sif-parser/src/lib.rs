@@ -13,6 +13,7 @@ pub mod ragged;
 
 mod diagnostic;
 mod expression;
+mod fortran;
 mod functions;
 mod options;
 mod source;
