@@ -105,10 +105,20 @@ choice! {
 choice! {
     /// How `doubly-constrained` chooses between its two steps.
     Acceptance, "acceptance" {
-        /// By the decrease that the model predicts
+        /// By the decrease that the model predicts, as in the algorithm's proof
         Predicted = "predicted",
-        /// By the decrease of the function, at the price of a second evaluation
+        /// By the decrease of the function, as in the paper's experiments
         Actual = "actual",
+    }
+}
+
+choice! {
+    /// Which predicted decrease `structured` holds a step against.
+    Success, "success" {
+        /// That of all elements
+        Overall = "overall",
+        /// That of the meaningful elements alone
+        Meaningful = "meaningful",
     }
 }
 

@@ -36,6 +36,30 @@ impl FeasibleSet<'_> {
         Ok(())
     }
 
+    /// The bounds on one variable; infinite unless the set is a box.
+    #[inline]
+    pub(crate) fn range(&self, variable: usize) -> (f64, f64) {
+        match self {
+            Self::Bounds { lower, upper } => (lower[variable], upper[variable]),
+            _ => (f64::NEG_INFINITY, f64::INFINITY),
+        }
+    }
+
+    /// The same set, as `Everywhere` if no bound is finite.
+    pub(crate) fn simplified(self) -> Self {
+        let is_free = |(&lower, &upper): (&f64, &f64)| lower == f64::NEG_INFINITY && upper == f64::INFINITY;
+        match self {
+            Self::Bounds { lower, upper } if lower.iter().zip(upper).all(is_free) => Self::Everywhere,
+            _ => self,
+        }
+    }
+
+    /// Whether some bounds leave no finite number between them.
+    pub(crate) fn is_empty(&self) -> bool {
+        let crosses = |(&lower, &upper): (&f64, &f64)| lower.max(f64::MIN) > upper.min(f64::MAX);
+        matches!(self, Self::Bounds { lower, upper } if lower.iter().zip(*upper).any(crosses))
+    }
+
     pub(crate) fn project(&self, x: &mut [f64]) {
         match self {
             Self::Everywhere => {}

@@ -16,9 +16,10 @@ mod run;
 mod settings;
 mod solution;
 mod task;
+mod trust_region;
 mod vector;
 
-pub use choices::{Acceptance, Criterion, InitialRadius, Method, Model};
+pub use choices::{Acceptance, Criterion, InitialRadius, Method, Model, Success};
 pub use error::Error;
 pub use feasible::{FeasibleSet, Projection};
 pub use methods::{minimize, solve};

@@ -1,6 +1,11 @@
 //! The two ways in: they check the input and hand it to a method.
 
-use crate::{Constrained, Error, FeasibleSet, Observer, PartiallySeparable, Settings, Solution, Task};
+use crate::optimality::{Measures, violation};
+use crate::run::{Outcome, Run};
+use crate::trust_region::{Goal, Recipe};
+use crate::{
+    Constrained, Error, FeasibleSet, Method, Observer, PartiallySeparable, Settings, Solution, Status, Task,
+};
 
 /// Minimizes `function` over `set`, from the projection of `start`.
 ///
@@ -11,13 +16,23 @@ pub fn minimize(
     start: &[f64],
     set: FeasibleSet<'_>,
     settings: &Settings,
-    _observer: &mut dyn Observer,
+    observer: &mut dyn Observer,
 ) -> Result<Solution, Error> {
     settings.validate()?;
     let n = function.nusetup().width();
     Error::check_array("start", start, n, f64::is_finite)?;
     set.validate(n)?;
-    Err(Error::setting("method", format!("`{}` is not available", settings.method)))
+    let set = set.simplified();
+    check_set(settings.method, set)?;
+    let mut run = Run::new(settings, observer);
+    let outcome = match (settings.method, set) {
+        (_, FeasibleSet::Bounds { lower, upper }) if set.is_empty() => {
+            crossed_bounds(function, start, violation(start, lower, upper), 0, &mut run)
+        }
+        (Method::Auto, _) => follow_preset(Method::Sbmin, function, start, set, &mut run)?,
+        (method, _) => follow_preset(method, function, start, set, &mut run)?,
+    };
+    Ok(run.finish(outcome))
 }
 
 /// Minimizes the objective of `problem` under the bounds and constraints of `task`.
@@ -30,6 +45,58 @@ pub fn solve(
     settings: &Settings,
     observer: &mut dyn Observer,
 ) -> Result<Solution, Error> {
-    task.validate(problem.nusetup().width(), problem.jacobian_pattern().height())?;
-    minimize(problem, task.start, task.bounds(), settings, observer)
+    let m = problem.jacobian_pattern().height();
+    task.validate(problem.nusetup().width(), m)?;
+    if m == 0 {
+        return minimize(problem, task.start, task.bounds(), settings, observer);
+    }
+    settings.validate()?;
+    Err(Error::Unsupported { method: settings.method, feature: "general constraints", instead: Method::Auto })
+}
+
+fn check_set(method: Method, set: FeasibleSet<'_>) -> Result<(), Error> {
+    use Method::*;
+    let needs_freedom =
+        [Single, ShorterStep, DoublyConstrained, GradientDependent, Dogleg, Exact].contains(&method);
+    let feature = match set {
+        FeasibleSet::Bounds { .. } if needs_freedom => "bounds",
+        FeasibleSet::Convex(_) if ![Auto, Structured, Sbmin].contains(&method) => {
+            "a set given by its projection"
+        }
+        _ => return Ok(()),
+    };
+    Err(Error::Unsupported { method, feature, instead: Structured })
+}
+
+/// Runs a method that is nothing but the trust-region loop.
+fn follow_preset(
+    method: Method,
+    function: &mut dyn PartiallySeparable,
+    start: &[f64],
+    set: FeasibleSet<'_>,
+    run: &mut Run<'_>,
+) -> Result<Outcome, Error> {
+    let feature = "a function without the `Constrained` trait";
+    let mut recipe = Recipe::preset(method, run.settings, function.nusetup(), set)
+        .ok_or(Error::Unsupported { method, feature, instead: Method::Auto })?;
+    Ok(recipe.descend(function, set, start, Goal::new(run.settings.tolerance), run).outcome(method))
+}
+
+/// The outcome where a lower bound lies above its upper one.
+fn crossed_bounds(
+    function: &mut dyn PartiallySeparable,
+    start: &[f64],
+    infeasibility: f64,
+    constraints: usize,
+    run: &mut Run<'_>,
+) -> Outcome {
+    run.evaluations.values += 1;
+    Outcome {
+        method: run.settings.method,
+        status: Status::Infeasible,
+        objective: function.value(start),
+        measures: Measures { infeasibility, ..Measures::UNKNOWN },
+        x: start.to_vec(),
+        y: vec![0.0; constraints],
+    }
 }

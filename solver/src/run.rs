@@ -1,6 +1,6 @@
 //! The bookkeeping that every method of one run shares.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use crate::optimality::Measures;
 use crate::{Evaluations, Iteration, Method, Observer, Settings, Solution, Status};
@@ -51,6 +51,11 @@ impl<'a> Run<'a> {
 
     pub(crate) fn seconds(&self) -> f64 {
         self.began.elapsed().as_secs_f64()
+    }
+
+    /// When the time limit runs out.
+    pub(crate) fn deadline(&self) -> Option<Instant> {
+        self.began.checked_add(Duration::try_from_secs_f64(self.settings.time_limit?).ok()?)
     }
 
     /// Why no further trial step may begin, if that is so.

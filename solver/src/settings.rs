@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Acceptance, Criterion, Error, InitialRadius, Method, Model};
+use crate::{Acceptance, Criterion, Error, InitialRadius, Method, Model, Success};
 
 const TOLERANCE: f64 = 1e-5;
 const MAX_ITERATIONS: u64 = 1_000_000;
@@ -45,9 +45,13 @@ pub struct Settings {
     #[cfg_attr(feature = "clap", arg(long, value_name = "NUMBER|RULE"))]
     pub initial_radius: Option<InitialRadius>,
 
-    /// How doubly-constrained chooses between its two steps
+    /// How doubly-constrained chooses between its two steps; actual by default
     #[cfg_attr(feature = "clap", arg(long, value_enum))]
     pub acceptance: Option<Acceptance>,
+
+    /// Which predicted decrease structured holds a step against; overall by default
+    #[cfg_attr(feature = "clap", arg(long, value_enum))]
+    pub success: Option<Success>,
 
     /// Keep tram from reflecting its steps off the constraints
     #[cfg_attr(feature = "clap", arg(long))]
@@ -66,6 +70,7 @@ impl Default for Settings {
             model: Model::Exact,
             initial_radius: None,
             acceptance: None,
+            success: None,
             no_reflection: false,
         }
     }
@@ -85,6 +90,7 @@ impl Settings {
         self.only_for("criterion", self.criterion.is_some(), &scored)?;
         self.only_for("hybrid", self.hybrid, &[&scored[..], &[Structured, AugmentedLagrangian]].concat())?;
         self.only_for("acceptance", self.acceptance.is_some(), &[DoublyConstrained])?;
+        self.only_for("success", self.success.is_some(), &[Structured])?;
         self.only_for("no_reflection", self.no_reflection, &[Tram])?;
         let has_trust_region: Vec<_> = Method::ALL.iter().copied().filter(|&m| m != InteriorPoint).collect();
         self.only_for("model", self.model != Model::Exact, &has_trust_region)?;

@@ -62,3 +62,17 @@ pub(crate) fn clamp(value: f64, lower: f64, upper: f64) -> f64 {
     let raised = if value < lower { lower } else { value };
     if raised > upper { upper } else { raised }
 }
+
+/// Overwrites `sums` with the product of `v` and the first rows of a matrix whose entries `entry` gives.
+#[inline]
+pub(crate) fn row_dots(
+    pattern: &sifopt_eval::Pattern,
+    entry: impl Fn(usize) -> f64,
+    v: &[f64],
+    sums: &mut [f64],
+) {
+    let columns = pattern.columns();
+    for (sum, ends) in sums.iter_mut().zip(pattern.starts().windows(2)) {
+        *sum = (ends[0]..ends[1]).map(|index| entry(index) * v[columns[index] as usize]).sum();
+    }
+}

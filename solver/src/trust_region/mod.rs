@@ -1,0 +1,254 @@
+//! The one outer loop. A method is a [`Recipe`] of ingredients for it.
+
+mod first_radius;
+pub(crate) mod model;
+mod presets;
+mod progress;
+pub(crate) mod region;
+pub(crate) mod step;
+pub(crate) mod trial;
+
+use sifopt_eval::PartiallySeparable;
+
+use crate::optimality::Measures;
+use crate::run::{Outcome, Run};
+use crate::vector::max_norm;
+use crate::{Acceptance, FeasibleSet, InitialRadius, Iteration, Method, Model, Status};
+use model::{Curvature, Local};
+use progress::Progress;
+use region::Region;
+use step::Step;
+use trial::Trial;
+
+/// The ingredients of a method. They keep their state, so a second descent of a function with
+/// the same pattern starts from the radii, the analysis and the secant matrices of the first.
+pub(crate) struct Recipe<'a> {
+    pub(crate) step: Box<dyn Step + 'a>,
+    pub(crate) region: Box<dyn Region>,
+    /// A second region, whose step is taken where it beats the first's (Shahabuddin, Algorithm 2.13).
+    pub(crate) rival: Option<(Box<dyn Region>, Acceptance)>,
+    /// How to size the regions. A descent takes it, so the next one keeps the radii.
+    pub(crate) first_radius: Option<InitialRadius>,
+    /// A step is judged against the worst of this many earlier points, as well as the current one.
+    pub(crate) memory: usize,
+    curvature: Curvature,
+}
+
+/// When a descent ends, short of the run's own limits.
+#[derive(Clone, Copy)]
+pub(crate) struct Goal<'a> {
+    pub(crate) tolerance: f64,
+    /// End as `Unbounded` once the objective is below this.
+    pub(crate) floor: f64,
+    /// End as `IterationLimit` after this many trial steps.
+    pub(crate) iterations: u64,
+    /// Restates each record in the caller's terms before the observer sees it.
+    pub(crate) annotate: &'a dyn Fn(&mut Iteration<'_>),
+}
+
+impl Goal<'_> {
+    pub(crate) fn new(tolerance: f64) -> Self {
+        Self { tolerance, floor: crate::run::UNBOUNDED_BELOW, iterations: u64::MAX, annotate: &|_| {} }
+    }
+}
+
+/// The point at which a descent ended: a solution, or else the lowest one.
+pub(crate) struct Descent {
+    pub(crate) status: Status,
+    pub(crate) x: Vec<f64>,
+    pub(crate) objective: f64,
+    pub(crate) optimality: f64,
+}
+
+impl Descent {
+    /// For a problem that has no constraint but the feasible set.
+    pub(crate) fn outcome(self, method: Method) -> Outcome {
+        let Self { status, x, objective, optimality } = self;
+        Outcome { method, status, objective, measures: Measures::feasible(optimality), x, y: Vec::new() }
+    }
+}
+
+impl<'a> Recipe<'a> {
+    /// A monotone method with one region.
+    pub(crate) fn new(
+        step: Box<dyn Step + 'a>,
+        region: Box<dyn Region>,
+        first_radius: InitialRadius,
+        model: Model,
+    ) -> Self {
+        Self {
+            step,
+            region,
+            rival: None,
+            first_radius: Some(first_radius),
+            memory: 0,
+            curvature: Curvature::new(model),
+        }
+    }
+
+    /// Minimizes `function` over `set`, from the projection of `start`.
+    pub(crate) fn descend(
+        &mut self,
+        function: &mut dyn PartiallySeparable,
+        set: FeasibleSet<'_>,
+        start: &[f64],
+        goal: Goal<'_>,
+        run: &mut Run<'_>,
+    ) -> Descent {
+        let (rival, acceptance) = self.rival.as_mut().map(|(region, test)| (&mut **region, *test)).unzip();
+        let regions: Vec<&mut dyn Region> =
+            [&mut *self.region as _].into_iter().chain(rival.map(|r| r as _)).collect();
+        let by_element = regions.iter().any(|region| !region.radii().is_empty());
+        let local = Local::new(function, set, start, by_element, &mut self.curvature, run);
+        if !local.point.is_finite() {
+            let (x, objective) = (local.point.x, local.point.objective);
+            return Descent { status: Status::EvaluationError, x, objective, optimality: f64::NAN };
+        }
+        let trials = regions.iter().map(|region| Trial::new(&local, !region.radii().is_empty())).collect();
+        let progress = Progress::new(self.memory);
+        let step = &mut *self.step;
+        let mut state =
+            State { local, step, regions, trials, acceptance, progress, goal, optimality: f64::NAN };
+        state.arrive();
+        if let Some(rule) = self.first_radius.take() {
+            state.size_regions(rule);
+        }
+        let status = state.iterate();
+        state.finish(status)
+    }
+}
+
+/// A descent in progress. Each region has a trial of its own.
+struct State<'a, 'r> {
+    local: Local<'a, 'r>,
+    step: &'a mut dyn Step,
+    regions: Vec<&'a mut dyn Region>,
+    trials: Vec<Trial>,
+    acceptance: Option<Acceptance>,
+    progress: Progress,
+    goal: Goal<'a>,
+    optimality: f64,
+}
+
+impl State<'_, '_> {
+    fn iterate(&mut self) -> Status {
+        loop {
+            if let Some(status) = self.reason_to_stop() {
+                return status;
+            }
+            self.propose_steps();
+            if let Some(status) = self.local.run.halt() {
+                return status;
+            }
+            self.evaluate_trials();
+            let chosen = self.choose_trial();
+            let accepted = self.regions[chosen].accepts(&self.trials[chosen]) && self.move_to(chosen);
+            for (region, trial) in self.regions.iter_mut().zip(&self.trials) {
+                region.update(trial, accepted.then_some(&self.local.point.gradient));
+            }
+            self.record(chosen, accepted);
+        }
+    }
+
+    fn reason_to_stop(&mut self) -> Option<Status> {
+        if self.local.point.objective < self.goal.floor {
+            return Some(Status::Unbounded);
+        }
+        if self.optimality <= self.goal.tolerance && !self.step.can_leave_saddle(&mut self.local) {
+            return Some(Status::Converged);
+        }
+        let is_spent = self.progress.iterations() >= self.goal.iterations;
+        self.local.run.limit().or(is_spent.then_some(Status::IterationLimit)).or(self.progress.dead_end())
+    }
+
+    fn size_regions(&mut self, rule: InitialRadius) {
+        let may_search = self.reason_to_stop().is_none();
+        let rule = if may_search { rule } else { InitialRadius::Given(1.0) };
+        let (radius, has_moved) = first_radius::find(rule, &mut self.local, self.step, &mut self.trials[0]);
+        self.regions.iter_mut().for_each(|region| region.reset(radius));
+        if has_moved {
+            self.arrive();
+        }
+    }
+
+    fn propose_steps(&mut self) {
+        match (&self.regions[..], &mut self.trials[..]) {
+            ([first, second], [one, other]) => {
+                let (extents, steps) =
+                    ([first.extent(), second.extent()], [&mut one.step[..], &mut other.step[..]]);
+                [one.proposal, other.proposal] = self.step.propose_pair(&mut self.local, extents, steps);
+            }
+            (regions, trials) => {
+                trials[0].proposal =
+                    self.step.propose(&mut self.local, regions[0].extent(), &mut trials[0].step);
+            }
+        }
+    }
+
+    fn evaluate_trials(&mut self) {
+        for index in 0..self.trials.len() {
+            let (earlier, rest) = self.trials.split_at_mut(index);
+            rest[0].evaluate(&mut self.local, earlier.first());
+            rest[0].relax(self.progress.allowance());
+        }
+    }
+
+    /// Step 4 of Shahabuddin's Algorithm 2.13, in which (2.4) always holds since κ₁ = 10¹⁰⁰.
+    fn choose_trial(&self) -> usize {
+        let ([first, rival], Some(acceptance)) = (&self.trials[..], self.acceptance) else { return 0 };
+        let is_better = match acceptance {
+            Acceptance::Predicted => rival.predicted >= first.predicted,
+            Acceptance::Actual => rival.actual > first.actual,
+        };
+        usize::from(is_better && rival.ratio >= region::POOR)
+    }
+
+    /// Takes the step, unless the gradient at its end is not finite.
+    fn move_to(&mut self, chosen: usize) -> bool {
+        let trial = &mut self.trials[chosen];
+        if !trial.differentiate(&mut self.local) {
+            return false;
+        }
+        self.progress.leave(&self.local.point, self.optimality, trial.actual);
+        self.local.move_to(&mut trial.point);
+        self.arrive();
+        true
+    }
+
+    fn arrive(&mut self) {
+        self.step.forget();
+        self.optimality = self.step.optimality(&mut self.local);
+    }
+
+    fn record(&mut self, chosen: usize, accepted: bool) {
+        let (trial, point) = (&self.trials[chosen], &self.local.point);
+        self.progress.note(&self.trials, point.objective, self.optimality);
+        let region = &self.regions[self.regions.len() - 1];
+        let mut iteration = Iteration {
+            objective: point.objective,
+            optimality: self.optimality,
+            accepted,
+            kind: trial.proposal.kind,
+            step: max_norm(&trial.step),
+            ratio: Some(trial.ratio),
+            radius: Some(region.extent().radius),
+            smallest_radius: region.extent().widths.map(|_| region.extent().smallest),
+            radii: region.radii(),
+            x: &point.x,
+            ..Iteration::default()
+        };
+        (self.goal.annotate)(&mut iteration);
+        self.local.run.record(iteration);
+    }
+
+    fn finish(self, status: Status) -> Descent {
+        let point = self.local.point;
+        let last = Descent { status, x: point.x, objective: point.objective, optimality: self.optimality };
+        match status {
+            Status::Unbounded => last,
+            // A first-order point that could not be left along negative curvature still passes the test.
+            _ if last.optimality <= self.goal.tolerance => Descent { status: Status::Converged, ..last },
+            _ => self.progress.lowest(last),
+        }
+    }
+}

@@ -1,0 +1,215 @@
+//! The quadratic model at the current point.
+
+mod partitioned;
+mod secant;
+
+use std::sync::Arc;
+
+use sifopt_eval::{Hessian, PartiallySeparable, Pattern};
+
+use crate::linalg::Factorization;
+use crate::run::Run;
+use crate::vector::{is_finite, row_dots};
+use crate::{FeasibleSet, Model};
+use partitioned::Partitioned;
+
+/// The assembled Hessian multiplies faster than the function does, up to this many entries for
+/// each entry of the element pattern.
+const ASSEMBLED_ADVANTAGE: usize = 3;
+
+/// A point, with the function's values and first derivatives there.
+#[derive(Clone)]
+pub(crate) struct Point {
+    pub(crate) x: Vec<f64>,
+    pub(crate) objective: f64,
+    /// The elemental values.
+    pub(crate) values: Vec<f64>,
+    pub(crate) gradient: Vec<f64>,
+    /// Empty unless an ingredient works element by element.
+    pub(crate) element_gradients: Vec<f64>,
+}
+
+impl Point {
+    pub(super) fn is_finite(&self) -> bool {
+        self.objective.is_finite() && is_finite(&self.gradient)
+    }
+
+    pub(super) fn copy_values(&mut self, other: &Self) {
+        self.objective = other.objective;
+        self.values.copy_from_slice(&other.values);
+    }
+}
+
+/// The model's second derivatives. Those that are not finite count as zero: the trust region
+/// needs a bounded model, not an exact one.
+pub(crate) struct Curvature {
+    model: Model,
+    secants: Option<Partitioned>,
+    hessian: Option<Hessian>,
+    is_assembled: bool,
+    /// Whether the function's last product was at the current point.
+    has_multiplied: bool,
+    element_products: Vec<f64>,
+}
+
+impl Curvature {
+    pub(super) fn new(model: Model) -> Self {
+        let element_products = Vec::new();
+        Self {
+            model,
+            secants: None,
+            hessian: None,
+            is_assembled: false,
+            has_multiplied: false,
+            element_products,
+        }
+    }
+
+    /// The matrix that [`Local::assemble`] filled.
+    pub(crate) fn hessian(&self) -> &Hessian {
+        self.hessian.as_ref().expect("the Hessian is assembled before it is read")
+    }
+
+    fn expire(&mut self) {
+        (self.is_assembled, self.has_multiplied) = (false, false);
+    }
+}
+
+/// What the ingredients see of the problem. It counts every evaluation.
+pub(crate) struct Local<'a, 'r> {
+    pub(crate) point: Point,
+    pub(crate) pattern: Arc<Pattern>,
+    pub(crate) set: FeasibleSet<'a>,
+    pub(crate) curvature: &'a mut Curvature,
+    pub(crate) run: &'a mut Run<'r>,
+    /// Whoever calls it directly adds to the run's counts.
+    pub(crate) function: &'a mut dyn PartiallySeparable,
+}
+
+impl<'a, 'r> Local<'a, 'r> {
+    pub(super) fn new(
+        function: &'a mut dyn PartiallySeparable,
+        set: FeasibleSet<'a>,
+        start: &[f64],
+        by_element: bool,
+        curvature: &'a mut Curvature,
+        run: &'a mut Run<'r>,
+    ) -> Self {
+        let pattern = function.nusetup();
+        curvature.expire();
+        if curvature.model != Model::Exact && curvature.secants.is_none() {
+            let internal = function.internal_variables();
+            curvature.secants = Some(Partitioned::new(curvature.model, pattern.clone(), internal.as_ref()));
+        }
+        let entries = if by_element || curvature.secants.is_some() { pattern.nonzeros() } else { 0 };
+        let mut point = Point {
+            x: start.to_vec(),
+            objective: f64::NAN,
+            values: vec![0.0; pattern.height()],
+            gradient: vec![0.0; start.len()],
+            element_gradients: vec![0.0; entries],
+        };
+        set.project(&mut point.x);
+        let mut local = Self { point: point.clone(), pattern, set, curvature, run, function };
+        local.evaluate(&mut point);
+        local.differentiate(&mut point);
+        local.point = point;
+        local
+    }
+
+    /// The number of variables.
+    pub(crate) fn size(&self) -> usize {
+        self.point.x.len()
+    }
+
+    /// Whether the model is known to be the function itself.
+    pub(crate) fn is_exact(&mut self) -> bool {
+        self.curvature.secants.is_none() && self.function.is_quadratic()
+    }
+
+    pub(super) fn evaluate(&mut self, point: &mut Point) {
+        self.run.evaluations.values += 1;
+        self.function.nufn(&point.x, &mut point.values);
+        point.objective = point.values.iter().fold(0.0, |sum, value| sum + value);
+    }
+
+    pub(super) fn differentiate(&mut self, point: &mut Point) {
+        self.run.evaluations.gradients += 1;
+        if point.element_gradients.is_empty() {
+            self.function.gradient(&point.x, &mut point.gradient);
+        } else {
+            self.function.nugr(&point.x, &mut point.element_gradients);
+            self.pattern.sum_rows(&point.element_gradients, &mut point.gradient);
+        }
+    }
+
+    /// Makes `point` the current one, and leaves the old one in its place.
+    pub(super) fn move_to(&mut self, point: &mut Point) {
+        if let Some(secants) = &mut self.curvature.secants {
+            secants.update(&self.point, point);
+        }
+        std::mem::swap(&mut self.point, point);
+        self.curvature.expire();
+    }
+
+    /// Fills the matrix of [`Curvature::hessian`], once at each point. Its structure never changes.
+    pub(crate) fn assemble(&mut self) {
+        let Curvature { secants, hessian, is_assembled, .. } = &mut *self.curvature;
+        if std::mem::replace(is_assembled, true) {
+            return;
+        }
+        let hessian = hessian.get_or_insert_with(|| match secants {
+            Some(secants) => secants.new_hessian(),
+            None => self.function.new_hessian(Factorization::apart_above(self.point.x.len())),
+        });
+        if let Some(secants) = secants {
+            secants.assemble(hessian);
+        } else {
+            self.run.evaluations.hessians += 1;
+            self.function.hessian(&self.point.x, hessian);
+        }
+        for values in [&mut hessian.values, &mut hessian.outer_values, &mut hessian.weights] {
+            zero_if_not_finite(values);
+        }
+    }
+
+    /// Overwrites `product` with the model's Hessian times `v`, by the cheaper way.
+    pub(crate) fn times(&mut self, v: &[f64], product: &mut [f64]) {
+        let is_cheap =
+            |hessian: &Hessian| hessian.values.len() <= ASSEMBLED_ADVANTAGE * self.pattern.nonzeros();
+        let has_matrix = self.curvature.is_assembled && is_cheap(self.curvature.hessian());
+        if !has_matrix && self.curvature.secants.is_none() {
+            self.run.evaluations.products += 1;
+            if std::mem::replace(&mut self.curvature.has_multiplied, true) {
+                self.function.next_product(&self.point.x, v, product);
+            } else {
+                self.function.product(&self.point.x, v, product);
+            }
+            if is_finite(product) {
+                return;
+            }
+        }
+        self.assemble();
+        self.curvature.hessian().times(v, product);
+    }
+
+    /// Overwrites `decreases` with each `δmᵢ = −gᵢ's − ½ s'Bᵢs`.
+    pub(super) fn predict_elements(&mut self, step: &[f64], decreases: &mut [f64]) {
+        let products = &mut self.curvature.element_products;
+        products.resize(self.pattern.nonzeros(), 0.0);
+        if let Some(secants) = &mut self.curvature.secants {
+            secants.element_products(step, products);
+        } else {
+            self.run.evaluations.products += 1;
+            self.curvature.has_multiplied = true;
+            self.function.nuprd(&self.point.x, step, products);
+            zero_if_not_finite(products);
+        }
+        let gradients = &self.point.element_gradients;
+        row_dots(&self.pattern, |entry| -gradients[entry] - 0.5 * products[entry], step, decreases);
+    }
+}
+
+fn zero_if_not_finite(values: &mut [f64]) {
+    values.iter_mut().for_each(|value| *value = if value.is_finite() { *value } else { 0.0 });
+}

@@ -1,0 +1,91 @@
+//! A radius for each element, in the infinity norm, so that together they make a box.
+
+use std::sync::Arc;
+
+use sifopt_eval::Pattern;
+
+use super::{Classical, Extent, Region, bounded};
+use crate::trust_region::trial::Trial;
+
+/// The state that the element-wise update rules share.
+pub(super) struct ElementRadii {
+    pub(super) pattern: Arc<Pattern>,
+    pub(super) radii: Vec<f64>,
+    /// `‖sᵢ‖∞` for the last trial.
+    pub(super) lengths: Vec<f64>,
+    /// The overall radius of a hybrid region, below which no element's counts (Conn et al., (5.1)).
+    hybrid: Option<Classical>,
+    widths: Vec<f64>,
+    smallest: f64,
+    largest: f64,
+}
+
+impl ElementRadii {
+    pub(super) fn new(pattern: Arc<Pattern>, hybrid: Option<Classical>) -> Self {
+        let (radii, widths) = (vec![1.0; pattern.height()], vec![1.0; pattern.width()]);
+        Self { lengths: radii.clone(), radii, widths, pattern, hybrid, smallest: 1.0, largest: 1.0 }
+    }
+
+    pub(super) fn reset(&mut self, radius: f64) {
+        self.radii.fill(radius);
+        self.hybrid.iter_mut().for_each(|overall| overall.reset(radius));
+        self.intersect();
+    }
+
+    pub(super) fn extent(&self) -> Extent<'_> {
+        Extent { radius: self.largest, smallest: self.smallest, widths: Some(&self.widths) }
+    }
+
+    /// Fills `lengths`.
+    pub(super) fn measure(&mut self, step: &[f64]) {
+        let columns = self.pattern.columns();
+        for (length, ends) in self.lengths.iter_mut().zip(self.pattern.starts().windows(2)) {
+            *length =
+                columns[ends[0]..ends[1]].iter().fold(0.0, |most, &j| larger(most, step[j as usize].abs()));
+        }
+    }
+
+    /// Whether the last trial step lies outside some element's region by now.
+    pub(super) fn excludes_step(&self) -> bool {
+        self.radii.iter().zip(&self.lengths).any(|(radius, length)| *radius < 0.75 * length)
+    }
+
+    /// Ends an update. Rounding can hide which element spoiled a rejected step; then all shrink.
+    pub(super) fn settle(&mut self, trial: &Trial, is_rejected: bool) {
+        if is_rejected && !self.excludes_step() {
+            self.radii.iter_mut().for_each(|radius| *radius = radius.min(0.5 * trial.proposal.length));
+        }
+        self.hybrid.iter_mut().for_each(|overall| overall.update(trial, None));
+        self.intersect();
+    }
+
+    /// Gives each variable the smallest radius of the elements that use it.
+    fn intersect(&mut self) {
+        let floor = self.hybrid.as_ref().map_or(0.0, |overall| overall.extent().radius);
+        let (mut smallest, mut largest) = (f64::INFINITY, bounded(floor));
+        for radius in &mut self.radii {
+            *radius = bounded(*radius);
+            (smallest, largest) = (smaller(smallest, *radius), larger(largest, *radius));
+        }
+        (self.smallest, self.largest) = (smallest.max(floor).min(largest), largest);
+        self.widths.fill(largest);
+        let columns = self.pattern.columns();
+        for (&radius, ends) in self.radii.iter().zip(self.pattern.starts().windows(2)) {
+            let radius = larger(radius, floor);
+            for &variable in &columns[ends[0]..ends[1]] {
+                self.widths[variable as usize] = smaller(self.widths[variable as usize], radius);
+            }
+        }
+    }
+}
+
+// One instruction each, where `f64::max` and `f64::min` must also look for NaN.
+#[inline]
+fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+#[inline]
+fn smaller(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}

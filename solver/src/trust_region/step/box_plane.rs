@@ -1,0 +1,145 @@
+//! Shahabuddin's step (§3.1): the Newton point, or else the best point of a plane within a box.
+
+use super::directions::Directions;
+use super::plane::Plane;
+use super::polygon::{self, Side};
+use super::{Proposal, Step};
+use crate::trust_region::model::Local;
+use crate::trust_region::region::Extent;
+use crate::vector::{max_norm, norm};
+
+/// The widest angle that `shorter-step` allows between a step and the negative gradient.
+const WIDEST_ANGLE: f64 = 1.57;
+/// The paper drops that limit when it leaves no decrease. Here, when it leaves less than this share.
+const LEAST_SHARE: f64 = 0.1;
+/// From this many variables, two subproblems are worth a thread each.
+const SIDE_BY_SIDE: usize = 20_000;
+
+pub(crate) struct BoxPlane {
+    directions: Directions,
+    planes: Planes,
+}
+
+/// All that a subproblem reads.
+#[derive(Default)]
+struct Planes {
+    keeps_angle: bool,
+    /// The Newton step, where the Hessian is positive definite; otherwise empty.
+    newton: Vec<f64>,
+    planes: [Plane; 3],
+    /// How many of the planes are spanned at this point.
+    spanned: usize,
+}
+
+const KINDS: [&str; 3] = ["plane", "curvature", "curvature"];
+
+impl BoxPlane {
+    pub(crate) fn new(keeps_angle: bool) -> Self {
+        Self { directions: Directions::default(), planes: Planes { keeps_angle, ..Planes::default() } }
+    }
+
+    /// Finds the directions, and spans the planes unless the Newton point fits every one of `extents`.
+    fn prepare(&mut self, local: &mut Local<'_, '_>, extents: &[Extent<'_>]) {
+        let (directions, planes) = (&mut self.directions, &mut self.planes);
+        if !directions.is_current() {
+            directions.find(local, extents[0].radius * (local.size() as f64).sqrt());
+            planes.newton.clear();
+            planes.newton.extend(directions.newton.iter().filter(|_| directions.shift == 0.0));
+        }
+        if planes.spanned > 0 || extents.iter().all(|extent| planes.newton_fits(*extent)) {
+            return;
+        }
+        planes.planes[0].span(local, &directions.newton, &directions.gradient);
+        planes.spanned = 1;
+        if let Some(curved) = directions.negative_curvature() {
+            // The paper's plane is the first of these. Alone, it is steepest descent wherever the
+            // negative curvature is slight.
+            planes.planes[1].span(local, curved, &directions.gradient);
+            planes.planes[2].span(local, curved, &directions.newton);
+            planes.spanned = 3;
+        }
+    }
+}
+
+impl Planes {
+    fn newton_fits(&self, extent: Extent<'_>) -> bool {
+        !self.newton.is_empty()
+            && self.newton.iter().enumerate().all(|(j, step)| step.abs() <= extent.width(j))
+    }
+
+    fn solve(&self, extent: Extent<'_>, gradient: &[f64], step: &mut [f64]) -> Proposal {
+        if self.newton_fits(extent) {
+            step.copy_from_slice(&self.newton);
+            return Proposal { kind: "newton", length: max_norm(step) };
+        }
+        let (mut best, mut best_point, mut least) = (0, [0.0; 2], 0.0);
+        for (index, plane) in self.planes[..self.spanned].iter().enumerate() {
+            let mut point = polygon::minimize(plane, extent, &[]);
+            if self.keeps_angle {
+                point = keep_angle(plane, extent, norm(gradient), point);
+            }
+            if plane.model.value(point) < least {
+                (best, best_point, least) = (index, point, plane.model.value(point));
+            }
+        }
+        self.planes[best].lift(best_point, step);
+        Proposal { kind: KINDS[best], length: max_norm(step) }
+    }
+}
+
+/// Replaces a `point` that is nearly orthogonal to the gradient with the best one that is not.
+fn keep_angle(plane: &Plane, extent: Extent<'_>, gradient_length: f64, point: [f64; 2]) -> [f64; 2] {
+    let slope = norm(&plane.model.gradient);
+    let [a, b] = plane.model.gradient.map(|entry| entry / slope);
+    // The cone's half-angle within the plane, which need not hold the whole gradient.
+    let cosine = WIDEST_ANGLE.cos() * gradient_length / slope;
+    if cosine.is_nan() || cosine >= 1.0 || -(a * point[0] + b * point[1]) >= cosine * norm(&point) {
+        return point;
+    }
+    let sine = (1.0 - cosine * cosine).sqrt();
+    let side = |turn: f64| Side { normal: [sine * a - turn * b, sine * b + turn * a], offset: 0.0 };
+    let within = polygon::minimize(plane, extent, &[side(cosine), side(-cosine)]);
+    if plane.model.value(within) <= LEAST_SHARE * plane.model.value(point) { within } else { point }
+}
+
+impl Step for BoxPlane {
+    fn forget(&mut self) {
+        self.directions.forget();
+        self.planes.spanned = 0;
+    }
+
+    fn propose(&mut self, local: &mut Local<'_, '_>, extent: Extent<'_>, step: &mut [f64]) -> Proposal {
+        self.prepare(local, &[extent]);
+        self.planes.solve(extent, &local.point.gradient, step)
+    }
+
+    fn propose_pair(
+        &mut self,
+        local: &mut Local<'_, '_>,
+        extents: [Extent<'_>; 2],
+        [first, second]: [&mut [f64]; 2],
+    ) -> [Proposal; 2] {
+        self.prepare(local, &extents);
+        let (planes, gradient) = (&self.planes, &local.point.gradient);
+        let mut one = || planes.solve(extents[0], gradient, first);
+        let mut other = || planes.solve(extents[1], gradient, second);
+        if gradient.len() >= SIDE_BY_SIDE { rayon::join(one, other).into() } else { [one(), other()] }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::plane::Quadratic;
+    use super::*;
+
+    #[test]
+    fn a_step_orthogonal_to_the_gradient_is_turned_toward_it() {
+        let mut plane = Plane::default();
+        plane.set_basis(&[1.0, 0.0], &[0.0, 1.0]);
+        plane.model = Quadratic { gradient: [1e-4, 0.0], hessian: [1.0, 0.0, -1.0] };
+        let free = polygon::minimize(&plane, Extent::uniform(1.0), &[]);
+        let kept = keep_angle(&plane, Extent::uniform(1.0), 1e-4, free);
+        assert!((free[0] + 1e-4).abs() < 1e-12);
+        assert!((kept[1].abs().atan2(-kept[0]) - WIDEST_ANGLE).abs() < 1e-9, "{kept:?}");
+    }
+}

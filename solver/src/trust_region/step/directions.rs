@@ -1,0 +1,139 @@
+//! The second-order directions of Byrd, Schnabel and Shultz (§3), found once at each point.
+
+use super::lanczos::{Lanczos, stir};
+use super::line_minimizer;
+use super::plane::normalize;
+use super::shifted::{Shifted, find_shift, norm_bound};
+use crate::trust_region::model::Local;
+use crate::vector::{add_scaled, dot, is_finite, norm, set_scaled};
+
+/// The lowest eigenvalue is close to zero if it is above minus this share of the Hessian's norm.
+const NEARLY_SINGULAR: f64 = 1e-3;
+/// `c₂` of (3.4).
+const C_2: f64 = 1.0;
+const INVERSE_ITERATIONS: usize = 6;
+
+#[derive(Default)]
+pub(super) struct Directions {
+    pub(super) gradient: Vec<f64>,
+    /// `−(B + αI)⁻¹g`.
+    pub(super) newton: Vec<f64>,
+    /// `α`: zero if and only if `B` is positive definite.
+    pub(super) shift: f64,
+    /// Whether `α` came from (3.4).
+    pub(super) is_semidefinite: bool,
+    pub(super) shifted: Shifted,
+    /// An estimate of the lowest eigenvector, which also starts the next search.
+    lowest: Vec<f64>,
+    /// Its Rayleigh quotient, or zero where `B` is positive definite.
+    curvature: f64,
+    is_current: bool,
+    lanczos: Lanczos,
+}
+
+impl Directions {
+    pub(super) fn forget(&mut self) {
+        self.is_current = false;
+    }
+
+    pub(super) fn is_current(&self) -> bool {
+        self.is_current
+    }
+
+    /// A unit vector of negative curvature, if one was found.
+    pub(super) fn negative_curvature(&self) -> Option<&[f64]> {
+        (self.curvature < 0.0).then_some(&self.lowest)
+    }
+
+    /// `radius` is the Euclidean size of the region.
+    pub(super) fn find(&mut self, local: &mut Local<'_, '_>, radius: f64) {
+        self.is_current = true;
+        self.gradient.clone_from(&local.point.gradient);
+        self.newton.resize(local.size(), 0.0);
+        self.lowest.resize(local.size(), 0.0);
+        if self.shifted.is_available(local) && self.factorize(local, radius).is_some() {
+            set_scaled(&mut self.newton, -1.0, &self.gradient);
+            self.shifted.solve(&mut self.newton);
+            if is_finite(&self.newton) {
+                return;
+            }
+        }
+        self.iterate(local);
+    }
+
+    /// Leaves positive definite factors of `B + αI`.
+    fn factorize(&mut self, local: &mut Local<'_, '_>, radius: f64) -> Option<()> {
+        let (was_indefinite, last_shift) = (self.curvature < 0.0, self.shift);
+        (self.shift, self.curvature, self.is_semidefinite) = (0.0, 0.0, false);
+        // An indefinite Hessian tends to follow another, and Lanczos can show that without a factorization.
+        if was_indefinite {
+            self.estimate_lowest(local);
+        }
+        if self.curvature >= 0.0 && self.shifted.factorize(local, 0.0)? {
+            self.curvature = 0.0;
+            return Some(());
+        }
+        if !was_indefinite {
+            self.estimate_lowest(local);
+        }
+        let size = norm_bound(local.curvature.hessian());
+        let mut first = -2.0 * self.curvature;
+        if -self.curvature <= NEARLY_SINGULAR * size {
+            let alternative = self.cauchy_decrease(local, radius) / (C_2 * radius * radius);
+            self.is_semidefinite = alternative > first;
+            first = first.max(alternative);
+        }
+        if first < 1e-200 || first.is_nan() {
+            first = (f64::EPSILON * size).max(1e-100);
+        }
+        self.shift = find_shift(first, last_shift, |shift| self.shifted.factorize(local, shift))?;
+        if self.shift > first {
+            // Lanczos missed the lowest eigenvalue. The factors bring it out.
+            stir(&mut self.lowest);
+            self.curvature =
+                self.shifted.inverse_iteration(&mut self.lowest, INVERSE_ITERATIONS) - self.shift;
+            self.is_semidefinite = false;
+        }
+        Some(())
+    }
+
+    fn estimate_lowest(&mut self, local: &mut Local<'_, '_>) {
+        self.curvature = self.lanczos.lowest(|v, product| local.times(v, product), &mut self.lowest);
+    }
+
+    /// The decrease of the best step along the gradient.
+    fn cauchy_decrease(&mut self, local: &mut Local<'_, '_>, radius: f64) -> f64 {
+        let slope = norm(&self.gradient);
+        local.times(&self.gradient, &mut self.newton);
+        let curvature = dot(&self.gradient, &self.newton) / slope / slope;
+        let distance = line_minimizer(-slope, curvature, 0.0, radius);
+        distance * (slope - 0.5 * curvature * distance)
+    }
+
+    /// Where the factors are too large, conjugate gradients give both directions.
+    fn iterate(&mut self, local: &mut Local<'_, '_>) {
+        (self.shift, self.curvature, self.is_semidefinite) = (0.0, 0.0, false);
+        let mut residual: Vec<f64> = self.gradient.iter().map(|g| -g).collect();
+        let (mut direction, mut product) = (residual.clone(), residual.clone());
+        let mut squares = dot(&residual, &residual);
+        let enough = squares * squares.sqrt().min(1e-4);
+        self.newton.fill(0.0);
+        for _ in 0..2 * local.size() {
+            if squares <= enough || local.run.halt().is_some() {
+                return;
+            }
+            local.times(&direction, &mut product);
+            let curvature = dot(&direction, &product);
+            if curvature <= 0.0 || curvature.is_nan() {
+                self.curvature = curvature / dot(&direction, &direction);
+                self.shift = (-2.0 * self.curvature).max(f64::MIN_POSITIVE);
+                self.lowest = direction;
+                return normalize(&mut self.lowest, 0.0);
+            }
+            add_scaled(&mut self.newton, squares / curvature, &direction);
+            add_scaled(&mut residual, -squares / curvature, &product);
+            let before = std::mem::replace(&mut squares, dot(&residual, &residual));
+            direction.iter_mut().zip(&residual).for_each(|(d, r)| *d = r + squares / before * *d);
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! The ways to find a step that lowers the model within the region.
+
+mod band;
+mod box_plane;
+mod cauchy;
+mod conjugate;
+mod directions;
+mod dogleg;
+mod exact;
+mod lanczos;
+mod plane;
+mod polygon;
+mod projected;
+mod shifted;
+mod sufficient;
+
+use super::model::Local;
+use super::region::Extent;
+pub(crate) use box_plane::BoxPlane;
+pub(crate) use conjugate::ConjugateGradients;
+pub(crate) use dogleg::Dogleg;
+pub(crate) use exact::Exact;
+pub(crate) use projected::ProjectedGradients;
+pub(crate) use sufficient::Sufficient;
+
+/// What is known of a step besides its entries.
+#[derive(Clone, Copy)]
+pub(crate) struct Proposal {
+    /// A word for how it was found.
+    pub(crate) kind: &'static str,
+    /// Its length in the norm of the region.
+    pub(crate) length: f64,
+}
+
+pub(crate) trait Step {
+    /// The point has changed: what was computed from the model no longer holds.
+    fn forget(&mut self) {}
+
+    /// Overwrites `step` with one that stays within `extent` and the feasible set.
+    /// After `run.halt()` it may be anything.
+    fn propose(&mut self, local: &mut Local<'_, '_>, extent: Extent<'_>, step: &mut [f64]) -> Proposal;
+
+    /// A step for each of two regions.
+    fn propose_pair(
+        &mut self,
+        local: &mut Local<'_, '_>,
+        extents: [Extent<'_>; 2],
+        [first, second]: [&mut [f64]; 2],
+    ) -> [Proposal; 2] {
+        [self.propose(local, extents[0], first), self.propose(local, extents[1], second)]
+    }
+
+    /// The norm of the region: a box, unless this says otherwise.
+    fn norm(&self, step: &[f64]) -> f64 {
+        crate::vector::max_norm(step)
+    }
+
+    /// The distance from first-order optimality. Asked once at each point, after `forget`.
+    fn optimality(&mut self, local: &mut Local<'_, '_>) -> f64 {
+        local.set.optimality(&local.point.x, &local.point.gradient)
+    }
+
+    /// Whether there is negative curvature to follow from a first-order point.
+    fn can_leave_saddle(&mut self, _: &mut Local<'_, '_>) -> bool {
+        false
+    }
+
+    /// Shortens a step from `x` to respect constraints that the feasible set does not hold.
+    fn confine(&mut self, _x: &[f64], _step: &mut [f64]) {}
+}
+
+/// The minimizer of `slope · t + ½ curvature · t²` over `[from, to]`.
+pub(crate) fn line_minimizer(slope: f64, curvature: f64, from: f64, to: f64) -> f64 {
+    if curvature > 0.0 {
+        crate::vector::clamp(-slope / curvature, from, to)
+    } else if slope + 0.5 * curvature * (from + to) < 0.0 {
+        to
+    } else {
+        from
+    }
+}

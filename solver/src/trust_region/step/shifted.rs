@@ -1,0 +1,137 @@
+//! Factorizations of the model's Hessian plus a multiple of the identity.
+
+use sifopt_eval::Hessian;
+
+use super::plane::normalize;
+use crate::linalg::{Factorization, Inertia};
+use crate::trust_region::model::Local;
+use crate::vector::{dot, max_norm};
+
+/// A factorization that would take more operations than this is not started.
+pub(crate) const MOST_FLOPS: f64 = 1e12;
+/// A shift is settled once one this many times smaller is known to fail.
+const BRACKET: f64 = 4.0;
+
+#[derive(Default)]
+pub(super) enum Shifted {
+    #[default]
+    Unanalysed,
+    Ready(Box<Factorization>),
+    TooLarge,
+}
+
+impl Shifted {
+    /// Assembles the Hessian, and says whether it can be factorized.
+    pub(super) fn is_available(&mut self, local: &mut Local<'_, '_>) -> bool {
+        local.assemble();
+        if let Self::Unanalysed = self {
+            let analysis = Factorization::analyse(local.curvature.hessian(), None, MOST_FLOPS);
+            *self = analysis.map_or(Self::TooLarge, |factorization| Self::Ready(Box::new(factorization)));
+        }
+        matches!(self, Self::Ready(_))
+    }
+
+    /// Whether `H + shift · I` is positive definite; `None` if the work had to be given up.
+    pub(super) fn factorize(&mut self, local: &mut Local<'_, '_>, shift: f64) -> Option<bool> {
+        let Self::Ready(factorization) = self else { return None };
+        if local.run.halt().is_some() {
+            return None;
+        }
+        local.run.factorizations += 1;
+        factorization.set_deadline(local.run.deadline());
+        let inertia = factorization.factorize(local.curvature.hessian(), &[], &|_| shift);
+        if inertia == Inertia::Abandoned {
+            *self = Self::TooLarge;
+            return None;
+        }
+        Some(inertia == Inertia::Definite)
+    }
+
+    /// Solves in place with the last factors, which must be positive definite.
+    pub(super) fn solve(&mut self, vector: &mut [f64]) {
+        if let Self::Ready(factorization) = self {
+            factorization.solve(vector);
+        }
+    }
+
+    /// Turns `v` toward the lowest eigenvector. Returns its Rayleigh quotient in the shifted matrix.
+    pub(super) fn inverse_iteration(&mut self, v: &mut [f64], rounds: usize) -> f64 {
+        let mut quotient = f64::INFINITY;
+        let mut before = v.to_vec();
+        for _ in 0..rounds {
+            before.copy_from_slice(v);
+            self.solve(v);
+            quotient = dot(v, &before) / dot(v, v);
+            normalize(v, 0.0);
+        }
+        quotient
+    }
+
+    /// Whether the Hessian has an eigenvalue too negative to be due to rounding or to the tolerance.
+    pub(super) fn is_saddle(&mut self, local: &mut Local<'_, '_>) -> bool {
+        if !self.is_available(local) {
+            return false;
+        }
+        let margin = 1e-10 * norm_bound(local.curvature.hessian()) + local.run.settings.tolerance;
+        self.factorize(local, margin.max(f64::MIN_POSITIVE)) == Some(false)
+    }
+}
+
+/// Finds a shift from `first` upward for which `is_definite` holds, and for which it was last asked.
+/// The `hint` is tried second. If `first` fails, the result is within `BRACKET` of one that fails.
+pub(crate) fn find_shift(
+    first: f64,
+    hint: f64,
+    mut is_definite: impl FnMut(f64) -> Option<bool>,
+) -> Option<f64> {
+    let (mut failing, mut shift, mut growth) = (first, first, BRACKET);
+    while !is_definite(shift)? {
+        (failing, shift) = (shift, (growth * shift).max(hint));
+        growth = (growth * growth).min(1e8);
+        if !shift.is_finite() {
+            return None;
+        }
+    }
+    let mut is_factorized = true;
+    while shift > BRACKET * failing {
+        // The hint is likely to be close, so look just below it before bisecting.
+        let middle =
+            if shift == hint && is_factorized { shift / BRACKET } else { shift.sqrt() * failing.sqrt() };
+        is_factorized = is_definite(middle)?;
+        *(if is_factorized { &mut shift } else { &mut failing }) = middle;
+    }
+    (is_factorized || is_definite(shift)?).then_some(shift)
+}
+
+/// An upper bound on the spectral norm.
+pub(crate) fn norm_bound(hessian: &Hessian) -> f64 {
+    let mut sums = vec![0.0; hessian.outer.width()];
+    for ((&row, &column), value) in hessian.rows.iter().zip(&*hessian.columns).zip(&hessian.values) {
+        sums[row as usize] += value.abs();
+        sums[column as usize] += if row == column { 0.0 } else { value.abs() };
+    }
+    let term = |(term, weight): (usize, &f64)| {
+        let u = &hessian.outer_values[hessian.outer.range(term)];
+        weight.abs() * dot(u, u)
+    };
+    max_norm(&sums) + hessian.weights.iter().enumerate().map(term).sum::<f64>()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_shift_is_bracketed_whatever_the_first_guess_and_the_hint() {
+        for (first, hint) in [(1e-30, 0.0), (1e-9, 1e9), (0.5, 3.0), (1e-3, 1e-2)] {
+            let mut last = 0.0;
+            let shift = find_shift(first, hint, |shift| {
+                last = shift;
+                Some(shift > 2.0)
+            });
+            assert_eq!(shift, Some(last));
+            assert!(last > 2.0 && last <= 2.0 * BRACKET, "{first} {hint}: {last}");
+        }
+        assert_eq!(find_shift(1.0, 0.0, |_| Some(false)), None);
+    }
+}

@@ -1,0 +1,140 @@
+//! A trial step, and how the function and its model changed along it.
+
+use super::model::{Local, Point};
+use super::step::Proposal;
+use crate::vector::{dot, is_finite, row_dots};
+
+/// A change below this share of the elements' magnitudes has lost too many digits to be trusted.
+const RESOLUTION: f64 = 1e-11;
+
+/// Changes are decreases: positive is good. One that could not be evaluated is `-∞`.
+pub(crate) struct Trial {
+    pub(crate) step: Vec<f64>,
+    pub(crate) proposal: Proposal,
+    /// The end of the step.
+    pub(crate) point: Point,
+    /// Whether the step is too short to change any variable.
+    pub(crate) is_null: bool,
+    /// `g's`.
+    pub(crate) slope: f64,
+    /// `δm`.
+    pub(crate) predicted: f64,
+    /// `δf`.
+    pub(crate) actual: f64,
+    /// `δf / δm`, or the non-monotone ratio if that is larger; `-∞` unless `δm` is positive.
+    pub(crate) ratio: f64,
+    /// `δmᵢ`; empty unless the region has a radius per element.
+    pub(crate) element_predicted: Vec<f64>,
+    /// `δfᵢ`; as long as `element_predicted`.
+    pub(crate) element_actual: Vec<f64>,
+    has_gradient: bool,
+    scratch: Vec<f64>,
+}
+
+impl Trial {
+    pub(super) fn new(local: &Local<'_, '_>, by_element: bool) -> Self {
+        let elements = if by_element { local.pattern.height() } else { 0 };
+        Self {
+            step: vec![0.0; local.size()],
+            proposal: Proposal { kind: "", length: 0.0 },
+            point: local.point.clone(),
+            is_null: false,
+            slope: 0.0,
+            predicted: 0.0,
+            actual: 0.0,
+            ratio: 0.0,
+            element_predicted: vec![0.0; elements],
+            element_actual: vec![0.0; elements],
+            has_gradient: false,
+            scratch: vec![0.0; local.size()],
+        }
+    }
+
+    /// Compares the function with its model along `step`. An `earlier` trial that ended at the
+    /// same point lends its values.
+    pub(super) fn evaluate(&mut self, local: &mut Local<'_, '_>, earlier: Option<&Self>) {
+        self.place(local);
+        self.has_gradient = false;
+        self.predict(local);
+        match earlier.filter(|earlier| earlier.point.x == self.point.x) {
+            Some(earlier) => self.point.copy_values(&earlier.point),
+            None if self.is_null => self.point.copy_values(&local.point),
+            None => local.evaluate(&mut self.point),
+        }
+        let magnitude = self.subtract_values(&local.point);
+        let is_lost = self.predicted.abs().max(self.actual.abs()) <= RESOLUTION * magnitude;
+        if is_lost && !self.is_null && self.differentiate(local) {
+            self.integrate_gradients(local);
+        }
+        let is_meaningful = self.predicted > 0.0 && self.predicted.is_finite();
+        self.ratio = if is_meaningful { self.actual / self.predicted } else { f64::NEG_INFINITY };
+    }
+
+    /// Judges the step from a point that lies `allowance` above the current one (Toint, 1997).
+    pub(super) fn relax(&mut self, allowance: f64) {
+        if allowance > 0.0 && self.ratio.is_finite() {
+            self.ratio = self.ratio.max((allowance + self.actual) / (allowance + self.predicted));
+        }
+    }
+
+    /// Evaluates the gradient at the end of the step. If it is not finite, the trial has failed.
+    pub(super) fn differentiate(&mut self, local: &mut Local<'_, '_>) -> bool {
+        if !std::mem::replace(&mut self.has_gradient, true) {
+            local.differentiate(&mut self.point);
+        }
+        if is_finite(&self.point.gradient) {
+            return true;
+        }
+        (self.actual, self.ratio) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
+        for (element, actual) in self.element_actual.iter_mut().enumerate() {
+            if !is_finite(&self.point.element_gradients[local.pattern.range(element)]) {
+                *actual = f64::NEG_INFINITY;
+            }
+        }
+        false
+    }
+
+    /// Finds the end of the step, and makes the step the one that rounding and the set allow.
+    fn place(&mut self, local: &Local<'_, '_>) {
+        let from = &local.point.x;
+        if !is_finite(&self.step) {
+            self.step.fill(0.0);
+        }
+        self.point.x.iter_mut().zip(from).zip(&self.step).for_each(|((to, from), step)| *to = from + step);
+        local.set.project(&mut self.point.x);
+        self.step.iter_mut().zip(&self.point.x).zip(from).for_each(|((step, to), from)| *step = to - from);
+        self.is_null = self.step.iter().all(|&step| step == 0.0);
+    }
+
+    fn predict(&mut self, local: &mut Local<'_, '_>) {
+        self.slope = dot(&local.point.gradient, &self.step);
+        if self.element_predicted.is_empty() {
+            local.times(&self.step, &mut self.scratch);
+            self.predicted = -self.slope - 0.5 * dot(&self.step, &self.scratch);
+        } else {
+            local.predict_elements(&self.step, &mut self.element_predicted);
+            self.predicted = self.element_predicted.iter().sum();
+        }
+    }
+
+    /// Sums the decrease element by element, where it survives the rounding of the total.
+    /// Returns the sum of the elements' magnitudes.
+    fn subtract_values(&mut self, from: &Point) -> f64 {
+        let decrease =
+            |before: f64, after: f64| if after.is_finite() { before - after } else { f64::NEG_INFINITY };
+        let pairs = || from.values.iter().zip(&self.point.values);
+        self.element_actual.iter_mut().zip(pairs()).for_each(|(actual, (&a, &b))| *actual = decrease(a, b));
+        let (sum, magnitude) =
+            pairs().fold((0.0, 0.0), |(sum, size), (a, b)| (sum + (a - b), size + a.abs()));
+        self.actual = if self.point.objective.is_finite() { sum } else { f64::NEG_INFINITY };
+        magnitude
+    }
+
+    /// The trapezoidal rule `δf = −½ (g + g⁺)'s`, which is exact for a quadratic and subtracts no values.
+    fn integrate_gradients(&mut self, local: &Local<'_, '_>) {
+        self.actual = -0.5 * (self.slope + dot(&self.point.gradient, &self.step));
+        let (before, after) = (&local.point.element_gradients, &self.point.element_gradients);
+        let mean = |entry: usize| -0.5 * (before[entry] + after[entry]);
+        row_dots(&local.pattern, mean, &self.step, &mut self.element_actual);
+    }
+}
