@@ -123,6 +123,23 @@ impl Diagnostic {
         self
     }
 
+    pub(crate) fn with_severity(mut self, severity: Severity) -> Self {
+        self.0.severity = severity;
+        self
+    }
+
+    pub(crate) fn append(&mut self, text: &str) {
+        self.0.message.push_str(text);
+    }
+
+    /// Offers the known name that is most like a misspelt one, if any is close.
+    pub fn suggesting<S: AsRef<str>>(self, name: &str, known: impl IntoIterator<Item = S>) -> Self {
+        match closest(name, known) {
+            Some(closest) => self.with_help(format!("did you mean `{}`?", closest.as_ref())),
+            None => self,
+        }
+    }
+
     pub fn in_file(mut self, name: &str) -> Self {
         self.0.file = Some(name.to_owned());
         self
@@ -159,6 +176,25 @@ impl Diagnostic {
     pub fn card(&self) -> Option<&str> {
         self.0.excerpt.as_ref().map(|excerpt| excerpt.text.as_str())
     }
+}
+
+/// A third of a name's characters may be wrong. Among equals, the one that starts alike wins.
+fn closest<S: AsRef<str>>(name: &str, known: impl IntoIterator<Item = S>) -> Option<S> {
+    /// Keeps an error quick in a problem with millions of names.
+    const SEARCHED: usize = 20_000;
+    let folded = name.get(..name.len().min(64))?.to_ascii_uppercase();
+    let allowed = folded.len().div_ceil(3);
+    let scored = known.into_iter().take(SEARCHED).filter_map(|candidate| {
+        let text = candidate.as_ref();
+        if text == name || text.len().abs_diff(folded.len()) > allowed {
+            return None;
+        }
+        let distance = strsim::osa_distance(&folded, &text.to_ascii_uppercase());
+        let shared = name.bytes().zip(text.bytes()).take_while(|(a, b)| a == b).count();
+        (distance <= allowed && distance < folded.len())
+            .then_some(((distance, usize::MAX - shared), candidate))
+    });
+    scored.min_by_key(|(score, _)| *score).map(|(_, candidate)| candidate)
 }
 
 /// Text from a file must not reach a terminal as control codes.

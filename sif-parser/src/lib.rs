@@ -1,4 +1,15 @@
 //! Reads SIF, MPS and QPS text into a model.
+//!
+//! ```
+//! use sifopt_parser::{Options, Source, parse};
+//!
+//! let text = "NAME\nROWS\n N COST\nCOLUMNS\n X CSOT 1.5\nENDATA\n";
+//! let options = Options::default();
+//! let source = Source::from_bytes("tiny.mps", text, &options.limits)?;
+//! let error = parse(&source, &options).unwrap_err();
+//! assert_eq!((error.line(), error.help()), (Some(5), Some("did you mean `COST`?")));
+//! # Ok::<(), sifopt_parser::Diagnostic>(())
+//! ```
 
 // The hidden modules are shared with `sifopt-eval`, which pins this crate's exact version.
 // They are not a public interface.
@@ -11,13 +22,61 @@ pub mod program;
 #[doc(hidden)]
 pub mod ragged;
 
+mod cards;
+mod data;
 mod diagnostic;
 mod expression;
 mod fortran;
 mod functions;
 mod options;
+mod report;
 mod source;
 
 pub use diagnostic::{Diagnostic, Severity};
 pub use options::{Limits, Literals, Options};
 pub use source::Source;
+
+use model::Model;
+use report::{Report, Stop};
+
+/// A problem that has been read.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Parsed {
+    #[doc(hidden)]
+    pub model: Model,
+    /// Where the file may not mean what its author intended: the first place of each kind.
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// Reads a problem.
+///
+/// # Errors
+/// The first fault that is found.
+pub fn parse(source: &Source, options: &Options) -> Result<Parsed, Diagnostic> {
+    let mut report = Report::new(false);
+    let model = read(source, options, &mut report);
+    let mut diagnostics = report.finish(source).into_iter();
+    match model {
+        Ok(model) => Ok(Parsed { model, warnings: diagnostics.collect() }),
+        Err(Stop) => {
+            Err(diagnostics.find(|it| it.severity() == Severity::Error).expect("a stop has its error"))
+        }
+    }
+}
+
+/// Finds as many of a file's faults as it can, and what is doubtful in it, in the order of the file.
+///
+/// There is a model unless reading had to stop. If there are errors it is only fit for further
+/// checks: whatever a wrong card should have given is left out or made up.
+pub fn check(source: &Source, options: &Options) -> (Option<Model>, Vec<Diagnostic>) {
+    let mut report = Report::new(true);
+    let model = read(source, options, &mut report).ok();
+    (model, report.finish(source))
+}
+
+fn read(source: &Source, options: &Options, report: &mut Report) -> Result<Model, Stop> {
+    let mut lines = cards::Lines::new(source.text());
+    let data = data::read(source.text(), &mut lines, options, report)?;
+    functions::complete(data, lines, source, options, report)
+}

@@ -2,7 +2,7 @@
 
 use logos::{Lexer, Logos};
 use nom::branch::alt;
-use nom::character::complete::{alpha1, char, digit0, digit1, one_of};
+use nom::character::complete::{alpha1, char, digit1, one_of};
 use nom::combinator::{not, opt, recognize};
 use nom::{IResult, Parser};
 
@@ -50,7 +50,7 @@ pub(super) enum Token {
 /// Takes the rest of a number. That needs lookahead: the point in `1.EQ.2` is the operator's.
 fn number(lexer: &mut Lexer<Token>) {
     fn numeral(text: &str) -> IResult<&str, &str> {
-        let fraction = (char('.'), not((alpha1, char('.'))), digit0);
+        let fraction = (char('.'), not((alpha1, char('.'))), opt(digit1));
         let mantissa = alt((recognize((digit1, opt(fraction))), recognize((char('.'), digit1))));
         recognize((mantissa, opt((one_of("ED"), opt(one_of("+-")), digit1)))).parse(text)
     }

@@ -16,6 +16,30 @@ pub(crate) struct Expression {
     pub(crate) span: Span,
 }
 
+impl Expression {
+    /// The variable, array or function that this refers to.
+    pub(crate) fn name(&self) -> Option<&str> {
+        match &self.kind {
+            Kind::Name(name) | Kind::Call(name, _) => Some(name),
+            _ => None,
+        }
+    }
+
+    /// Calls `visitor` on this expression and on each one inside it.
+    pub(crate) fn visit<'a>(&'a self, visitor: &mut impl FnMut(&'a Self)) {
+        visitor(self);
+        match &self.kind {
+            Kind::Call(_, arguments) => arguments.iter().for_each(|argument| argument.visit(visitor)),
+            Kind::Brackets(inner) | Kind::Negate(inner) | Kind::Not(inner) => inner.visit(visitor),
+            Kind::Chain(first, rest) => {
+                first.visit(visitor);
+                rest.iter().for_each(|(_, operand)| operand.visit(visitor));
+            }
+            _ => {}
+        }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Kind {
     Integer(i32),

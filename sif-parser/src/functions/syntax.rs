@@ -1,13 +1,31 @@
 //! The cards of an `ELEMENTS` or `GROUPS` part, parsed but not yet given a meaning.
 
+use crate::Diagnostic;
+use crate::cards::Field;
 use crate::expression::Expression;
-use crate::model::Span;
+use crate::model::{Internal, Span};
 
 /// A name in upper case, and where it stands.
 #[derive(Clone, Debug)]
 pub(crate) struct Name {
     pub(crate) text: String,
     pub(crate) span: Span,
+}
+
+impl Name {
+    pub(crate) fn new(field: Field) -> Result<Self, Diagnostic> {
+        let is_inner = |character: char| character.is_ascii_alphanumeric() || character == '_';
+        if !field.text.starts_with(|first: char| first.is_ascii_alphabetic())
+            || !field.text.chars().all(is_inner)
+        {
+            let message = format!(
+                "expected a Fortran name, a letter and then letters or digits, found `{}`",
+                field.text
+            );
+            return Err(Diagnostic::error("syntax", message).spanning(field.span()));
+        }
+        Ok(Self { text: field.text.to_ascii_uppercase(), span: field.span() })
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -41,13 +59,17 @@ pub(crate) enum Declared {
     External,
 }
 
-/// The cards from one `T` card to the next, its `R` cards aside.
+/// The cards from one `T` card to the next.
 #[derive(Clone, Debug)]
 pub(crate) struct Definition {
     /// The position of its type among the declared ones.
     pub(crate) declared: usize,
     /// The type's name on the `T` card.
     pub(crate) span: Span,
+    /// From the `R` cards.
+    pub(crate) internals: Vec<Internal>,
+    /// One of its cards has been reported, so the statements are incomplete.
+    pub(crate) is_faulty: bool,
     /// In the order of the file. Exactly one is a [`Target::Value`].
     pub(crate) statements: Vec<Statement>,
 }
@@ -61,7 +83,7 @@ pub(crate) struct Statement {
     pub(crate) value: Expression,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Target {
     /// A name, or an array element.
     Temporary(Expression),

@@ -1,0 +1,229 @@
+//! Reads a fixed-format card by its columns, and notices text that has slipped out of them.
+
+use super::shape::{self, COLUMNS, Card, Shape, Slot};
+use super::{Field, number};
+use crate::Diagnostic;
+use crate::model::Span;
+use crate::report::Report;
+
+/// A line addressed by column. A tab moves to the next multiple of eight.
+#[derive(Clone, Copy)]
+pub(crate) struct Columns<'a> {
+    pub(crate) line: Field<'a>,
+    /// Each byte is one column.
+    plain: bool,
+}
+
+impl<'a> Columns<'a> {
+    pub(crate) fn new(line: Field<'a>) -> Self {
+        let odd = line.text.bytes().fold(false, |odd, byte| odd | (byte == b'\t') | !byte.is_ascii());
+        Self { line, plain: !odd }
+    }
+
+    /// The bytes in the first `columns` columns.
+    #[inline]
+    pub(crate) fn bytes_in(self, columns: usize) -> usize {
+        if self.plain { columns.min(self.line.text.len()) } else { self.count_bytes_in(columns) }
+    }
+
+    fn count_bytes_in(self, columns: usize) -> usize {
+        let mut passed = 0;
+        for (offset, character) in self.line.text.char_indices() {
+            if passed >= columns {
+                return offset;
+            }
+            passed = if character == '\t' { (passed / 8 + 1) * 8 } else { passed + 1 };
+        }
+        self.line.text.len()
+    }
+
+    #[inline]
+    pub(crate) fn field(self, first: usize, last: usize) -> Field<'a> {
+        let field = self.line.slice(self.bytes_in(first - 1), self.bytes_in(last)).trim();
+        if self.plain { field } else { Field { indent: 0, ..field } }
+    }
+
+    /// The word that runs on from `column` into the next one.
+    #[inline]
+    pub(crate) fn word_across(self, column: usize) -> Option<Field<'a>> {
+        let (bytes, cut) = (self.line.text.as_bytes(), self.bytes_in(column));
+        if cut == 0 || bytes.get(cut)?.is_ascii_whitespace() || bytes[cut - 1].is_ascii_whitespace() {
+            return None;
+        }
+        let start = bytes[..cut].iter().rposition(u8::is_ascii_whitespace).map_or(0, |blank| blank + 1);
+        let length = bytes[cut..].iter().position(u8::is_ascii_whitespace).unwrap_or(bytes.len() - cut);
+        Some(self.line.slice(start, cut + length))
+    }
+
+    fn starts_by(self, word: Field, column: usize) -> bool {
+        self.line.offset_of(word) <= self.bytes_in(column - 1)
+    }
+}
+
+/// A card as its columns give it.
+pub(crate) struct Reading<'a> {
+    pub(crate) card: Card<'a>,
+    /// The first text that seems out of its place. The card's words may then be the better guide.
+    pub(crate) slipped: Option<Span>,
+    /// What to say if this reading stands.
+    pub(crate) warnings: Vec<Diagnostic>,
+}
+
+/// `indexed` says that names end at their `)`. `whole_numbers` says that no number is ever cut short.
+pub(crate) fn read<'a>(
+    columns: Columns<'a>,
+    shape: &Shape,
+    indexed: bool,
+    whole_numbers: bool,
+) -> Reading<'a> {
+    let mut fields = COLUMNS.map(|(first, last)| columns.field(first, last));
+    let early = columns.field(4, 4);
+    if !early.is_empty() && columns.word_across(3).is_none() {
+        fields[0] = columns.field(4, 14);
+    }
+    let card = Card::new(shape, fields);
+    let mut reading = Reading { card, slipped: None, warnings: Vec::new() };
+    if let Some(word) = columns.word_across(3) {
+        reading.slip(word);
+    }
+    for at in [0, 1, 3] {
+        reading.inspect_name(columns, shape, at, indexed);
+    }
+    for at in [2, 4] {
+        reading.inspect_number(columns, shape, at, whole_numbers);
+    }
+    reading.inspect_gaps(columns, shape);
+    reading
+}
+
+fn differ_in_last_digits(read: f64, whole: f64) -> bool {
+    (read - whole).abs() <= 1e-6 * whole.abs()
+}
+
+impl<'a> Reading<'a> {
+    /// Lets this reading stand, if it can.
+    pub(crate) fn accept(self, shape: &Shape, report: &mut Report) -> Result<Card<'a>, Diagnostic> {
+        self.card
+            .report_misfits(shape, false, report)
+            .map_err(|error| error.with_help(shape::layout(shape)))?;
+        self.warnings.into_iter().for_each(|warning| report.warn(warning.with_help(shape::layout(shape))));
+        Ok(self.card)
+    }
+
+    fn doubt(&mut self, text: Field) {
+        self.slipped.get_or_insert(text.span());
+    }
+
+    fn slip(&mut self, word: Field) {
+        self.doubt(word);
+        self.warn(word, format!("`{}` lies across the edge of a field, and is cut there", word.text));
+    }
+
+    fn warn(&mut self, text: Field, message: String) {
+        self.warnings.push(Diagnostic::warning("columns", message).spanning(text.span()));
+    }
+
+    /// The two codes keep a harmless cut from hiding a grave one, since a load shows one of each.
+    fn warn_of_cut(&mut self, number: Field, fault: &str, read: f64, whole: f64) {
+        let code = if differ_in_last_digits(read, whole) { "lost-digits" } else { "cut-number" };
+        let message = format!("{fault}, so it is read as {read}, as in CUTEst");
+        self.warnings.push(Diagnostic::warning(code, message).spanning(number.span()));
+    }
+
+    fn inspect_name(&mut self, columns: Columns<'a>, shape: &Shape, at: usize, indexed: bool) {
+        let (name, (first, last)) = (self.card.fields[at], COLUMNS[at]);
+        let next_is_used = shape[at + 1] != Slot::Unused;
+        if name.is_empty() || shape[at] == Slot::Unused && !next_is_used {
+            return;
+        }
+        match columns.word_across(last) {
+            Some(word) if columns.starts_by(word, first) => {
+                if !next_is_used && shape[at] != Slot::Unused {
+                    self.warn(word, format!("`{}` is cut to the ten {}", word.text, shape::place(at, false)));
+                }
+            }
+            Some(word) if indexed && at > 0 && next_is_used && self.drop_number_start(at, word) => {}
+            Some(word) => self.slip(word),
+            None => {}
+        }
+        // Names such as `D  12` are common in old files. Other words in one field may be several fields.
+        let name = self.card.fields[at];
+        let is_count = |word: Field| word.text.bytes().all(|byte| byte.is_ascii_digit());
+        if name.has_blank() && !(name.words().skip(1).all(is_count) && columns.plain) {
+            self.doubt(name);
+        }
+    }
+
+    /// CUTEst ignores what follows the `)` of a name, even the start of a number, and problems in
+    /// its collection owe their published values to that.
+    fn drop_number_start(&mut self, at: usize, word: Field) -> bool {
+        let name = self.card.fields[at];
+        let before = name.slice(0, name.offset_of(word)).trim();
+        let (Some(read), Some(whole)) = (self.card.numbers[at / 2], number::real(word.text)) else {
+            return false;
+        };
+        if !before.text.ends_with(')') || before.has_blank() {
+            return false;
+        }
+        self.card.fields[at] = Field { indent: name.indent, ..before };
+        if read != whole {
+            let fault = format!("`{}` starts before {}", word.text, shape::place(at + 1, false));
+            self.warn_of_cut(word, &fault, read, whole);
+        }
+        true
+    }
+
+    fn inspect_number(&mut self, columns: Columns<'a>, shape: &Shape, at: usize, whole_numbers: bool) {
+        let field = self.card.fields[at];
+        if !shape[at].is_numeric() || field.is_empty() {
+            return;
+        }
+        if field.has_blank() && field.text.trim_start_matches(['+', '-', ' ']).contains([' ', '\t']) {
+            self.doubt(field);
+            self.warn(field, format!("the blanks in the number `{}` are ignored", field.text));
+        }
+        let Some(overflow) = columns.word_across(COLUMNS[at].1) else { return };
+        let end = columns.line.offset_of(overflow) + overflow.text.len();
+        let written = columns.line.slice(columns.line.offset_of(field), end);
+        let Some(whole) = number::real(written.text) else { return self.slip(overflow) };
+        if at == 2 && end > columns.bytes_in(39) {
+            self.card.fields[3] = columns.line.slice(end, end.max(columns.bytes_in(49))).trim();
+        }
+        self.card.fields[at] = written;
+        let cut = self.card.numbers[at / 2 - 1].replace(whole);
+        let Some(cut) = cut.filter(|&cut| cut != whole && !whole_numbers) else { return };
+        let overrun = format!("`{}` runs past {}", written.text, shape::place(at, false));
+        // The collection's published values are those of the digits that CUTEst reads.
+        if written.text.len() > 12 || differ_in_last_digits(cut, whole) {
+            self.card.numbers[at / 2 - 1] = Some(cut);
+            self.warn_of_cut(written, &overrun, cut, whole);
+        } else {
+            self.warn(written, format!("{overrun}; it is read whole, but CUTEst reads {cut}"));
+        }
+    }
+
+    /// Text outside the fields in use is a comment, unless an empty field could be its home.
+    fn inspect_gaps(&mut self, columns: Columns<'a>, shape: &Shape) {
+        let fields = self.card.fields;
+        let is_vacant = |at: usize| shape[at] != Slot::Unused && fields[at].is_empty();
+        let gap = columns.field(37, 39);
+        if !gap.is_empty() && gap.start >= fields[2].span().end() + u32::from(shape[2].is_numeric()) {
+            if shape[3] != Slot::Unused || is_vacant(2) {
+                self.slip(columns.word_across(39).unwrap_or(gap));
+            }
+        }
+        for at in (0..5).filter(|&at| shape[at] == Slot::Unused && !fields[at].is_empty()) {
+            if (0..5).any(is_vacant) {
+                self.doubt(fields[at]);
+            }
+            let is_value =
+                at % 2 == 0 && at > 0 && fields[at].indent == 0 && number::real(fields[at].text).is_some();
+            if is_value && columns.word_across(COLUMNS[at].0 - 1).is_none() && at == 4 {
+                self.warnings.push(shape::ignored(fields[at]));
+            }
+        }
+        if is_vacant(4) && !columns.field(62, 72).is_empty() && !fields[3].is_empty() {
+            self.doubt(columns.field(62, 72));
+        }
+    }
+}

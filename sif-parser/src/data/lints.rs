@@ -1,0 +1,83 @@
+//! Doubts about a problem whose cards are each correct.
+
+use rustc_hash::FxHashSet;
+
+use super::machine::Machine;
+use super::names::Names;
+use crate::Diagnostic;
+use crate::model::{Model, Span};
+use crate::report::{Report, Stop};
+
+impl Machine<'_> {
+    pub(super) fn report_crossed_bounds(&self, model: &Model, report: &mut Report) -> Result<(), Stop> {
+        let mut reported = FxHashSet::default();
+        let bounds = model.variables.lower.iter().zip(&model.variables.upper).enumerate();
+        for (variable, (lower, upper)) in bounds.filter(|(_, (lower, upper))| lower > upper) {
+            let start = self.bounds.card(variable);
+            if !reported.insert(start) {
+                continue;
+            }
+            let name = self.variables.name(variable as u32);
+            let message =
+                format!("the bounds on `{name}` cross: the lower is {lower} and the upper is {upper}");
+            let error = Diagnostic::error("crossed-bounds", message).spanning(Span { start, len: 2 });
+            let help = "a negative upper bound leaves the lower bound at 0; remove that with an `MI` card";
+            report.flaw(if *lower == 0.0 { error.with_help(help) } else { error })?;
+        }
+        Ok(())
+    }
+
+    /// A `V` card may define a variable, but more often it has misspelt one.
+    pub(super) fn warn_of_undeclared_variables(&self, report: &mut Report) {
+        let mut reported = FxHashSet::default();
+        for variable in self.declared_variables as u32..self.variables.len() as u32 {
+            let span = self.variables.origin(variable);
+            if !reported.insert(span.start) {
+                continue;
+            }
+            let name = self.variables.name(variable);
+            let message =
+                format!("`{name}` is not in the VARIABLES section, so this card makes it a new variable");
+            let declared =
+                self.variables.all().take(if reported.len() <= 10 { self.declared_variables } else { 0 });
+            report.warn(
+                Diagnostic::warning("new-variable", message).suggesting(&name, declared).spanning(span),
+            );
+        }
+    }
+
+    pub(super) fn lint_unused(&self, model: &Model, report: &mut Report) {
+        let mut elements = vec![false; self.elements.names.len()];
+        model.groups.uses.items().iter().for_each(|element| elements[element.index()] = true);
+        lint_unmarked(&elements, &self.elements.names, "element", "is in no group", report);
+
+        let mut variables = vec![false; self.variables.len()];
+        let quadratic = &model.quadratic;
+        let lists = [
+            model.groups.linear.items(),
+            model.elements.variables.items(),
+            &quadratic.rows,
+            &quadratic.columns,
+        ];
+        lists.into_iter().flatten().for_each(|variable| variables[variable.index()] = true);
+        lint_unmarked(&variables, &self.variables, "variable", "is never used", report);
+
+        let has_terms = |group: &crate::model::GroupId| {
+            !model.groups.linear[group.index()].is_empty() || !model.groups.uses[group.index()].is_empty()
+        };
+        let mut groups = vec![true; self.kinds.len()];
+        model.constraints.groups.iter().for_each(|group| groups[group.index()] = has_terms(group));
+        lint_unmarked(&groups, &self.groups.names, "constraint", "has no variable and no element", report);
+    }
+}
+
+/// One warning for each card that defines a name that is not marked.
+fn lint_unmarked(marked: &[bool], names: &Names, what: &str, fault: &str, report: &mut Report) {
+    let mut reported = FxHashSet::default();
+    for number in (0..marked.len() as u32).filter(|&number| !marked[number as usize]) {
+        let span = names.origin(number);
+        if reported.insert(span.start) {
+            report.lint("unused-name", span, || format!("the {what} `{}` {fault}", names.name(number)));
+        }
+    }
+}

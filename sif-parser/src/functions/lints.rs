@@ -1,0 +1,48 @@
+//! Names in the function parts that are never used.
+
+use rustc_hash::FxHashSet;
+
+use super::syntax::{Declared, Part, Statement};
+use crate::data::types::Types;
+use crate::report::Report;
+
+fn names_read<'a>(statements: impl IntoIterator<Item = &'a Statement>) -> FxHashSet<&'a str> {
+    let mut names = FxHashSet::default();
+    for statement in statements {
+        names.extend(statement.condition.iter().map(|(name, _)| name.text.as_str()));
+        statement.value.visit(&mut |expression| names.extend(expression.name()));
+    }
+    names
+}
+
+pub(super) fn lint_unused(part: &Part, types: &Types, report: &mut Report) {
+    for declared in types.list.iter().filter(|declared| !declared.is_used) {
+        report.lint("unused-name", declared.span, || {
+            format!("no {} has the type `{}`", types.noun, declared.name)
+        });
+    }
+    for definition in part.definitions.iter().filter(|definition| !definition.is_faulty) {
+        let (declared, read) = (&types.list[definition.declared], names_read(&definition.statements));
+        for name in declared.arguments().iter().chain(&declared.parameters) {
+            if !read.contains(name.text.as_str()) {
+                let message =
+                    || format!("the cards of the type `{}` never use `{}`", declared.name, name.text);
+                report.lint("unused-name", name.span, message);
+            }
+        }
+    }
+    if part.definitions.iter().any(|definition| definition.is_faulty) {
+        return;
+    }
+    let read = names_read(
+        part.definitions.iter().flat_map(|definition| &definition.statements).chain(&part.globals),
+    );
+    for declaration in
+        part.declarations.iter().filter(|declaration| declaration.declared != Declared::Intrinsic)
+    {
+        let name = &declaration.name;
+        if !read.contains(name.text.as_str()) {
+            report.lint("unused-name", name.span, || format!("the temporary `{}` is never used", name.text));
+        }
+    }
+}

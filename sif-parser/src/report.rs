@@ -1,0 +1,120 @@
+//! Collects what is wrong with a file.
+
+use rustc_hash::FxHashSet;
+
+use crate::cards::Field;
+use crate::model::Span;
+use crate::{Diagnostic, Severity, Source};
+
+/// Reading cannot go on. The report holds the reason.
+#[derive(Debug)]
+pub(crate) struct Stop;
+
+/// How many errors, and how many warnings of each code, a check lists.
+const LISTED: usize = 100;
+
+pub(crate) struct Report {
+    /// A check goes on after an error and wants the lints. A load wants neither.
+    pub(crate) checking: bool,
+    diagnostics: Vec<Diagnostic>,
+    errors: usize,
+    tallies: Vec<Tally>,
+    /// A card in a loop is at fault once, however often it runs.
+    seen: FxHashSet<(usize, u32)>,
+}
+
+/// The warnings of one code.
+struct Tally {
+    code: String,
+    count: usize,
+    last_listed: usize,
+}
+
+impl Report {
+    pub(crate) fn new(checking: bool) -> Self {
+        Self { checking, diagnostics: Vec::new(), errors: 0, tallies: Vec::new(), seen: FxHashSet::default() }
+    }
+
+    pub(crate) fn has_errors(&self) -> bool {
+        self.errors > 0
+    }
+
+    /// Records an error that a check can pass over.
+    pub(crate) fn error(&mut self, error: Diagnostic) -> Result<(), Stop> {
+        if !self.checking || error.code() == "limit" || self.errors + 1 >= LISTED {
+            return Err(self.fatal(error));
+        }
+        self.errors += 1;
+        self.diagnostics.push(error);
+        Ok(())
+    }
+
+    /// The value, or `None` once its error is recorded.
+    pub(crate) fn recover<T>(&mut self, result: Result<T, Diagnostic>) -> Result<Option<T>, Stop> {
+        result.map(Some).or_else(|error| self.error(error).map(|()| None))
+    }
+
+    pub(crate) fn fatal(&mut self, error: Diagnostic) -> Stop {
+        self.errors += 1;
+        self.diagnostics.push(error);
+        Stop
+    }
+
+    /// Records a doubt about the problem's values, which every load shows.
+    pub(crate) fn warn(&mut self, warning: Diagnostic) {
+        let listed = self.listed_warnings();
+        let index = self.tallies.iter().position(|tally| tally.code == warning.code()).unwrap_or_else(|| {
+            self.tallies.push(Tally { code: warning.code().to_owned(), count: 0, last_listed: 0 });
+            self.tallies.len() - 1
+        });
+        if warning.span().is_some_and(|span| !self.seen.insert((index, span.start))) {
+            return;
+        }
+        let tally = &mut self.tallies[index];
+        tally.count += 1;
+        if tally.count <= listed {
+            tally.last_listed = self.diagnostics.len();
+            self.diagnostics.push(warning);
+        }
+    }
+
+    /// Records a warning that only a check shows.
+    pub(crate) fn lint(&mut self, code: &'static str, span: Span, message: impl FnOnce() -> String) {
+        if self.checking {
+            self.warn(Diagnostic::warning(code, message()).spanning(span));
+        }
+    }
+
+    /// Records that a card was read by its words. One laid out with tabs never claimed to have columns.
+    pub(crate) fn warn_of_repair(&mut self, card: Field, span: Span, layout: String) {
+        if self.checking || !card.text.contains('\t') {
+            let message =
+                "this card is out of its columns; it is read by its words, which CUTEst does not do";
+            self.warn(Diagnostic::warning("columns", message).with_help(layout).spanning(span));
+        }
+    }
+
+    /// Records a fault that is an error to a check, although the problem can be loaded.
+    pub(crate) fn flaw(&mut self, error: Diagnostic) -> Result<(), Stop> {
+        if self.checking {
+            return self.error(error);
+        }
+        self.warn(error.with_severity(Severity::Warning));
+        Ok(())
+    }
+
+    fn listed_warnings(&self) -> usize {
+        if self.checking { LISTED } else { 1 }
+    }
+
+    /// Everything recorded, in the order of the file.
+    pub(crate) fn finish(mut self, source: &Source) -> Vec<Diagnostic> {
+        let listed = self.listed_warnings();
+        for tally in self.tallies.iter().filter(|tally| tally.count > listed) {
+            self.diagnostics[tally.last_listed]
+                .append(&format!(" (and {} more like it)", tally.count - listed));
+        }
+        self.diagnostics.sort_by_key(|diagnostic| diagnostic.span().map(|span| span.start));
+        self.diagnostics.into_iter().map(|diagnostic| diagnostic.locate(source)).collect()
+    }
+}
