@@ -1,0 +1,113 @@
+//! Runs kernels, on one thread or several.
+
+use std::sync::{Mutex, PoisonError};
+
+use pulp::Arch;
+use rayon::prelude::*;
+
+use super::Frame;
+use super::kernel::Kernel;
+use super::tiles::{Chunk, Registers};
+
+/// Waking threads pays only for a kernel with this many instances times instructions.
+const LEAST_PARALLEL_WORK: usize = 1 << 20;
+/// Or for clearing this many numbers.
+const LEAST_PARALLEL_CLEAR: usize = 1 << 18;
+
+pub(crate) struct Executor {
+    arch: Arch,
+    registers: Registers,
+    totals: Vec<f64>,
+    threads: usize,
+    /// Started by the first job that is large enough.
+    team: Option<Team>,
+}
+
+struct Team {
+    pool: rayon::ThreadPool,
+    registers: Vec<Mutex<Registers>>,
+}
+
+impl Executor {
+    pub(crate) fn new(threads: usize, vectorize: bool) -> Self {
+        let arch = if vectorize { Arch::new() } else { Arch::Scalar };
+        Self { arch, registers: Registers::default(), totals: Vec::new(), threads, team: None }
+    }
+
+    #[cfg(test)]
+    pub(super) fn with_arch(arch: Arch) -> Self {
+        Self { arch, ..Self::new(1, true) }
+    }
+
+    /// Whether there is a team. Where threads cannot be started, one does the work.
+    fn gather_team(&mut self) -> bool {
+        if self.threads != 1 && self.team.is_none() {
+            let cores = std::thread::available_parallelism().map_or(1, usize::from);
+            let threads = if self.threads == 0 { cores } else { self.threads.min(8 * cores) };
+            let pool =
+                (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok());
+            let registers = (0..threads).map(|_| Mutex::default()).collect();
+            self.team = pool.flatten().map(|pool| Team { pool, registers });
+            self.threads = if self.team.is_some() { threads } else { 1 };
+        }
+        self.team.is_some()
+    }
+
+    #[inline]
+    pub(crate) fn clear(&mut self, values: &mut [f64]) {
+        match values.len() {
+            0 => {}
+            1..LEAST_PARALLEL_CLEAR => values.fill(0.0),
+            _ => self.clear_large(values),
+        }
+    }
+
+    fn clear_large(&mut self, values: &mut [f64]) {
+        self.gather_team();
+        match &self.team {
+            Some(team) => {
+                team.pool.install(|| values.par_chunks_mut(1 << 15).for_each(|part| part.fill(0.0)))
+            }
+            None => values.fill(0.0),
+        }
+    }
+
+    /// # Safety
+    /// The frame must hold every place of the kernel.
+    pub(super) unsafe fn run(&mut self, kernel: &Kernel, frame: &Frame) {
+        let width = kernel.totals.len().max(1);
+        self.totals.clear();
+        self.totals.resize(kernel.chunks() * width, 0.0);
+        let is_large =
+            kernel.count * kernel.tape.len() >= LEAST_PARALLEL_WORK && kernel.waves.len() < kernel.chunks();
+        let is_shared = is_large && self.gather_team();
+        let Self { arch, registers, totals, team, .. } = self;
+        // SAFETY: the caller's promise, and the chunks of one wave write apart.
+        let run = |chunk, registers: &mut Registers, totals: &mut [f64]| unsafe {
+            arch.dispatch(Chunk::new(kernel, chunk, frame, registers, totals));
+        };
+        match team.as_ref().filter(|_| is_shared) {
+            Some(team) => team.pool.install(|| {
+                for wave in &kernel.waves {
+                    let chunks = totals.par_chunks_mut(width).enumerate();
+                    chunks.filter(|(chunk, _)| wave.binary_search(chunk).is_ok()).for_each(
+                        |(chunk, totals)| {
+                            let registers = &team.registers[rayon::current_thread_index().unwrap_or(0)];
+                            run(chunk, &mut registers.lock().unwrap_or_else(PoisonError::into_inner), totals);
+                        },
+                    );
+                }
+            }),
+            None => {
+                for &chunk in kernel.waves.iter().flatten() {
+                    run(chunk, registers, &mut totals[chunk * width..][..width]);
+                }
+            }
+        }
+        for (total, &(buffer, index)) in kernel.totals.iter().enumerate() {
+            let sum: f64 = (0..kernel.chunks()).map(|chunk| totals[chunk * width + total]).sum();
+            // SAFETY: the caller's promise.
+            unsafe { *frame.start(buffer).add(index) += sum };
+        }
+    }
+}

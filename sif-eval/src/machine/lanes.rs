@@ -1,0 +1,213 @@
+//! One operation over the lanes of a tile.
+
+use pulp::Simd;
+use sifopt_parser::graph::{Binary, Unary};
+
+use super::BLOCK;
+use super::math::{LARGEST_ANGLE, Math};
+use super::schedule::{Op, Target};
+
+/// A tile's values, a block at a time.
+#[derive(Clone, Copy)]
+pub(super) struct Operand {
+    pub(super) start: *const f64,
+    /// From one block to the next: 0 where one block stands for all.
+    pub(super) stride: usize,
+}
+
+impl Operand {
+    pub(super) fn tile(start: *const f64) -> Self {
+        Self { start, stride: BLOCK }
+    }
+
+    pub(super) fn repeated(start: *const f64) -> Self {
+        Self { start, stride: 0 }
+    }
+
+    #[inline(always)]
+    fn at(self, lane: usize) -> *const f64 {
+        self.start.wrapping_add(lane / BLOCK * self.stride + lane % BLOCK)
+    }
+}
+
+/// # Safety
+/// A whole vector must be readable at `pointer`.
+#[inline(always)]
+pub(super) unsafe fn vector_at<S: Simd>(pointer: *const f64) -> S::f64s {
+    // SAFETY: the caller's promise.
+    unsafe { pointer.cast::<S::f64s>().read_unaligned() }
+}
+
+/// The operands and result of an operation. Lanes from `len` to the end of their block hold
+/// numbers of no meaning, which may be computed with and are never stored.
+#[derive(Clone, Copy)]
+pub(super) struct Lanes {
+    operands: [Operand; 3],
+    result: *mut f64,
+    len: usize,
+}
+
+impl<S: Simd> Target<S> for Lanes {
+    #[inline(always)]
+    fn fill(self, formula: impl Fn(S::f64s, S::f64s, S::f64s) -> S::f64s) {
+        let [mut a, mut b, mut c] = self.operands;
+        for block in 0..self.len.div_ceil(BLOCK) {
+            for lane in (0..BLOCK / S::F64_LANES).map(|vector| vector * S::F64_LANES) {
+                // SAFETY: `Lanes::new` was promised whole blocks.
+                unsafe {
+                    let (a, b, c) = (a.start.add(lane), b.start.add(lane), c.start.add(lane));
+                    let value = formula(vector_at::<S>(a), vector_at::<S>(b), vector_at::<S>(c));
+                    self.result.add(block * BLOCK + lane).cast::<S::f64s>().write_unaligned(value);
+                }
+            }
+            for operand in [&mut a, &mut b, &mut c] {
+                operand.start = operand.start.wrapping_add(operand.stride);
+            }
+        }
+    }
+}
+
+impl Lanes {
+    /// # Safety
+    /// The operands must be readable, and the result writable and apart from them, for every
+    /// block that holds one of the `len` lanes.
+    #[inline(always)]
+    pub(super) unsafe fn new(operands: [Operand; 3], result: *mut f64, len: usize) -> Self {
+        Self { operands, result, len }
+    }
+
+    #[inline(always)]
+    pub(super) fn compute<S: Simd>(self, simd: S, op: Op) {
+        if !op.run_arithmetic(simd, self) {
+            simd.vectorize(Function(self, op));
+        }
+    }
+
+    /// A cheap function without branches, which the compiler turns into vector instructions.
+    #[inline(always)]
+    fn map<S: Simd>(self, function: impl Fn(f64, f64, f64) -> f64) {
+        Target::<S>::fill(
+            self,
+            #[inline(always)]
+            |a, b, c| {
+                let (mut a, b, c) = ([a], [b], [c]);
+                let (b, c): (&[f64], &[f64]) = (bytemuck::cast_slice(&b), bytemuck::cast_slice(&c));
+                for (lane, a) in bytemuck::cast_slice_mut(&mut a).iter_mut().enumerate() {
+                    *a = function(*a, b[lane], c[lane]);
+                }
+                a[0]
+            },
+        );
+    }
+
+    /// A long vector formula. Where it gives NaN, `exact` decides.
+    #[inline(always)]
+    fn approximate<S: Simd>(
+        self,
+        simd: S,
+        formula: impl Fn(S::f64s, S::f64s) -> S::f64s,
+        exact: impl Fn(f64, f64) -> f64,
+    ) {
+        let mut sum = simd.splat_f64s(0.0);
+        for lane in (0..self.len.div_ceil(S::F64_LANES)).map(|vector| vector * S::F64_LANES) {
+            // SAFETY: `Lanes::new` was promised whole blocks.
+            unsafe {
+                let value = formula(
+                    vector_at::<S>(self.operands[0].at(lane)),
+                    vector_at::<S>(self.operands[1].at(lane)),
+                );
+                self.result.add(lane).cast::<S::f64s>().write_unaligned(value);
+                sum = simd.add_f64s(sum, value);
+            }
+        }
+        if simd.reduce_sum_f64s(sum).is_nan() {
+            self.each(|a, b, value| if value.is_nan() { exact(a, b) } else { value });
+        }
+    }
+
+    /// Replaces each live lane's result by a function of its two operands and that result.
+    #[inline(always)]
+    fn each(self, function: impl Fn(f64, f64, f64) -> f64) {
+        for lane in 0..self.len {
+            // SAFETY: `Lanes::new` was promised these lanes.
+            unsafe {
+                let result = self.result.add(lane);
+                *result = function(*self.operands[0].at(lane), *self.operands[1].at(lane), *result);
+            }
+        }
+    }
+}
+
+/// The operations other than arithmetic, kept out of the interpreter's loop.
+struct Function(Lanes, Op);
+
+impl pulp::WithSimd for Function {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self(lanes, op) = self;
+        macro_rules! cheap {
+            ($($kind:ident::$name:ident($($operand:ident),*)),*) => {
+                match op {
+                    Op::Select => return lanes.map::<S>(|condition, a, b| if condition != 0.0 { a } else { b }),
+                    $(Op::$kind($kind::$name) => return lanes.map::<S>(|$($operand,)* _| cheap!(@apply $kind::$name, $($operand),*)),)*
+                    _ => {}
+                }
+            };
+            (@apply Unary::$name:ident, $a:ident, $unused:ident) => { Unary::$name.apply($a) };
+            (@apply Binary::$name:ident, $a:ident, $b:ident) => { Binary::$name.apply($a, $b) };
+        }
+        cheap!(
+            Unary::Abs(a, _b),
+            Unary::Not(a, _b),
+            Unary::Trunc(a, _b),
+            Unary::Single(a, _b),
+            Binary::Min(a, b),
+            Binary::Max(a, b),
+            Binary::CopySign(a, b),
+            Binary::And(a, b),
+            Binary::Or(a, b),
+            Binary::Less(a, b),
+            Binary::LessEqual(a, b),
+            Binary::Equal(a, b),
+            Binary::NotEqual(a, b)
+        );
+        if S::F64_LANES == 1 || !elementary(simd, lanes, op) {
+            lanes.each(|a, b, _| op.apply_function(a, b, 0.0));
+        }
+    }
+}
+
+/// False where the function has no vector form.
+#[inline(always)]
+fn elementary<S: Simd>(simd: S, lanes: Lanes, op: Op) -> bool {
+    let math = Math(simd);
+    macro_rules! within {
+        ($low:expr, $high:expr, |$a:ident, $b:pat_param| $formula:expr) => {
+            lanes.approximate(
+                simd,
+                #[inline(always)]
+                |$a, $b| {
+                    let above = simd.less_than_or_equal_f64s(simd.splat_f64s($low), $a);
+                    let below = simd.less_than_or_equal_f64s($a, simd.splat_f64s($high));
+                    simd.select_f64s(simd.and_m64s(above, below), $formula, simd.splat_f64s(f64::NAN))
+                },
+                |a, b| op.apply_function(a, b, 0.0),
+            )
+        };
+    }
+    match op {
+        Op::Unary(Unary::Exp) => within!(f64::MIN, f64::MAX, |a, _| math.exp(a)),
+        Op::Unary(Unary::Atan) => within!(f64::MIN, f64::MAX, |a, _| math.atan(a)),
+        Op::Unary(Unary::Log) => within!(f64::MIN_POSITIVE, f64::MAX, |a, _| math.log(a)),
+        Op::Binary(Binary::Pow) => within!(f64::MIN_POSITIVE, f64::MAX, |a, b| math.pow(a, b)),
+        Op::Unary(Unary::Sin) => within!(-LARGEST_ANGLE, LARGEST_ANGLE, |a, _| math.sin(a, 0)),
+        Op::Unary(Unary::Cos) => within!(-LARGEST_ANGLE, LARGEST_ANGLE, |a, _| math.sin(a, 1)),
+        Op::Unary(Unary::Tan) => {
+            within!(-LARGEST_ANGLE, LARGEST_ANGLE, |a, _| simd.div_f64s(math.sin(a, 0), math.sin(a, 1)));
+        }
+        _ => return false,
+    }
+    true
+}

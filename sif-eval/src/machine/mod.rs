@@ -1,0 +1,45 @@
+//! The batch executor. It knows nothing of groups or derivatives.
+//!
+//! A [`Draft`] says what each instance of a batch reads, computes and writes. It is compiled to a
+//! tape, which runs over a tile of instances at a time in structure-of-arrays form. All of the
+//! crate's evaluation-time `unsafe` is in this module, behind the length check of [`Program::run`].
+
+mod draft;
+mod executor;
+mod frame;
+mod kernel;
+mod lanes;
+mod math;
+mod program;
+mod schedule;
+mod stream;
+#[cfg(test)]
+mod tests;
+mod tiles;
+mod transfer;
+mod unrolled;
+mod waves;
+
+pub(crate) use draft::{Column, Depends, Draft, Place};
+pub(crate) use executor::Executor;
+pub(crate) use frame::{Buffer, Frame};
+pub(crate) use program::{Calls, Program, Recipe};
+pub(crate) use stream::Stream;
+
+/// Lanes per pass of an operation's loop: four of the widest vectors.
+const BLOCK: usize = 32;
+/// Instances per dispatch. A dozen registers of this size fit the first-level cache.
+const TILE: usize = 256;
+/// Tiles per piece of work for a thread.
+const CHUNK: usize = 64;
+
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+struct Block([f64; BLOCK]);
+
+impl Block {
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        Self([value; BLOCK])
+    }
+}

@@ -1,0 +1,158 @@
+//! The batches of one kind of evaluation, in order.
+
+use super::draft::{Draft, Input};
+use super::frame::BUFFERS;
+use super::kernel::Kernel;
+use super::unrolled::Unrolled;
+use super::{Buffer, Column, Executor, Frame};
+
+/// Calls of one Fortran routine. Each number of an instance lies `count` after the one before.
+pub(crate) struct Calls {
+    pub(crate) routine: u32,
+    pub(crate) count: usize,
+    pub(crate) arity: usize,
+    pub(crate) order: usize,
+    pub(crate) parameters: Vec<Column>,
+    /// Where in the work buffer the arguments lie, and where the jets go.
+    pub(crate) arguments: usize,
+    pub(crate) jets: usize,
+}
+
+enum Stage<Batch> {
+    Batch(Batch),
+    Calls(Calls),
+}
+
+/// A program before it is compiled.
+pub(crate) struct Recipe {
+    stages: Vec<Stage<Draft>>,
+    /// How much of the work buffer is in use, and how much of that must start as zeros.
+    work: usize,
+    cleared: usize,
+}
+
+impl Recipe {
+    /// The work buffer begins with `cleared` zeros.
+    pub(crate) fn new(cleared: usize) -> Self {
+        Self { stages: Vec::new(), work: cleared, cleared }
+    }
+
+    /// Reserves part of the work buffer, and returns where it starts.
+    pub(crate) fn reserve(&mut self, len: usize) -> usize {
+        self.work += len;
+        self.work - len
+    }
+
+    pub(crate) fn push(&mut self, draft: Draft) {
+        if !draft.outputs.is_empty() {
+            self.stages.push(Stage::Batch(draft));
+        }
+    }
+
+    pub(crate) fn push_calls(&mut self, calls: Calls) {
+        self.stages.push(Stage::Calls(calls));
+    }
+
+    /// Makes this recipe for a product fill the cache, and returns the recipe for further products.
+    pub(crate) fn split_off_repeat(&mut self) -> Self {
+        let (mut repeat, mut used) = (Self { stages: Vec::new(), ..*self }, 0);
+        for stage in &mut self.stages {
+            if let Stage::Batch(draft) = stage {
+                repeat.push(draft.split_off_repeat(&mut used));
+            }
+        }
+        repeat
+    }
+}
+
+enum Body {
+    Batches(Vec<Stage<Kernel>>),
+    Unrolled(Unrolled),
+}
+
+pub(crate) struct Program {
+    body: Body,
+    /// The least length of each buffer.
+    lens: [usize; BUFFERS],
+    cleared: usize,
+}
+
+impl Program {
+    /// `unroll` is heeded where no routine is called.
+    pub(crate) fn new(recipe: Recipe, unroll: bool) -> Self {
+        let mut lens = [0; BUFFERS];
+        lens[Buffer::Work as usize] = recipe.work;
+        let mut has_calls = false;
+        for stage in &recipe.stages {
+            let Stage::Batch(draft) = stage else {
+                has_calls = true;
+                continue;
+            };
+            assert!(draft.outputs.iter().all(|output| output.place.buffer.is_writable()));
+            let needed = crate::derive::needed_by(draft.algebra.graph.nodes(), draft.roots());
+            let reads =
+                (draft.algebra.graph.nodes().iter().zip(needed)).filter_map(
+                    |(node, is_needed)| match *node {
+                        sifopt_parser::graph::Node::Variable(input) if is_needed => {
+                            match &draft.inputs[input as usize] {
+                                Input::Buffer(place, _) => Some(place),
+                                Input::Column(_) => None,
+                            }
+                        }
+                        _ => None,
+                    },
+                );
+            for place in reads.chain(draft.outputs.iter().map(|output| &output.place)) {
+                assert_eq!(place.stream.len(), draft.count);
+                let len = &mut lens[place.buffer as usize];
+                *len = (*len).max(place.offset + place.stream.extent.end);
+            }
+        }
+        let stages = recipe.stages.into_iter();
+        let body = if unroll && !has_calls {
+            let drafts =
+                stages.filter_map(|stage| if let Stage::Batch(draft) = stage { Some(draft) } else { None });
+            Body::Unrolled(Unrolled::new(&drafts.collect::<Vec<_>>()))
+        } else {
+            let compile = |stage| match stage {
+                Stage::Batch(draft) => Stage::Batch(Kernel::new(draft)),
+                Stage::Calls(calls) => Stage::Calls(calls),
+            };
+            Body::Batches(stages.map(compile).collect())
+        };
+        Self { body, lens, cleared: recipe.cleared }
+    }
+
+    /// The least length of a buffer.
+    pub(crate) fn len_of(&self, buffer: Buffer) -> usize {
+        self.lens[buffer as usize]
+    }
+
+    /// `call` runs Fortran routines on the work buffer.
+    ///
+    /// # Panics
+    /// If a buffer is too short.
+    #[inline(always)]
+    pub(crate) fn run(
+        &mut self,
+        frame: &mut Frame,
+        executor: &mut Executor,
+        call: &mut dyn FnMut(&Calls, &mut [f64]),
+    ) {
+        assert!(frame.holds(&self.lens), "an array is shorter than the problem needs");
+        match &mut self.body {
+            // SAFETY: the frame holds every place, as just checked.
+            Body::Unrolled(tape) => unsafe { tape.run(frame) },
+            Body::Batches(stages) => {
+                executor.clear(&mut frame.work()[..self.cleared]);
+                for stage in stages {
+                    match stage {
+                        // SAFETY: as above.
+                        Stage::Batch(kernel) => unsafe { executor.run(kernel, frame) },
+                        Stage::Calls(calls) => call(calls, frame.work()),
+                    }
+                }
+            }
+        }
+    }
+}

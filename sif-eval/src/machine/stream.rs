@@ -1,0 +1,126 @@
+//! The place in a buffer that each instance of a batch reads or writes.
+
+use std::ops::Range;
+
+use sifopt_parser::ragged::Ragged;
+
+use super::TILE;
+
+/// Runs shorter than this on average cost more than a plain list of indices.
+const SHORTEST_MEAN_RUN: usize = 12;
+
+/// The indices `start`, `start + step`, and so on.
+#[derive(Clone, Copy)]
+pub(super) struct Run {
+    pub(super) start: u32,
+    pub(super) step: i32,
+    pub(super) len: u32,
+}
+
+impl Run {
+    fn at(self, position: u32) -> u32 {
+        self.start.wrapping_add((self.step as u32).wrapping_mul(position))
+    }
+}
+
+/// An index for each instance. Each tile has its indices either as runs or listed.
+pub(crate) struct Stream {
+    pub(super) runs: Ragged<Run>,
+    pub(super) listed: Ragged<u32>,
+    /// Holds every index.
+    pub(super) extent: Range<usize>,
+}
+
+impl Stream {
+    pub(crate) fn new(indices: &[u32]) -> Self {
+        let mut stream = Self { runs: Ragged::default(), listed: Ragged::default(), extent: 0..0 };
+        let mut runs = Vec::new();
+        for tile in indices.chunks(TILE) {
+            let is_regular = find_runs(tile, &mut runs);
+            stream.runs.push(runs.drain(..).filter(|_| is_regular));
+            stream.listed.push(if is_regular { &[] } else { tile }.iter().copied());
+        }
+        stream.extent = stream.extent_of(0..stream.runs.len());
+        stream
+    }
+
+    /// The indices `0..len`, or `len` times the index 0.
+    pub(crate) fn regular(len: usize, ascending: bool) -> Self {
+        let step = u32::from(ascending);
+        let mut stream = Self { runs: Ragged::default(), listed: Ragged::default(), extent: 0..0 };
+        for first in (0..len).step_by(TILE) {
+            stream.runs.push([Run {
+                start: first as u32 * step,
+                step: step as i32,
+                len: TILE.min(len - first) as u32,
+            }]);
+            stream.listed.push([]);
+        }
+        stream.extent = stream.extent_of(0..stream.runs.len());
+        stream
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.runs.items().iter().map(|run| run.len as usize).sum::<usize>() + self.listed.items().len()
+    }
+
+    pub(crate) fn to_vec(&self) -> Vec<u32> {
+        let mut indices = Vec::with_capacity(self.runs.len() * TILE);
+        for (runs, listed) in self.runs.iter().zip(self.listed.iter()) {
+            runs.iter().for_each(|&run| indices.extend((0..run.len).map(|position| run.at(position))));
+            indices.extend_from_slice(listed);
+        }
+        indices
+    }
+
+    /// The least range that holds the indices of these tiles.
+    pub(super) fn extent_of(&self, tiles: Range<usize>) -> Range<usize> {
+        let (mut low, mut high) = (u32::MAX, 0);
+        for tile in tiles {
+            let ends = self.runs[tile].iter().flat_map(|run| [run.start, run.at(run.len - 1)]);
+            for index in ends.chain(self.listed[tile].iter().copied()) {
+                (low, high) = (low.min(index), high.max(index));
+            }
+        }
+        low.min(high) as usize..high as usize + 1
+    }
+}
+
+/// Cuts a tile into runs, and gives up once there are too many.
+fn find_runs(mut indices: &[u32], runs: &mut Vec<Run>) -> bool {
+    let most = (indices.len() / SHORTEST_MEAN_RUN).max(1);
+    let step_of = |pair: &[u32]| i64::from(pair[1]) - i64::from(pair[0]);
+    while let Some(&start) = indices.first() {
+        let step = indices.get(..2).map_or(1, step_of);
+        let len = 1 + indices.windows(2).take_while(|pair| step_of(pair) == step).count();
+        // A lone index followed by a run must not take that run's first index with it.
+        let (step, len) = if len == 2 && indices.len() > 2 { (1, 1) } else { (step, len) };
+        match i32::try_from(step) {
+            Ok(step) if runs.len() < most => runs.push(Run { start, step, len: len as u32 }),
+            _ => return false,
+        }
+        indices = &indices[len..];
+    }
+    true
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn indices_survive_whatever_their_regularity() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for longest in [1, 3, 40, 900] {
+            let mut indices = Vec::new();
+            while indices.len() < 3000 {
+                let (start, step) = (random.i32(5000..9000), random.i32(-3..4));
+                indices.extend((0..random.i32(1..=longest)).map(|position| (start + step * position) as u32));
+            }
+            let stream = Stream::new(&indices);
+            assert_eq!(stream.to_vec(), indices);
+            let (low, high) = (indices.iter().min().unwrap(), indices.iter().max().unwrap());
+            assert_eq!(stream.extent, *low as usize..*high as usize + 1);
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! The interpreter: runs a kernel's tape over the tiles of a chunk, one dispatch per operation per tile.
+
+use pulp::Simd;
+
+use super::draft::Input;
+use super::kernel::{Instruction, Kernel};
+use super::lanes::{Lanes, Operand};
+use super::{BLOCK, Block, Frame, TILE, transfer, waves};
+
+/// A tile and a block of padding, which also keeps registers from sharing cache sets.
+const REGISTER_BLOCKS: usize = TILE / BLOCK + 1;
+
+/// One thread's registers. They grow to the largest kernel that they have run.
+#[derive(Default)]
+pub(super) struct Registers {
+    blocks: Vec<Block>,
+    slots: Vec<Operand>,
+}
+
+// SAFETY: the pointers in `slots` are rewritten by every run before they are read.
+unsafe impl Send for Registers {}
+
+pub(super) struct Chunk<'a> {
+    kernel: &'a Kernel,
+    index: usize,
+    frame: &'a Frame<'a>,
+    registers: &'a mut Registers,
+    totals: &'a mut [f64],
+}
+
+impl<'a> Chunk<'a> {
+    /// # Safety
+    /// The frame must hold every place of the kernel, and nothing else may touch the places that
+    /// this chunk writes while it runs.
+    pub(super) unsafe fn new(
+        kernel: &'a Kernel,
+        index: usize,
+        frame: &'a Frame,
+        registers: &'a mut Registers,
+        totals: &'a mut [f64],
+    ) -> Self {
+        // One register more than the tape names: a repeated block is spread out there to be stored.
+        let blocks = (kernel.registers + 1) * REGISTER_BLOCKS;
+        if registers.blocks.len() < blocks {
+            registers.blocks.resize(blocks, Block::splat(1.0));
+        }
+        registers.slots.clear();
+        registers.slots.extend(kernel.constants.iter().map(|block| Operand::repeated(block.0.as_ptr())));
+        registers.slots.resize(kernel.constants.len() + kernel.registers, Operand::tile(std::ptr::null()));
+        Self { kernel, index, frame, registers, totals }
+    }
+}
+
+impl pulp::WithSimd for Chunk<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { kernel, index, frame, registers: Registers { blocks, slots }, totals } = self;
+        let (blocks, slots) = (blocks.as_mut_ptr(), slots.as_mut_slice());
+        let storage = |register: u32| blocks.wrapping_add(register as usize * REGISTER_BLOCKS).cast::<f64>();
+        let first_register = kernel.constants.len();
+        for tile in waves::tiles_of(index, kernel.count) {
+            let len = TILE.min(kernel.count - tile * TILE);
+            for &instruction in &kernel.tape {
+                // SAFETY: `Chunk::new` was promised the places, and made room for the registers. The
+                // tape fills a slot before it reads it. Columns are padded to whole blocks.
+                unsafe {
+                    match instruction {
+                        Instruction::Compute { op, register, operands: [a, b, c] } => {
+                            let operands = [slots[a as usize], slots[b as usize], slots[c as usize]];
+                            Lanes::new(operands, storage(register), len).compute(simd, op);
+                            slots[first_register + register as usize] = Operand::tile(storage(register));
+                        }
+                        Instruction::Load { input, register } => {
+                            slots[first_register + register as usize] = match &kernel.inputs[input as usize] {
+                                Input::Column(values) => Operand::tile(values.as_ptr().add(tile * TILE)),
+                                Input::Buffer(place, _) => transfer::load(
+                                    simd,
+                                    &place.stream,
+                                    tile,
+                                    frame.base(place),
+                                    storage(register),
+                                ),
+                            };
+                        }
+                        Instruction::Total { total, slot } => {
+                            let from = slots[slot as usize];
+                            totals[total as usize] += match from.stride {
+                                0 => *from.start * len as f64,
+                                _ => transfer::sum(simd, from.start, len),
+                            };
+                        }
+                        Instruction::Store { output, slot } => {
+                            let from = spread(slots[slot as usize], storage(kernel.registers as u32), len);
+                            let output = &kernel.outputs[output as usize];
+                            let (stream, base) = (&output.place.stream, frame.base(&output.place));
+                            if output.adds {
+                                transfer::store::<S, true>(simd, stream, tile, base, from);
+                            } else {
+                                transfer::store::<S, false>(simd, stream, tile, base, from);
+                            }
+                        }
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// The operand's `len` lanes side by side: in `spare`, a whole register, if it is a repeated block.
+#[inline(always)]
+unsafe fn spread(operand: Operand, spare: *mut f64, len: usize) -> *const f64 {
+    if operand.stride != 0 || len <= BLOCK {
+        return operand.start;
+    }
+    for block in 0..len.div_ceil(BLOCK) {
+        // SAFETY: the caller's promise.
+        unsafe { spare.cast::<Block>().add(block).write(Block::splat(*operand.start)) };
+    }
+    spare
+}
