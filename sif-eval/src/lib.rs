@@ -1,12 +1,30 @@
 //! Differentiates and evaluates SIF problems.
+//!
+//! Load a [`Problem`], take an [`Evaluator`] for it, and call the methods of
+//! [`PartiallySeparable`] and [`Constrained`].
 
+mod derive;
+mod evaluator;
 pub mod examples;
 mod fortran;
 mod function;
 mod hessian;
+mod machine;
+mod part;
 mod pattern;
+mod plan;
 mod probing;
+mod problem;
+mod settings;
+mod structure;
 
+pub use evaluator::Evaluator;
 pub use function::{Constrained, InternalVariables, PartiallySeparable};
 pub use hessian::Hessian;
 pub use pattern::Pattern;
+pub use problem::Problem;
+pub use settings::{Derivatives, Elements, EvaluatorSettings};
+#[doc(hidden)]
+pub use sifopt_parser::model;
+pub use sifopt_parser::{Diagnostic, Limits, Literals, Options, Severity, Source};
+pub use structure::{Counts, Kind};

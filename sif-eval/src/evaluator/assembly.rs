@@ -1,0 +1,95 @@
+//! The assembled Hessian of the objective, or of the Lagrangian.
+
+use std::sync::Arc;
+
+use super::runner::Runner;
+use super::scale;
+use super::side::Side;
+use crate::machine::{Buffer, Frame, Program};
+use crate::plan::{HessianPlaces, Numbering, Operation, RankOne, recipe};
+use crate::{Hessian, Pattern};
+
+pub(super) struct Assembly {
+    pub(super) apart_above: usize,
+    /// For the objective, and then for the constraints if they are included.
+    pub(super) programs: Vec<Program>,
+    rank_one: RankOne,
+    /// How many rank-one terms are the objective's.
+    objective_terms: usize,
+    rows: Arc<[u32]>,
+    columns: Arc<[u32]>,
+}
+
+impl Assembly {
+    pub(super) fn new(sides: &[&Side], apart_above: usize) -> Self {
+        let patterns: Vec<Pattern> = sides.iter().map(|side| side.layout().argument_pattern()).collect();
+        let terms = patterns
+            .iter()
+            .flat_map(|pattern| (0..pattern.height()).map(|term| pattern.row(term).iter().copied()));
+        let (rank_one, starts, rows) =
+            RankOne::new(Pattern::from_rows(patterns[0].width(), terms), apart_above);
+        let mut numbering = Numbering::new(starts, rows);
+        let objective_terms = patterns[0].height();
+        let programs = sides.iter().zip([0, objective_terms]).map(|(side, first_term)| {
+            let places = HessianPlaces { numbering: &mut numbering, outer: &rank_one.pattern, first_term };
+            Program::new(
+                recipe(side.layout(), &side.catalog, Operation::Hessian, Some(places)),
+                side.layout().is_tiny(),
+            )
+        });
+        let programs = programs.collect();
+        let (rows, columns) = (numbering.rows.into(), numbering.columns.into());
+        Self { apart_above, programs, rank_one, objective_terms, rows, columns }
+    }
+
+    pub(super) fn new_hessian(&self) -> Hessian {
+        let outer = Arc::clone(&self.rank_one.apart_pattern);
+        Hessian::new(Arc::clone(&self.rows), Arc::clone(&self.columns), outer, self.apart_above)
+    }
+
+    pub(super) fn entries(&self) -> (&[u32], &[u32]) {
+        (&self.rows, &self.columns)
+    }
+
+    /// Overwrites the entries. An objective of weight 0 is not evaluated, nor constraints without `y`.
+    #[inline]
+    pub(super) fn fill(
+        &mut self,
+        runner: &mut Runner,
+        x: &[f64],
+        weight: f64,
+        y: Option<&[f64]>,
+        entries: &mut [f64],
+    ) {
+        assert_eq!(entries.len(), self.rows.len(), "the Hessian was made for another function");
+        runner.executor.clear(entries);
+        runner.executor.clear(&mut self.rank_one.values);
+        let sides = 1 + usize::from(y.is_some());
+        for (side, program) in
+            self.programs.iter_mut().enumerate().take(sides).skip(usize::from(weight == 0.0))
+        {
+            let frame = Frame::new().reading(Buffer::X, x).reading(Buffer::Y, y.unwrap_or_default());
+            runner.run(
+                program,
+                frame.writing(Buffer::Derivatives, entries).writing(Buffer::Outer, &mut self.rank_one.values),
+            );
+            if side == 0 {
+                scale(entries, weight);
+                scale(&mut self.rank_one.values[..self.objective_terms], weight);
+            }
+        }
+        self.rank_one.assemble(&self.rows, entries);
+    }
+
+    pub(super) fn fill_hessian(
+        &mut self,
+        runner: &mut Runner,
+        x: &[f64],
+        weight: f64,
+        y: &[f64],
+        hessian: &mut Hessian,
+    ) {
+        self.fill(runner, x, weight, Some(y), &mut hessian.values);
+        self.rank_one.hand_over(hessian);
+    }
+}

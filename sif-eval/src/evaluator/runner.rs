@@ -1,0 +1,86 @@
+//! Runs a program with the scratch space and the Fortran interpreter that it needs.
+
+use std::sync::Arc;
+
+use sifopt_parser::model::Functions;
+
+use crate::derive::jet_len;
+use crate::machine::{Buffer, Calls, Executor, Frame, Program};
+use crate::{Derivatives, Diagnostic, EvaluatorSettings, fortran};
+
+pub(super) struct Runner {
+    pub(super) executor: Executor,
+    work: Vec<f64>,
+    pub(super) routines: Routines,
+}
+
+pub(super) struct Routines {
+    functions: Arc<Functions>,
+    use_cards: bool,
+    machine: fortran::Machine,
+    /// One call's arguments, parameters and jet.
+    scratch: Vec<f64>,
+    /// The first failure since it was last taken.
+    pub(super) error: Option<Diagnostic>,
+}
+
+impl Runner {
+    pub(super) fn new(functions: &Arc<Functions>, settings: &EvaluatorSettings) -> Self {
+        let routines = Routines {
+            functions: Arc::clone(functions),
+            use_cards: settings.derivatives == Derivatives::File,
+            machine: fortran::Machine::default(),
+            scratch: Vec::new(),
+            error: None,
+        };
+        Self { executor: Executor::new(settings.threads, settings.vectorize), work: Vec::new(), routines }
+    }
+
+    #[inline(always)]
+    pub(super) fn run(&mut self, program: &mut Program, frame: Frame) {
+        let Self { executor, work, routines } = self;
+        if work.len() < program.len_of(Buffer::Work) {
+            work.resize(program.len_of(Buffer::Work), 0.0);
+        }
+        program.run(&mut frame.writing(Buffer::Work, work), executor, &mut |calls, work| {
+            routines.call(calls, work)
+        });
+    }
+}
+
+impl Routines {
+    /// After one call fails, the rest are not made: each might run to the limit on steps.
+    fn call(&mut self, calls: &Calls, work: &mut [f64]) {
+        let &Calls { routine, count, arity, order, arguments, jets, .. } = calls;
+        self.scratch.resize(arity + calls.parameters.len() + jet_len(arity, order), 0.0);
+        let (variables, rest) = self.scratch.split_at_mut(arity);
+        let (parameters, jet) = rest.split_at_mut(calls.parameters.len());
+        let mut has_failed = false;
+        for instance in 0..count {
+            variables
+                .iter_mut()
+                .enumerate()
+                .for_each(|(which, value)| *value = work[arguments + which * count + instance]);
+            parameters
+                .iter_mut()
+                .zip(&calls.parameters)
+                .for_each(|(value, column)| *value = column.at(instance));
+            if !has_failed
+                && let Err(error) = self.machine.evaluate(
+                    &self.functions,
+                    routine,
+                    self.use_cards,
+                    order,
+                    variables,
+                    parameters,
+                    jet,
+                )
+            {
+                self.error.get_or_insert(error);
+                jet.fill(f64::NAN);
+                has_failed = true;
+            }
+            jet.iter().enumerate().for_each(|(which, &value)| work[jets + which * count + instance] = value);
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! The objective or the constraints, with a program for each kind of evaluation asked of them so far.
+
+use std::sync::{Arc, OnceLock};
+
+use super::runner::Runner;
+use crate::Problem;
+use crate::machine::{Buffer, Frame, Program};
+use crate::plan::{Catalog, Layout, Operation, Scope, recipe};
+
+pub(super) struct Side {
+    problem: Problem,
+    pub(super) catalog: Arc<Catalog>,
+    scope: Scope,
+    layout: OnceLock<Layout>,
+    /// By operation. The Hessian's programs belong to its assembly.
+    programs: [Option<Box<Program>>; Operation::Hessian as usize],
+    /// Multiplies by the Hessian that the last product left in the cache.
+    repeat: Option<Box<Program>>,
+    cache: Vec<f64>,
+    pub(super) is_cached: bool,
+}
+
+impl Side {
+    pub(super) fn new(problem: &Problem, catalog: &Arc<Catalog>, scope: Scope) -> Self {
+        Self {
+            problem: problem.clone(),
+            catalog: Arc::clone(catalog),
+            scope,
+            layout: OnceLock::new(),
+            programs: Default::default(),
+            repeat: None,
+            cache: Vec::new(),
+            is_cached: false,
+        }
+    }
+
+    pub(super) fn layout(&self) -> &Layout {
+        self.layout.get_or_init(|| Layout::new(self.problem.model(), &self.catalog, self.scope))
+    }
+
+    #[cold]
+    fn compile(&mut self, operation: Operation) {
+        let (mut recipe, is_tiny) =
+            (recipe(self.layout(), &self.catalog, operation, None), self.layout().is_tiny());
+        if operation == Operation::Product {
+            self.repeat = Some(Box::new(Program::new(recipe.split_off_repeat(), is_tiny)));
+        }
+        let program = Program::new(recipe, is_tiny);
+        self.cache.resize(self.cache.len().max(program.len_of(Buffer::Cache)), 0.0);
+        self.programs[operation as usize] = Some(Box::new(program));
+    }
+
+    /// Adds the operation's results to the frame's outputs.
+    #[inline(always)]
+    pub(super) fn run(&mut self, runner: &mut Runner, operation: Operation, frame: Frame) {
+        if self.programs[operation as usize].is_none() {
+            self.compile(operation);
+        }
+        if let Some(program) = &mut self.programs[operation as usize] {
+            runner.run(program, frame.writing(Buffer::Cache, &mut self.cache));
+        }
+    }
+
+    /// Adds the Hessian times `V`: that of the last product if `reuse` allows and it is still held.
+    #[inline(always)]
+    pub(super) fn multiply(&mut self, runner: &mut Runner, reuse: bool, frame: Frame) {
+        match &mut self.repeat {
+            Some(repeat) if reuse && self.is_cached => {
+                runner.run(repeat, frame.writing(Buffer::Cache, &mut self.cache))
+            }
+            _ => self.run(runner, Operation::Product, frame),
+        }
+        self.is_cached = true;
+    }
+}

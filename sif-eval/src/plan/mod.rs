@@ -1,0 +1,18 @@
+//! From a model to programs for the batch executor.
+
+mod catalog;
+mod class;
+mod internal;
+mod layout;
+mod numbering;
+mod rank_one;
+mod recipe;
+mod table;
+mod term;
+
+pub(crate) use catalog::Catalog;
+pub(crate) use internal::internal_variables;
+pub(crate) use layout::{Layout, Scope};
+pub(crate) use numbering::Numbering;
+pub(crate) use rank_one::RankOne;
+pub(crate) use recipe::{HessianPlaces, Operation, recipe};

@@ -1,0 +1,357 @@
+//! Writes the batches of each kind of evaluation.
+//!
+//! In order: the tables; the pieces of two-stage groups, for their arguments; those groups'
+//! functions; then every term, for its derivatives.
+
+use std::sync::Arc;
+
+use sifopt_parser::graph::NodeId;
+
+use super::catalog::{Catalog, FunctionId};
+use super::class::{Class, Sink};
+use super::layout::{Layout, Outer, Scope};
+use super::numbering::Numbering;
+use super::table::Table;
+use super::term::{self, Argument};
+use crate::Pattern;
+use crate::derive::jet_len;
+use crate::machine::{Buffer, Calls, Column, Depends, Draft, Place, Recipe, Stream};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Operation {
+    /// The sum of the rows.
+    Value,
+    RowValues,
+    /// The sum of the rows, and its gradient.
+    Gradient,
+    /// Each row's value and gradient.
+    RowGradients,
+    /// The Hessian of the sum of the rows, weighted by `Y` if they are constraints, times `V`.
+    Product,
+    /// Each row's Hessian times `V`.
+    RowProducts,
+    /// That Hessian itself, without the rank-one terms of two-stage groups, which go to `Outer`.
+    Hessian,
+}
+
+impl Operation {
+    fn order(self) -> usize {
+        match self {
+            Self::Value | Self::RowValues => 0,
+            Self::Gradient | Self::RowGradients => 1,
+            Self::Product | Self::RowProducts | Self::Hessian => 2,
+        }
+    }
+
+    fn is_by_row(self) -> bool {
+        matches!(self, Self::RowValues | Self::RowGradients | Self::RowProducts)
+    }
+
+    fn is_product(self) -> bool {
+        matches!(self, Self::Product | Self::RowProducts)
+    }
+}
+
+/// Where a Hessian's entries go.
+pub(crate) struct HessianPlaces<'a> {
+    pub(crate) numbering: &'a mut Numbering,
+    /// `Outer` holds a weight for each row of this, and then its entries.
+    pub(crate) outer: &'a Pattern,
+    /// The row of `outer` for this layout's first two-stage group.
+    pub(crate) first_term: usize,
+}
+
+/// The work buffer starts with these, each a number for every two-stage group.
+#[derive(Clone, Copy)]
+enum Shared {
+    /// `α`
+    Argument,
+    /// `y · scale · φ'`
+    Slope,
+    /// `∇α'v`
+    Direction,
+    /// `y · scale · φ'' · ∇α'v`
+    Along,
+}
+
+struct Writer<'a> {
+    layout: &'a Layout,
+    catalog: &'a Catalog,
+    operation: Operation,
+    hessian: Option<HessianPlaces<'a>>,
+    recipe: Recipe,
+    /// By function: where its table's jets lie, and how many there are.
+    tables: Vec<(usize, usize)>,
+}
+
+pub(crate) fn recipe<'a>(
+    layout: &'a Layout,
+    catalog: &'a Catalog,
+    operation: Operation,
+    hessian: Option<HessianPlaces<'a>>,
+) -> Recipe {
+    let shared = if operation.is_product() { Shared::Along } else { Shared::Slope } as usize + 1;
+    let recipe = Recipe::new(shared * layout.argument_rows.len());
+    let mut writer =
+        Writer { layout, catalog, operation, hessian, recipe, tables: vec![(0, 0); catalog.len()] };
+    layout.tables.iter().for_each(|table| writer.table(table));
+    let pieces = layout.classes.iter().filter(|class| class.shape.sink == Sink::Argument);
+    pieces.for_each(|class| writer.first_stage(class));
+    layout.outers.iter().for_each(|outer| writer.second_stage(outer));
+    layout.classes.iter().for_each(|class| writer.term(class));
+    writer.recipe
+}
+
+impl Writer<'_> {
+    fn shared(&self, which: Shared, first: usize, stream: &Arc<Stream>) -> Place {
+        Place::new(Buffer::Work, which as usize * self.layout.argument_rows.len() + first, stream)
+    }
+
+    fn table(&mut self, table: &Table) {
+        let mut draft = Draft::new(table.count);
+        let x = read_all(&mut draft, Buffer::X, &table.variables);
+        let forms = term::forms(&self.catalog[table.function], &(0..x.len() as u32).collect::<Vec<_>>());
+        let arguments: Vec<_> = forms.iter().map(|form| term::apply(&mut draft.algebra, form, &x)).collect();
+        self.tabulate(draft, table.function, table.count, &arguments, &table.parameters);
+    }
+
+    /// Puts a function's jets at `arguments` into the work buffer.
+    fn tabulate(
+        &mut self,
+        mut draft: Draft,
+        function: FunctionId,
+        count: usize,
+        arguments: &[NodeId],
+        parameters: &[Column],
+    ) {
+        let (arity, order) = (arguments.len(), self.operation.order());
+        let jets = self.recipe.reserve(jet_len(arity, order) * count);
+        self.tables[function.0 as usize] = (jets, count);
+        let stream = Arc::new(Stream::regular(count, true));
+        let place = |start: usize, entry: usize| Place::new(Buffer::Work, start + entry * count, &stream);
+        match self.catalog.derived(function, order) {
+            Ok(derived) => {
+                let parameters: Vec<_> = parameters.iter().map(|column| draft.column(column)).collect();
+                let jet = derived.substitute(&mut draft.algebra, arguments, &parameters);
+                for entry in (0..jet.len()).filter(|&entry| derived.graph.value(derived.jet[entry]).is_none())
+                {
+                    draft.write(jet[entry], place(jets, entry));
+                }
+                self.recipe.push(draft);
+            }
+            Err(routine) => {
+                let start = self.recipe.reserve(arity * count);
+                arguments
+                    .iter()
+                    .enumerate()
+                    .for_each(|(entry, &node)| draft.write(node, place(start, entry)));
+                self.recipe.push(draft);
+                let parameters = parameters.to_vec();
+                self.recipe.push_calls(Calls {
+                    routine,
+                    count,
+                    arity,
+                    order,
+                    parameters,
+                    arguments: start,
+                    jets,
+                });
+            }
+        }
+    }
+
+    fn look_up(&self, draft: &mut Draft, function: FunctionId, positions: &Arc<Stream>) -> Vec<NodeId> {
+        let ((start, count), order) = (self.tables[function.0 as usize], self.operation.order());
+        let derived = self.catalog.derived(function, order).ok();
+        let entry = |entry: usize| match derived.and_then(|derived| derived.graph.value(derived.jet[entry])) {
+            Some(constant) => draft.algebra.constant(constant),
+            None => draft.read(Place::new(Buffer::Work, start + entry * count, positions), Depends::OnPoint),
+        };
+        (0..jet_len(self.catalog[function].arity(), order)).map(entry).collect()
+    }
+
+    fn inline(
+        &self,
+        draft: &mut Draft,
+        function: FunctionId,
+        arguments: &[NodeId],
+        parameters: &[NodeId],
+    ) -> Vec<NodeId> {
+        let derived = self.catalog.derived(function, self.operation.order()).expect("routines are tabled");
+        derived.substitute(&mut draft.algebra, arguments, parameters)
+    }
+
+    /// A class's argument `α`, and the scale, constant and parameters of its function.
+    fn argument(&self, draft: &mut Draft, class: &Class) -> (Argument, Vec<NodeId>) {
+        let x = read_all(draft, Buffer::X, &class.variables);
+        let (mut numbers, mut positions) = (class.numbers.iter(), class.positions.iter());
+        let mut take = |draft: &mut Draft, count| -> Vec<_> {
+            numbers.by_ref().take(count).map(|column| draft.column(column)).collect()
+        };
+        let own = take(
+            draft,
+            2 + class.shape.function.map_or(0, |function| self.catalog[function].parameters.len()),
+        );
+        let coefficients = take(draft, class.shape.linear);
+        let mut argument = Argument::linear(&mut draft.algebra, &coefficients, &x);
+        for used in &class.shape.uses {
+            let function = &self.catalog[used.function];
+            let (weight, forms) = (take(draft, 1)[0], term::forms(function, &used.variables));
+            let jet = if used.is_tabled {
+                self.look_up(draft, used.function, positions.next().expect("a stream for each tabled use"))
+            } else {
+                let parameters = take(draft, function.parameters.len());
+                let arguments: Vec<_> =
+                    forms.iter().map(|form| term::apply(&mut draft.algebra, form, &x)).collect();
+                self.inline(draft, used.function, &arguments, &parameters)
+            };
+            argument.add_element(&mut draft.algebra, forms, weight, jet);
+        }
+        (argument, own)
+    }
+
+    fn first_stage(&mut self, class: &Class) {
+        let mut draft = Draft::new(class.count);
+        let (argument, _) = self.argument(&mut draft, class);
+        draft.add_to(argument.value, || self.shared(Shared::Argument, 0, &class.targets));
+        if self.operation.is_product() {
+            let v = read_all(&mut draft, Buffer::V, &class.variables);
+            let direction = term::dot(&mut draft.algebra, &argument.gradient, &v);
+            draft.add_to(direction, || self.shared(Shared::Direction, 0, &class.targets));
+        }
+        if let Some(HessianPlaces { outer, first_term, .. }) = self.hessian {
+            let terms: Vec<u32> =
+                class.targets.to_vec().iter().map(|term| term + first_term as u32).collect();
+            for (&entry, variables) in argument.gradient.iter().zip(&class.variables) {
+                draft.add_to(entry, || {
+                    Place::new(Buffer::Outer, outer.height(), &entries(outer, &terms, variables))
+                });
+            }
+        }
+        self.recipe.push(draft);
+    }
+
+    fn second_stage(&mut self, outer: &Outer) {
+        let stream = Arc::new(Stream::regular(outer.count, true));
+        let start = |writer: &Self| {
+            let mut draft = Draft::new(outer.count);
+            let own: Vec<_> = outer.numbers.iter().map(|column| draft.column(column)).collect();
+            let sum = draft.read(writer.shared(Shared::Argument, outer.first, &stream), Depends::OnPoint);
+            (draft.algebra.sub(sum, own[1]), own, draft)
+        };
+        let (argument, own, mut draft) = start(self);
+        let jet = if self.catalog.is_routine(outer.function) {
+            let (argument, _, arguments) = start(self);
+            self.tabulate(arguments, outer.function, outer.count, &[argument], &outer.numbers[2..]);
+            self.look_up(&mut draft, outer.function, &stream)
+        } else {
+            self.inline(&mut draft, outer.function, &[argument], &own[2..])
+        };
+        let [slope, curvature] = self.finish_row(&mut draft, &outer.rows, own[0], &jet);
+        draft.add_to(slope, || self.shared(Shared::Slope, outer.first, &stream));
+        if self.operation.is_product() {
+            let direction =
+                draft.read(self.shared(Shared::Direction, outer.first, &stream), Depends::OnDirection);
+            let along = draft.algebra.mul(curvature, direction);
+            draft.add_to(along, || self.shared(Shared::Along, outer.first, &stream));
+        }
+        if let Some(places) = &self.hessian {
+            draft.add_to(curvature, || Place::new(Buffer::Outer, places.first_term + outer.first, &stream));
+        }
+        self.recipe.push(draft);
+    }
+
+    /// Adds `scale · φ` to the rows if values are wanted. Returns `y · scale` times `φ'` and `φ''`,
+    /// as far as the jet has them.
+    fn finish_row(
+        &self,
+        draft: &mut Draft,
+        rows: &Arc<Stream>,
+        scale: NodeId,
+        jet: &[NodeId],
+    ) -> [NodeId; 2] {
+        let mut factor = scale;
+        if self.operation.order() < 2 {
+            let value = draft.algebra.mul(scale, jet[0]);
+            let total =
+                (!self.operation.is_by_row()).then(|| Arc::new(Stream::regular(draft.count(), false)));
+            draft.add_to(value, || Place::new(Buffer::Values, 0, total.as_ref().unwrap_or(rows)));
+        } else if self.layout.scope == Scope::Constraints && !self.operation.is_by_row() {
+            let y = draft.read(Place::new(Buffer::Y, 0, rows), Depends::OnPoint);
+            factor = draft.algebra.times(y, scale);
+        }
+        [1, 2].map(|order| match jet.get(order).filter(|_| order <= self.operation.order()) {
+            Some(&derivative) => draft.algebra.times(factor, derivative),
+            None => draft.algebra.zero,
+        })
+    }
+
+    fn term(&mut self, class: &Class) {
+        let mut draft = Draft::new(class.count);
+        let (argument, own) = self.argument(&mut draft, class);
+        let (zero, one) = (draft.algebra.zero, draft.algebra.one);
+        let [slope, curvature] = match class.shape.sink {
+            Sink::Argument if self.operation.order() == 0 => return,
+            Sink::Argument => {
+                [draft.read(self.shared(Shared::Slope, 0, &class.targets), Depends::OnPoint), zero]
+            }
+            Sink::Row => {
+                let value = draft.algebra.sub(argument.value, own[1]);
+                let jet = match class.shape.function {
+                    Some(function) => self.inline(&mut draft, function, &[value], &own[2..]),
+                    None => vec![value, one, zero],
+                };
+                self.finish_row(&mut draft, &class.targets, own[0], &jet)
+            }
+        };
+        if let Some(places) = &mut self.hessian {
+            let variables: Vec<_> = class.variables.iter().map(|_| std::cell::OnceCell::new()).collect();
+            let indices = |which: usize| variables[which].get_or_init(|| class.variables[which].to_vec());
+            for ((row, column), entry) in argument.hessian(&mut draft.algebra, slope, curvature) {
+                let mut stream = || Arc::new(places.numbering.stream(indices(row), indices(column)));
+                draft.add_to(entry, || Place::new(Buffer::Derivatives, 0, &stream()));
+            }
+        } else if self.operation.is_product() {
+            let v = read_all(&mut draft, Buffer::V, &class.variables);
+            let along = if class.shape.sink == Sink::Argument {
+                draft.read(self.shared(Shared::Along, 0, &class.targets), Depends::OnDirection)
+            } else {
+                let direction = term::dot(&mut draft.algebra, &argument.gradient, &v);
+                draft.algebra.mul(curvature, direction)
+            };
+            let product = argument.product(&mut draft.algebra, slope, along, &v);
+            self.add_by_variable(&mut draft, class, &product);
+        } else {
+            let gradient: Vec<_> =
+                argument.gradient.iter().map(|&entry| draft.algebra.times(slope, entry)).collect();
+            self.add_by_variable(&mut draft, class, &gradient);
+        }
+        self.recipe.push(draft);
+    }
+
+    /// Adds a number for each of the class's variables to a dense vector, or to the term's row.
+    fn add_by_variable(&self, draft: &mut Draft, class: &Class, values: &[NodeId]) {
+        let rows = std::cell::LazyCell::new(|| self.layout.rows_of(class));
+        for (&value, variables) in values.iter().zip(&class.variables) {
+            draft.add_to(value, || match self.operation.is_by_row() {
+                true => Place::new(Buffer::Derivatives, 0, &entries(self.layout.pattern(), &rows, variables)),
+                false => Place::new(Buffer::Derivatives, 0, variables),
+            });
+        }
+    }
+}
+
+fn read_all(draft: &mut Draft, buffer: Buffer, streams: &[Arc<Stream>]) -> Vec<NodeId> {
+    let depends = if buffer == Buffer::V { Depends::OnDirection } else { Depends::OnPoint };
+    streams.iter().map(|stream| draft.read(Place::new(buffer, 0, stream), depends)).collect()
+}
+
+/// The position in the pattern of each instance's row and variable.
+fn entries(pattern: &Pattern, rows: &[u32], variables: &Stream) -> Arc<Stream> {
+    let mut indices = variables.to_vec();
+    for (index, &row) in indices.iter_mut().zip(rows) {
+        let within = pattern.row(row as usize).partition_point(|column| column < index);
+        *index = (pattern.starts()[row as usize] + within) as u32;
+    }
+    Arc::new(Stream::new(&indices))
+}

@@ -1,0 +1,153 @@
+//! The chain rule for one class: from its types' jets to the derivatives of `φ(α(x))`.
+
+use std::collections::BTreeMap;
+
+use sifopt_parser::graph::NodeId;
+use sifopt_parser::model::FunctionType;
+
+use crate::derive::{Algebra, hessian_position};
+
+/// An internal variable: positions among the term's variables, with their coefficients.
+pub(super) type Form = Vec<(usize, f64)>;
+
+/// The variables that an element's body takes, given which of the term's it is applied to.
+pub(super) fn forms(function: &FunctionType, variables: &[u32]) -> Vec<Form> {
+    if function.internals.is_empty() {
+        return variables.iter().map(|&variable| vec![(variable as usize, 1.0)]).collect();
+    }
+    let form = |terms: &[(u32, f64)]| {
+        terms.iter().map(|&(which, factor)| (variables[which as usize] as usize, factor)).collect()
+    };
+    function.internals.iter().map(|internal| form(&internal.terms)).collect()
+}
+
+pub(super) fn apply(algebra: &mut Algebra, form: &Form, values: &[NodeId]) -> NodeId {
+    form.iter().fold(algebra.zero, |sum, &(variable, factor)| {
+        let term = algebra.scaled(factor, values[variable]);
+        algebra.add(sum, term)
+    })
+}
+
+/// Adds `amount` times the form to `sums`.
+fn spread(algebra: &mut Algebra, form: &Form, amount: NodeId, sums: &mut [NodeId]) {
+    for &(variable, factor) in form {
+        let term = algebra.times_constant(factor, amount);
+        sums[variable] = algebra.plus(sums[variable], term);
+    }
+}
+
+struct Element {
+    forms: Vec<Form>,
+    weight: NodeId,
+    jet: Vec<NodeId>,
+}
+
+impl Element {
+    /// The nonzero entries, in both triangles, of `factor · weight` times the Hessian.
+    fn hessian(&self, algebra: &mut Algebra, factor: NodeId) -> Vec<(usize, usize, NodeId)> {
+        let (arity, factor) = (self.forms.len(), algebra.times(factor, self.weight));
+        let pairs = (0..arity).flat_map(|row| (0..arity).map(move |column| (row, column)));
+        let entries = pairs.filter_map(|(row, column)| {
+            let entry = self.jet[hessian_position(arity, row.max(column), row.min(column))];
+            (!algebra.is_zero(entry)).then(|| (row, column, algebra.times(factor, entry)))
+        });
+        entries.collect()
+    }
+}
+
+/// `α(x) = a'x + Σ weight · element`, in the term's variables.
+pub(super) struct Argument {
+    pub(super) value: NodeId,
+    /// Zeros where only values were asked for.
+    pub(super) gradient: Vec<NodeId>,
+    elements: Vec<Element>,
+}
+
+impl Argument {
+    pub(super) fn linear(algebra: &mut Algebra, coefficients: &[NodeId], x: &[NodeId]) -> Self {
+        let mut gradient = coefficients.to_vec();
+        gradient.resize(x.len(), algebra.zero);
+        Self { value: dot(algebra, coefficients, x), gradient, elements: Vec::new() }
+    }
+
+    pub(super) fn add_element(
+        &mut self,
+        algebra: &mut Algebra,
+        forms: Vec<Form>,
+        weight: NodeId,
+        jet: Vec<NodeId>,
+    ) {
+        let term = algebra.mul(weight, jet[0]);
+        self.value = algebra.add(self.value, term);
+        for (form, &slope) in forms.iter().zip(&jet[1..]) {
+            let amount = algebra.times(weight, slope);
+            spread(algebra, form, amount, &mut self.gradient);
+        }
+        self.elements.push(Element { forms, weight, jet });
+    }
+
+    /// The lower triangle of `slope · ∇²α + curvature · ∇α ∇α'`.
+    pub(super) fn hessian(
+        &self,
+        algebra: &mut Algebra,
+        slope: NodeId,
+        curvature: NodeId,
+    ) -> BTreeMap<(usize, usize), NodeId> {
+        let mut entries = BTreeMap::new();
+        let mut add = |algebra: &mut Algebra, position, term| {
+            let sum = entries.entry(position).or_insert(algebra.zero);
+            *sum = algebra.plus(*sum, term);
+        };
+        for element in &self.elements {
+            for (first, second, entry) in element.hessian(algebra, slope) {
+                for &(row, row_factor) in &element.forms[first] {
+                    for &(column, column_factor) in
+                        element.forms[second].iter().filter(|(column, _)| *column <= row)
+                    {
+                        let term = algebra.times_constant(row_factor * column_factor, entry);
+                        add(algebra, (row, column), term);
+                    }
+                }
+            }
+        }
+        for row in (0..self.gradient.len()).filter(|_| !algebra.is_zero(curvature)).collect::<Vec<_>>() {
+            let factor = algebra.times(curvature, self.gradient[row]);
+            for column in 0..=row {
+                let term = algebra.times(factor, self.gradient[column]);
+                add(algebra, (row, column), term);
+            }
+        }
+        entries
+    }
+
+    /// `slope · ∇²α v + along · ∇α`. Factors that depend on the point stay apart from those that
+    /// depend on `v`, so that further products can reuse them.
+    pub(super) fn product(
+        &self,
+        algebra: &mut Algebra,
+        slope: NodeId,
+        along: NodeId,
+        v: &[NodeId],
+    ) -> Vec<NodeId> {
+        let mut sums: Vec<NodeId> = self.gradient.iter().map(|&entry| algebra.mul(along, entry)).collect();
+        for element in &self.elements {
+            let directions: Vec<NodeId> = element.forms.iter().map(|form| apply(algebra, form, v)).collect();
+            let mut products = vec![algebra.zero; directions.len()];
+            for (row, column, entry) in element.hessian(algebra, slope) {
+                let term = algebra.mul(entry, directions[column]);
+                products[row] = algebra.add(products[row], term);
+            }
+            for (form, product) in element.forms.iter().zip(products) {
+                spread(algebra, form, product, &mut sums);
+            }
+        }
+        sums
+    }
+}
+
+pub(super) fn dot(algebra: &mut Algebra, left: &[NodeId], right: &[NodeId]) -> NodeId {
+    left.iter().zip(right).fold(algebra.zero, |sum, (&left, &right)| {
+        let term = algebra.mul(left, right);
+        algebra.add(sum, term)
+    })
+}
