@@ -71,6 +71,8 @@ choice! {
         Sbmin = "sbmin",
         /// Affine scaling with reflection (Coleman and Li); linear inequalities and bounds
         Tram = "tram",
+        /// Nearly exact steps across the faces of the bounds, non-monotone; bounds
+        Newton = "newton",
         /// Penalized constraints as elements of a structured trust region; any problem
         AugmentedLagrangian = "augmented-lagrangian",
         /// Primal-dual barrier method; any problem

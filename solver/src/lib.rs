@@ -5,13 +5,18 @@
 
 #![allow(dead_code)]
 
+mod augmented;
+mod auto;
 mod choices;
 mod error;
 mod feasible;
+mod interior;
 mod linalg;
 mod methods;
+mod newton;
 mod observer;
 mod optimality;
+mod program;
 mod run;
 mod settings;
 mod solution;

@@ -1,6 +1,8 @@
 //! The two ways in: they check the input and hand it to a method.
 
+use crate::auto;
 use crate::optimality::{Measures, violation};
+use crate::program::Unconstrained;
 use crate::run::{Outcome, Run};
 use crate::trust_region::{Goal, Recipe};
 use crate::{
@@ -29,7 +31,13 @@ pub fn minimize(
         (_, FeasibleSet::Bounds { lower, upper }) if set.is_empty() => {
             crossed_bounds(function, start, violation(start, lower, upper), 0, &mut run)
         }
-        (Method::Auto, _) => follow_preset(Method::Sbmin, function, start, set, &mut run)?,
+        (Method::Auto, FeasibleSet::Convex(_)) => {
+            follow_preset(Method::Sbmin, function, start, set, &mut run)?
+        }
+        (method, _) if auto::METHODS.contains(&method) => {
+            let (lower, upper): (Vec<f64>, Vec<f64>) = (0..n).map(|variable| set.range(variable)).unzip();
+            auto::solve(&mut Unconstrained(function), &Task::new(start, &lower, &upper), &mut run)
+        }
         (method, _) => follow_preset(method, function, start, set, &mut run)?,
     };
     Ok(run.finish(outcome))
@@ -51,7 +59,13 @@ pub fn solve(
         return minimize(problem, task.start, task.bounds(), settings, observer);
     }
     settings.validate()?;
-    Err(Error::Unsupported { method: settings.method, feature: "general constraints", instead: Method::Auto })
+    let method = settings.method;
+    if method == Method::Newton || !auto::METHODS.contains(&method) {
+        return Err(Error::Unsupported { method, feature: "general constraints", instead: Method::Auto });
+    }
+    let mut run = Run::new(settings, observer);
+    let outcome = auto::solve(problem, task, &mut run);
+    Ok(run.finish(outcome))
 }
 
 fn check_set(method: Method, set: FeasibleSet<'_>) -> Result<(), Error> {

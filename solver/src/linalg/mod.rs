@@ -109,6 +109,12 @@ impl Factorization {
         self.tree.entries
     }
 
+    /// The typical nanoseconds of one factorization and its solves, for choices that must not
+    /// depend on a clock.
+    pub(crate) fn work(&self) -> f64 {
+        0.05 * self.tree.flops + 15.0 * self.tree.entries as f64 + 50.0 * self.solution.len() as f64
+    }
+
     /// Sets the time after which a long factorization is abandoned.
     pub(crate) fn set_deadline(&mut self, deadline: Option<Instant>) {
         self.deadline = deadline;

@@ -1,0 +1,66 @@
+//! Methods taking turns on one problem.
+//!
+//! Turns are measured in iterations and not in seconds, so the iterates never depend on the clock.
+
+use super::{Attempt, Plan};
+use crate::Status;
+use crate::program::Program;
+
+/// Once a method has given up, no other takes more iterations than this.
+const PATIENCE: u64 = 3000;
+const SHORTEST_TURN: u64 = 50;
+
+struct Contender {
+    plan: Plan,
+    attempt: Option<Box<dyn Attempt>>,
+    spent: u64,
+}
+
+impl Contender {
+    fn take_turn(&mut self, program: &mut Program<'_, '_>, iterations: u64) -> Result<(), Status> {
+        let began = program.run.iterations();
+        let attempt = match &mut self.attempt {
+            Some(attempt) => attempt,
+            empty => empty.insert(self.plan.begin(program)?),
+        };
+        while let Some(left @ 1..) = iterations.checked_sub(program.run.iterations() - began) {
+            attempt.advance(program, left)?;
+        }
+        self.spent += program.run.iterations() - began;
+        Ok(())
+    }
+}
+
+/// Runs the plans until one solves the problem. The first has `head_start` iterations to itself.
+/// After that, the `k`th of those still running gets about `1/k` as many as the first.
+pub(super) fn take_turns(program: &mut Program<'_, '_>, plans: &[Plan], head_start: u64) -> Status {
+    let mut contenders: Vec<_> =
+        plans.iter().map(|&plan| Contender { plan, attempt: None, spent: 0 }).collect();
+    let mut verdict = None;
+    loop {
+        let claim = |rank: usize| {
+            (contenders[rank].spent + if rank > 0 { head_start / 2 } else { 0 }) * (rank as u64 + 1)
+        };
+        let Some(rank) = (0..contenders.len()).min_by_key(|&rank| claim(rank)) else {
+            return verdict.unwrap_or(Status::Stalled);
+        };
+        let contender = &mut contenders[rank];
+        let shortest = if rank == 0 { head_start } else { SHORTEST_TURN };
+        let ending = contender.take_turn(program, shortest.max(contender.spent / 2)).err();
+        if program.is_solved() {
+            return Status::Converged;
+        }
+        if let Some(status) = program.run.limit() {
+            return status;
+        }
+        if ending.is_some() || (verdict.is_some() && contender.spent >= PATIENCE) {
+            contenders.remove(rank);
+        }
+        // The most telling of the reasons is reported.
+        let order = [Status::EvaluationError, Status::Stalled, Status::Infeasible, Status::Unbounded];
+        verdict = verdict
+            .into_iter()
+            .chain(ending)
+            .max_by_key(|status| order.iter().position(|other| other == status));
+    }
+}

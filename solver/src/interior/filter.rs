@@ -1,0 +1,131 @@
+//! Which trial points the line search accepts (§2.3).
+
+const VIOLATION_MARGIN: f64 = 1e-5;
+const MERIT_MARGIN: f64 = 1e-8;
+const ARMIJO: f64 = 1e-8;
+const SLOPE_POWER: f64 = 2.3;
+const VIOLATION_POWER: f64 = 1.1;
+
+/// The violation of the equations and the barrier function at a point.
+#[derive(Clone, Copy)]
+pub(super) struct Pair {
+    pub(super) violation: f64,
+    pub(super) merit: f64,
+}
+
+impl Pair {
+    fn with_margins(self) -> Self {
+        Self {
+            violation: (1.0 - VIOLATION_MARGIN) * self.violation,
+            merit: self.merit - MERIT_MARGIN * self.violation,
+        }
+    }
+
+    fn improves_on(self, other: Self) -> bool {
+        self.violation < other.violation || self.merit <= other.merit + other.rounding()
+    }
+
+    fn rounding(self) -> f64 {
+        10.0 * f64::EPSILON * self.merit.abs()
+    }
+}
+
+/// Where a line search starts, and the barrier function's slope along its direction.
+#[derive(Clone, Copy)]
+pub(super) struct Origin {
+    pub(super) pair: Pair,
+    pub(super) slope: f64,
+}
+
+impl Origin {
+    /// The step length above which the barrier function, not the violation, must fall (19).
+    fn switching_length(self) -> f64 {
+        if self.slope < 0.0 {
+            self.pair.violation.powf(VIOLATION_POWER) / (-self.slope).powf(SLOPE_POWER)
+        } else {
+            f64::INFINITY
+        }
+    }
+
+    fn passes_armijo(self, trial: Pair, length: f64) -> bool {
+        trial.merit <= self.pair.merit + ARMIJO * length * self.slope + self.pair.rounding()
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Filter {
+    entries: Vec<Pair>,
+    small_violation: f64,
+    largest_violation: f64,
+    /// Whether the latest rejection was by an entry alone.
+    is_blocking: bool,
+    blocked_streak: u32,
+    resets: u32,
+}
+
+impl Filter {
+    pub(super) fn new(first_violation: f64, room: f64) -> Self {
+        let size = first_violation.max(1.0);
+        let (small_violation, largest_violation) = (1e-4 * size, room * size);
+        Self {
+            entries: Vec::new(),
+            small_violation,
+            largest_violation,
+            is_blocking: false,
+            blocked_streak: 0,
+            resets: 0,
+        }
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.entries.clear();
+    }
+
+    pub(super) fn add(&mut self, pair: Pair) {
+        let pair = pair.with_margins();
+        self.entries.retain(|entry| entry.violation < pair.violation || entry.merit < pair.merit);
+        self.entries.push(pair);
+    }
+
+    pub(super) fn admits(&self, trial: Pair) -> bool {
+        trial.violation <= self.largest_violation
+            && self.entries.iter().all(|&entry| trial.improves_on(entry))
+    }
+
+    /// The step length below which no trial point can be expected to pass (23).
+    pub(super) fn shortest_step(&self, origin: Origin) -> f64 {
+        let mut length = VIOLATION_MARGIN;
+        if origin.slope < 0.0 {
+            length = length.min(MERIT_MARGIN * origin.pair.violation / -origin.slope);
+        }
+        if origin.pair.violation <= self.small_violation {
+            length = length.min(origin.switching_length());
+        }
+        (0.05 * length).max(1e-14)
+    }
+
+    /// Judges a trial point, and records the origin if the step was taken for its feasibility.
+    pub(super) fn accepts(&mut self, origin: Origin, trial: Pair, length: f64) -> bool {
+        let is_descent = length > origin.switching_length();
+        let is_enough = if is_descent && origin.pair.violation <= self.small_violation {
+            origin.passes_armijo(trial, length)
+        } else {
+            let soars = trial.merit - origin.pair.merit > 1e5 * origin.pair.merit.abs().max(10.0);
+            !soars && trial.improves_on(origin.pair.with_margins())
+        };
+        if !(is_enough && self.admits(trial)) {
+            self.is_blocking = is_enough;
+            return false;
+        }
+        // Old entries that keep cutting good steps short are dropped, a few times at most.
+        self.blocked_streak = if std::mem::take(&mut self.is_blocking) { self.blocked_streak + 1 } else { 0 };
+        if self.blocked_streak >= 5 && self.resets < 5 {
+            (self.blocked_streak, self.resets) = (0, self.resets + 1);
+            self.clear();
+        }
+        if !(is_descent && origin.passes_armijo(trial, length)) {
+            self.add(origin.pair);
+        }
+        true
+    }
+}

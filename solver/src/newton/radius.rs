@@ -1,0 +1,54 @@
+//! One radius, which follows the lengths of the steps.
+
+use crate::trust_region::region::{Extent, GOOD, Region};
+use crate::trust_region::trial::Trial;
+use crate::vector::clamp;
+
+/// A radius that leaves the length of the next step to the step itself.
+pub(super) const UNLIMITED: f64 = 1e100;
+
+#[derive(Default)]
+pub(super) struct Eager {
+    radius: f64,
+    /// Whether the last step was rejected, so that the radius should not spring back.
+    is_wary: bool,
+}
+
+impl Region for Eager {
+    fn reset(&mut self, radius: f64) {
+        self.radius = clamp(radius, 1.0 / UNLIMITED, UNLIMITED);
+    }
+
+    fn extent(&self) -> Extent<'_> {
+        Extent::uniform(self.radius)
+    }
+
+    fn accepts(&self, trial: &Trial) -> bool {
+        trial.ratio > 1e-4
+    }
+
+    fn update(&mut self, trial: &Trial, new_gradient: Option<&[f64]>) {
+        let length = trial.proposal.length;
+        let known = if self.radius < UNLIMITED { self.radius.min(1e3 * length) } else { length };
+        let own_ratio = trial.actual / trial.predicted;
+        let ratio = if 0.0 > 0.0 { own_ratio } else { trial.ratio };
+        let radius = if new_gradient.is_none() {
+            // The minimizer of the cubic with the model's slope and curvature and the trial's value.
+            let curvature = -2.0 * (trial.predicted + trial.slope);
+            let cubic = trial.predicted - trial.actual;
+            let share =
+                (-curvature + (curvature * curvature - 12.0 * cubic * trial.slope).sqrt()) / (6.0 * cubic);
+            length * share.max(0.1).min(0.5)
+        } else if ratio < 0.1 {
+            0.5 * length
+        } else if (own_ratio - 1.0).abs() < 1e-3 {
+            known.max(10.0 * length)
+        } else if ratio >= GOOD && !(self.is_wary && own_ratio < GOOD) {
+            known.max(if own_ratio >= GOOD { 3.0 } else { 2.0 } * length)
+        } else {
+            known
+        };
+        self.is_wary = new_gradient.is_none();
+        self.reset(radius.min(0.5 * UNLIMITED));
+    }
+}
