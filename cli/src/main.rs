@@ -1,3 +1,7 @@
 //! The `sifopt` command.
 
-fn main() {}
+use std::process::ExitCode;
+
+fn main() -> ExitCode {
+    sifopt::run(std::env::args_os()).into()
+}

@@ -1,0 +1,169 @@
+//! From what the user typed to a problem file.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+use sifopt_eval::examples;
+
+use crate::failure::Failure;
+use crate::files;
+
+/// In the order in which a bare name is tried.
+const EXTENSIONS: [&str; 7] = [".sif", ".sif.gz", ".mps", ".mps.gz", ".qps", ".qps.gz", ".sifb"];
+
+/// Where a problem comes from.
+#[derive(Clone, Debug)]
+pub enum Location {
+    /// A file, or `-` for standard input.
+    File(PathBuf),
+    /// A bundled example: its name and its text.
+    Example(&'static str, &'static str),
+}
+
+impl Location {
+    /// A path as it is; else a bare name in the current folder, in `$MASTSIF`, or among the examples.
+    pub fn find(problem: &Path) -> Result<Self, Failure> {
+        let data = fs::metadata(problem);
+        if files::is_standard_stream(problem) || data.as_ref().is_ok_and(|data| !data.is_dir()) {
+            return Ok(Self::File(problem.to_owned()));
+        }
+        let bare_name = problem.to_str().filter(|name| !name.contains(std::path::is_separator));
+        match (bare_name.and_then(Self::named), data) {
+            (Some(found), _) => Ok(found),
+            (None, Ok(_)) => Err(Failure::input("io", format!("{} is a folder", problem.display()))
+                .in_file(problem)
+                .with_help("name a problem file; `sifopt list FOLDER` shows those in a folder")),
+            (None, Err(cause)) => {
+                Err(bare_name.map_or_else(|| Failure::reading(problem, &cause), unknown_name))
+            }
+        }
+    }
+
+    fn named(name: &str) -> Option<Self> {
+        let in_folders = [Some(PathBuf::new()), collection()].into_iter().flatten();
+        let file = in_folders.into_iter().find_map(|folder| find_in(&folder, name));
+        let is_named = |example: &Self| example.stem().eq_ignore_ascii_case(stem(name));
+        file.map(Self::File).or_else(|| Self::examples().find(is_named))
+    }
+
+    /// The bundled examples.
+    pub fn examples() -> impl Iterator<Item = Self> {
+        examples::names().filter_map(|name| Some(Self::Example(name, examples::get(name)?)))
+    }
+
+    /// The problem files directly in a folder, in the order of their names.
+    pub fn all_in(folder: &Path) -> Result<Vec<Self>, Failure> {
+        let failure = |cause| Failure::reading(folder, &cause);
+        let mut paths = Vec::new();
+        for file in fs::read_dir(folder).map_err(failure)? {
+            let file = file.map_err(failure)?;
+            let name = file.file_name().to_string_lossy().into_owned();
+            if stem(&name) != name && !name.starts_with('.') && !file.path().is_dir() {
+                paths.push(file.path());
+            }
+        }
+        paths.sort();
+        Ok(paths.into_iter().map(Self::File).collect())
+    }
+
+    /// The problems in `$MASTSIF` where that is set, else the examples.
+    pub fn collection() -> Result<Vec<Self>, Failure> {
+        collection().map_or_else(|| Ok(Self::examples().collect()), |folder| Self::all_in(&folder))
+    }
+
+    /// The problems in a folder, or the one that [`find`](Self::find) finds.
+    pub(crate) fn expand(argument: &Path) -> Result<Vec<Self>, Failure> {
+        if !argument.is_dir() {
+            return Ok(vec![Self::find(argument)?]);
+        }
+        match Self::all_in(argument)? {
+            found if found.is_empty() => {
+                Err(Failure::input("not_found", format!("{} holds no problem file", argument.display()))
+                    .in_file(argument)
+                    .with_help(format!("their names end in {}", EXTENSIONS.join(", "))))
+            }
+            found => Ok(found),
+        }
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        match self {
+            Self::File(path) => path,
+            Self::Example(name, _) => Path::new(name),
+        }
+    }
+
+    /// The name to use in messages.
+    pub fn name(&self) -> String {
+        files::display_name(self.path())
+    }
+
+    /// A name by which [`find`](Self::find) finds the problem from any folder.
+    pub fn lasting_name(&self) -> String {
+        match self {
+            Self::File(path) => std::path::absolute(path).as_deref().unwrap_or(path).display().to_string(),
+            Self::Example(..) => self.name(),
+        }
+    }
+
+    /// The file's name without its folder and extensions.
+    pub fn stem(&self) -> String {
+        stem(&self.path().file_name().unwrap_or_default().to_string_lossy()).to_owned()
+    }
+
+    pub(crate) fn open(&self) -> Result<Box<dyn Read>, Failure> {
+        match self {
+            Self::File(path) => files::open(path),
+            Self::Example(_, text) => Ok(Box::new(text.as_bytes())),
+        }
+    }
+}
+
+fn collection() -> Option<PathBuf> {
+    env::var_os("MASTSIF").filter(|folder| !folder.is_empty()).map(PathBuf::from)
+}
+
+/// A file name without the extension that marks it as a problem.
+pub(crate) fn stem(name: &str) -> &str {
+    let lower = name.to_ascii_lowercase();
+    let extension = EXTENSIONS.iter().find(|extension| lower.ends_with(*extension));
+    &name[..name.len() - extension.map_or(0, |extension| extension.len())]
+}
+
+/// The exact spelling is tried first, which needs no listing of the folder.
+fn find_in(folder: &Path, name: &str) -> Option<PathBuf> {
+    let exact = [name.to_owned(), format!("{name}.SIF")].map(|name| folder.join(name));
+    exact.into_iter().find(|path| path.is_file()).or_else(|| {
+        let listing = fs::read_dir(Path::new(".").join(folder)).ok()?;
+        let matches = listing.flatten().filter_map(|file| {
+            let found = file.file_name().into_string().ok()?;
+            let (start, extension) = found.split_at_checked(name.len())?;
+            let mut endings = [""].iter().chain(&EXTENSIONS);
+            let rank = endings.position(|ending| ending.eq_ignore_ascii_case(extension))?;
+            let is_problem = start.eq_ignore_ascii_case(name) && stem(&found) != found;
+            (is_problem && file.path().is_file()).then(|| (start != name, rank, folder.join(&found)))
+        });
+        matches.min().map(|(.., path)| path)
+    })
+}
+
+fn unknown_name(name: &str) -> Failure {
+    let places = collection().map_or_else(
+        || "in the current folder or among the examples, and MASTSIF is not set".to_owned(),
+        |folder| format!("in the current folder, in {} or among the examples", folder.display()),
+    );
+    let folders = [Some(PathBuf::from(".")), collection()].into_iter().flatten();
+    let known = folders.flat_map(|folder| Location::all_in(&folder).unwrap_or_default());
+    let wanted = stem(name).to_uppercase();
+    let likeness = |stem: &str| strsim::normalized_damerau_levenshtein(&stem.to_uppercase(), &wanted);
+    let stems = known.chain(Location::examples()).map(|location| location.stem());
+    let nearest =
+        stems.filter(|stem| likeness(stem) > 0.65).max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+    let help = nearest.map_or("`sifopt list` shows the problems at hand".to_owned(), |stem| {
+        format!("did you mean {stem}?")
+    });
+    Failure::input("not_found", format!("there is no problem `{name}` {places}"))
+        .in_file(Path::new(name))
+        .with_help(help)
+}

@@ -1,0 +1,77 @@
+//! Numbers as people write and read them.
+
+use crate::json::non_finite_name;
+
+/// A number of bytes, such as `500M`, `1.5 GB` or `4GiB`. The units are powers of 1024.
+pub(crate) fn parse_size(text: &str) -> Result<u64, String> {
+    let upper = text.trim().to_ascii_uppercase();
+    let bare = upper.strip_suffix("IB").or_else(|| upper.strip_suffix('B')).unwrap_or(&upper);
+    let mut units = ['K', 'M', 'G', 'T'].into_iter().zip(1..);
+    let (digits, power) =
+        units.find_map(|(unit, power)| Some((bare.strip_suffix(unit)?, power))).unwrap_or((bare, 0));
+    match digits.trim().parse::<f64>() {
+        Ok(value) if value >= 0.0 => Ok((value * 1024f64.powi(power)) as u64),
+        _ => Err(format!("`{text}` is not a size such as 500M or 4G")),
+    }
+}
+
+/// A whole number, which may be written `1e9` or `1_000_000`.
+pub(crate) fn parse_count(text: &str) -> Result<u64, String> {
+    match text.trim().replace('_', "").parse::<f64>() {
+        Ok(value) if value >= 0.0 && value.fract() == 0.0 => Ok(value as u64),
+        _ => Err(format!("`{text}` is not a whole number such as 1000 or 1e9")),
+    }
+}
+
+pub(crate) fn size(bytes: u64) -> String {
+    indicatif::HumanBytes(bytes).to_string()
+}
+
+/// The shortest text that reads back as `value`.
+pub(crate) fn exact(value: f64) -> String {
+    match non_finite_name(value) {
+        Some(name) => name.to_owned(),
+        None if value == 0.0 || (1e-4..1e15).contains(&value.abs()) => value.to_string(),
+        None => format!("{value:e}"),
+    }
+}
+
+/// `value` rounded to `digits` significant digits, without trailing zeros.
+pub(crate) fn rounded(value: f64, digits: usize) -> String {
+    exact(format!("{value:.*e}", digits - 1).parse().unwrap_or(value))
+}
+
+/// `value` with a two-digit exponent, so that a column of them lines up.
+pub(crate) fn scientific(value: f64, decimals: usize) -> String {
+    let text = format!("{value:.decimals$e}");
+    match text.split_once('e').and_then(|(digits, power)| Some((digits, power.parse::<i32>().ok()?))) {
+        Some((digits, power)) => format!("{digits}e{power:+03}"),
+        None => exact(value),
+    }
+}
+
+/// A count and its noun, which is regular.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_are_read_in_any_spelling() {
+        for text in ["1.5G", "1.5 gb", "1536MiB", "1610612736"] {
+            assert_eq!(parse_size(text), Ok(3 << 29));
+        }
+        assert!(["", "G", "-1", "NaN", "1,5G"].iter().all(|text| parse_size(text).is_err()));
+    }
+
+    #[test]
+    fn numbers_are_short() {
+        assert_eq!(rounded(0.999_999_999_99, 6), "1");
+        assert_eq!(rounded(-1.23456e-20, 3), "-1.23e-20");
+        assert_eq!(scientific(1234.0, 1), "1.2e+03");
+        assert_eq!(scientific(f64::NEG_INFINITY, 1), "-Infinity");
+    }
+}

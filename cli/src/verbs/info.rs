@@ -1,0 +1,220 @@
+//! `sifopt info`.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use clap::Args;
+use serde::Serialize;
+use sifopt_eval::{Counts, Problem};
+
+use crate::arguments::Subject;
+use crate::failure::Failure;
+use crate::json::{self, Streamed};
+use crate::load::Keep;
+use crate::plot;
+use crate::terminal::Output;
+use crate::units::exact;
+
+/// Show a problem's sizes, kind, structure and parameters
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  sifopt info valley
+  sifopt info chain -p N=20 --plot sparsity.svg
+  sifopt info can --arrays --json")]
+pub(crate) struct Info {
+    /// Add the names, start, bounds and multipliers of the variables and constraints
+    #[arg(long)]
+    arrays: bool,
+
+    /// Draw the sparsity of the Hessian, the Jacobian and the element-variable matrix, as SVG
+    #[arg(long, value_name = "FILE", value_parser = plot::parse_path)]
+    plot: Option<PathBuf>,
+
+    #[command(flatten)]
+    subject: Subject,
+}
+
+/// What `info` and `list` say of a problem.
+#[derive(Serialize)]
+pub(crate) struct Description {
+    pub(crate) name: String,
+    pub(crate) classification: Option<String>,
+    pub(crate) kind: &'static str,
+    pub(crate) n: usize,
+    pub(crate) m: usize,
+    pub(crate) parameters: BTreeMap<String, Parameter>,
+    objective_bounds: Interval,
+    #[serde(flatten)]
+    counts: Counts,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Parameter {
+    pub(crate) value: Value,
+    listed: Vec<Value>,
+}
+
+/// An integer parameter's values are JSON integers.
+#[derive(Clone, Copy, Serialize)]
+#[serde(untagged)]
+pub(crate) enum Value {
+    Integer(i64),
+    Real(f64),
+}
+
+#[derive(Serialize)]
+struct Interval {
+    lower: f64,
+    upper: f64,
+}
+
+#[derive(Serialize)]
+struct WithArrays<'a, V, C> {
+    #[serde(flatten)]
+    description: &'a Description,
+    variables: Variables<'a, V>,
+    constraints: Constraints<'a, C>,
+}
+
+#[derive(Serialize)]
+struct Variables<'a, N> {
+    names: N,
+    start: &'a [f64],
+    lower: &'a [f64],
+    upper: &'a [f64],
+}
+
+#[derive(Serialize)]
+struct Constraints<'a, N> {
+    names: N,
+    lower: &'a [f64],
+    upper: &'a [f64],
+    multipliers: &'a [f64],
+}
+
+/// What `info` prints without `--arrays`.
+pub fn information(problem: &Problem) -> impl Serialize + use<> {
+    Description::new(problem)
+}
+
+impl Info {
+    pub(crate) fn run(self, out: &mut Output) -> Result<(), Failure> {
+        let problem = self.subject.load(&[&self.plot], Keep::IfPossible)?.problem;
+        if let Some(path) = &self.plot {
+            let mut evaluator = self.subject.evaluating.evaluator(&problem);
+            plot::save(path, &plot::sparsity::draw(problem.name(), &mut evaluator))?;
+        }
+        let description = Description::new(&problem);
+        match (out.is_json(), self.arrays) {
+            (true, false) => out.document(&description),
+            (true, true) => out.document(&with_arrays(&description, &problem)),
+            (false, false) => description.print(out),
+            (false, true) => description.print(out).and_then(|()| print_arrays(&problem, out)),
+        }
+    }
+}
+
+impl Description {
+    pub(crate) fn new(problem: &Problem) -> Self {
+        let parameters = problem.parameters().iter().map(|parameter| {
+            let typed = |&value: &f64| {
+                if parameter.is_integer { Value::Integer(value as i64) } else { Value::Real(value) }
+            };
+            let listed = parameter.listed.iter().map(typed).collect();
+            (parameter.name.clone(), Parameter { value: typed(&parameter.value), listed })
+        });
+        let [lower, upper] = problem.objective_bounds();
+        Self {
+            name: problem.name().to_owned(),
+            classification: problem.classification().map(str::to_owned),
+            kind: problem.kind().name(),
+            n: problem.n(),
+            m: problem.m(),
+            parameters: parameters.collect(),
+            objective_bounds: Interval { lower, upper },
+            counts: problem.counts(),
+        }
+    }
+
+    fn print(&self, out: &mut Output) -> Result<(), Failure> {
+        out.field("name", &self.name)?;
+        out.field("classification", self.classification.as_deref().unwrap_or("none"))?;
+        out.field("kind", self.kind)?;
+        out.field("variables", self.n)?;
+        out.field("constraints", self.m)?;
+        let counts = json::to_value(&self.counts);
+        for (key, count) in counts.as_object().into_iter().flatten().filter(|(_, count)| **count != 0) {
+            out.field(&key.replace('_', " "), count)?;
+        }
+        let Interval { lower, upper } = self.objective_bounds;
+        if lower.is_finite() || upper.is_finite() {
+            out.field("objective", format_args!("from {} to {}", exact(lower), exact(upper)))?;
+        }
+        self.parameters.iter().try_for_each(|(name, Parameter { value, listed })| {
+            let listed: Vec<String> = listed.iter().map(Value::to_string).collect();
+            out.field("parameter", format_args!("{name} = {value} (listed: {})", listed.join(", ")))
+        })
+    }
+}
+
+impl std::fmt::Display for Value {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match *self {
+            Self::Integer(value) => value.fmt(formatter),
+            Self::Real(value) => exact(value).fmt(formatter),
+        }
+    }
+}
+
+fn with_arrays<'a>(description: &'a Description, problem: &'a Problem) -> impl Serialize {
+    WithArrays {
+        description,
+        variables: Variables {
+            names: Streamed(|| (0..problem.n()).map(|index| problem.variable_name(index))),
+            start: problem.start(),
+            lower: problem.lower(),
+            upper: problem.upper(),
+        },
+        constraints: Constraints {
+            names: Streamed(|| (0..problem.m()).map(|index| problem.constraint_name(index))),
+            lower: problem.constraint_lower(),
+            upper: problem.constraint_upper(),
+            multipliers: problem.multipliers(),
+        },
+    }
+}
+
+fn print_arrays(problem: &Problem, out: &mut Output) -> Result<(), Failure> {
+    let columns = [problem.start(), problem.lower(), problem.upper()];
+    print_columns(
+        ["variable", "start", "lower", "upper"],
+        |index| problem.variable_name(index),
+        columns,
+        out,
+    )?;
+    let columns = [problem.multipliers(), problem.constraint_lower(), problem.constraint_upper()];
+    print_columns(
+        ["constraint", "multiplier", "lower", "upper"],
+        |index| problem.constraint_name(index),
+        columns,
+        out,
+    )
+}
+
+fn print_columns<'a>(
+    headings: [&str; 4],
+    name: impl Fn(usize) -> &'a str,
+    columns: [&[f64]; 3],
+    out: &mut Output,
+) -> Result<(), Failure> {
+    if columns[0].is_empty() {
+        return Ok(());
+    }
+    out.line("")?;
+    let mut row =
+        |label: &str, [a, b, c]: [String; 3]| out.field(label, format_args!("{a:>23} {b:>23} {c:>23}"));
+    let [label, headings @ ..] = headings;
+    row(label, headings.map(str::to_owned))?;
+    (0..columns[0].len()).try_for_each(|index| row(name(index), columns.map(|column| exact(column[index]))))
+}

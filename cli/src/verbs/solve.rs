@@ -1,0 +1,228 @@
+//! `sifopt solve`.
+
+use std::path::PathBuf;
+use std::time::Instant;
+
+use clap::Args;
+use serde::Serialize;
+use sifopt_eval::{Diagnostic, Evaluator, Problem};
+use sifopt_solver::{Evaluations, Method, Observer, Settings, Solution, Status, Task};
+
+use super::watch::Watcher;
+use crate::arguments::Subject;
+use crate::failure::{Exit, Failure};
+use crate::load::Keep;
+use crate::plot;
+use crate::point::Point;
+use crate::terminal::{self, Output};
+use crate::units::{counted, rounded, scientific};
+
+/// The summary lists this many variables, and as many multipliers.
+const SHOWN: usize = 20;
+
+/// Minimize a problem
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  sifopt solve rosenbrock
+  sifopt solve valley -p N=1000 --method doubly-constrained --trace steps.jsonl --plot steps.svg
+  sifopt solve chain --tolerance 1e-3 --json > rough.json
+  sifopt solve chain --start rough.json
+
+Ctrl-C stops the run and prints the best point so far.")]
+pub(crate) struct Solve {
+    /// Start from an earlier result, or from a file that holds {"x": []}
+    #[arg(long, value_name = "FILE")]
+    start: Option<PathBuf>,
+
+    /// Write each iteration, with the element radii, as JSON Lines
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+
+    /// Draw the convergence and the spread of the element radii, as SVG
+    #[arg(long, value_name = "FILE", value_parser = plot::parse_path)]
+    plot: Option<PathBuf>,
+
+    #[command(flatten, next_help_heading = "Solving")]
+    settings: Settings,
+
+    #[command(flatten)]
+    subject: Subject,
+}
+
+/// The document that `solve` prints, and the start of a row of `bench`.
+#[derive(Serialize)]
+pub(crate) struct Outcome<'a> {
+    problem: &'a str,
+    method: Method,
+    status: Status,
+    objective: f64,
+    optimality: f64,
+    infeasibility: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    x: Option<&'a [f64]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    y: Option<&'a [f64]>,
+    iterations: u64,
+    successful_iterations: u64,
+    evaluations: Evaluations,
+    factorizations: u64,
+    seconds: Seconds,
+}
+
+#[derive(Serialize)]
+struct Seconds {
+    load: f64,
+    solve: f64,
+}
+
+impl<'a> Outcome<'a> {
+    /// Without `x` and `y`.
+    pub(crate) fn new(problem: &'a Problem, solution: &Solution, load_seconds: f64) -> Self {
+        Self {
+            problem: problem.name(),
+            method: solution.method,
+            status: solution.status,
+            objective: solution.objective,
+            optimality: solution.optimality,
+            infeasibility: solution.infeasibility,
+            x: None,
+            y: None,
+            iterations: solution.iterations,
+            successful_iterations: solution.successful_iterations,
+            evaluations: solution.evaluations,
+            factorizations: solution.factorizations,
+            seconds: Seconds { load: load_seconds, solve: solution.seconds },
+        }
+    }
+}
+
+/// Solves `problem` from `x` and `y`, or else from its own start. Returns warnings too.
+pub fn minimize(
+    problem: &Problem,
+    evaluator: &mut Evaluator,
+    (x, y): (Option<&[f64]>, Option<&[f64]>),
+    settings: &Settings,
+    observer: &mut dyn Observer,
+) -> Result<(Solution, Vec<Diagnostic>), Failure> {
+    let task = Task::new(x.unwrap_or(problem.start()), problem.lower(), problem.upper()).with_constraints(
+        problem.constraint_lower(),
+        problem.constraint_upper(),
+        y.unwrap_or(problem.multipliers()),
+    );
+    let solution = sifopt_solver::solve(evaluator, &task, settings, observer)?;
+    let mut warnings = Vec::new();
+    let variables = &problem.model().variables;
+    if let marked @ 1.. = variables.integer.len() + variables.zero_one.len() {
+        let message = format!(
+            "the problem is relaxed: {} may take any real value",
+            counted(marked, "integer variable")
+        );
+        warnings.push(Diagnostic::warning("relaxed", message));
+    }
+    // An error at a trial point only shrinks the region, and is no news.
+    warnings.extend(evaluator.take_error().filter(|_| solution.status == Status::EvaluationError));
+    Ok((solution, warnings))
+}
+
+impl Solve {
+    pub(crate) fn run(self, out: &mut Output) -> Result<Exit, Failure> {
+        self.settings.validate()?;
+        self.subject.check_input("--start", &self.start)?;
+        let began = Instant::now();
+        let problem = self.subject.load(&[&self.trace, &self.plot], Keep::IfPossible)?.problem;
+        let mut evaluator = self.subject.evaluating.evaluator(&problem);
+        let load_seconds = began.elapsed().as_secs_f64();
+
+        let Point { x, y, .. } = self.starting_point(&problem)?;
+        let mut watcher = Watcher::new(&problem, self.trace.as_deref(), self.plot.as_deref(), out)?;
+        let start = (x.as_deref(), y.as_deref());
+        let (solution, warnings) = minimize(&problem, &mut evaluator, start, &self.settings, &mut watcher)?;
+        watcher.finish(&solution)?;
+        warnings.iter().for_each(terminal::show);
+
+        let outcome = Outcome::new(&problem, &solution, load_seconds);
+        if out.is_json() {
+            out.document(&Outcome { x: Some(&solution.x), y: Some(&solution.y), ..outcome })?;
+        } else {
+            outcome.print(out)?;
+            print_values("variable", "value", &solution.x, |index| problem.variable_name(index), out)?;
+            print_values(
+                "constraint",
+                "multiplier",
+                &solution.y,
+                |index| problem.constraint_name(index),
+                out,
+            )?;
+        }
+        Ok(if solution.status == Status::Converged { Exit::Done } else { Exit::Unsuccessful })
+    }
+
+    fn starting_point(&self, problem: &Problem) -> Result<Point, Failure> {
+        let Some(path) = &self.start else { return Ok(Point::default()) };
+        if let Some(trace) = &self.trace {
+            crate::files::check_output(trace, path)?;
+        }
+        let point = Point::read(path, problem)?;
+        let refusal = |message| Err(Failure::input("point", message).in_file(path));
+        let Some(x) = &point.x else { return refusal("the file holds no `x`".to_owned()) };
+        match x.iter().position(|value| !value.is_finite()) {
+            Some(index) => refusal(format!("the start of {} is {}", problem.variable_name(index), x[index])),
+            None => Ok(point),
+        }
+    }
+}
+
+impl Outcome<'_> {
+    fn print(&self, out: &mut Output) -> Result<(), Failure> {
+        let Evaluations { values, gradients, hessians, products, .. } = self.evaluations;
+        out.field("status", format_args!("{}{}", self.status, advice(self.status)))?;
+        out.field("method", self.method)?;
+        out.field("objective", rounded(self.objective, 12))?;
+        out.field("optimality", scientific(self.optimality, 2))?;
+        out.field("infeasibility", scientific(self.infeasibility, 2))?;
+        out.field(
+            "iterations",
+            format_args!("{} ({} successful)", self.iterations, self.successful_iterations),
+        )?;
+        out.field(
+            "evaluations",
+            format_args!("{values} values, {gradients} gradients, {hessians} Hessians, {products} products"),
+        )?;
+        out.field("factorizations", self.factorizations)?;
+        let [load, solve] = [self.seconds.load, self.seconds.solve].map(|seconds| rounded(seconds, 2));
+        out.field("seconds", format_args!("{load} to load, {solve} to solve"))
+    }
+}
+
+fn advice(status: Status) -> &'static str {
+    match status {
+        Status::Infeasible => ": no feasible point was found near here; another --start may find one",
+        Status::Unbounded => ": the objective falls without limit",
+        Status::Stalled => ": no step makes progress; try a larger --tolerance or another --method",
+        Status::IterationLimit => ": raise --max-iterations to go on",
+        Status::TimeLimit => ": raise --time-limit to go on",
+        Status::EvaluationError => ": a function or a derivative is not finite; try another --start",
+        _ => "",
+    }
+}
+
+fn print_values<'a>(
+    noun: &str,
+    heading: &str,
+    values: &[f64],
+    name: impl Fn(usize) -> &'a str,
+    out: &mut Output,
+) -> Result<(), Failure> {
+    if !values.is_empty() {
+        out.line("")?;
+        out.field(noun, heading)?;
+    }
+    for (index, &value) in values.iter().enumerate().take(SHOWN) {
+        out.field(name(index), rounded(value, 10))?;
+    }
+    if values.len() > SHOWN {
+        out.line(format_args!("and {} more, which --json prints", values.len() - SHOWN))?;
+    }
+    Ok(())
+}
