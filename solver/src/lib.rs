@@ -21,6 +21,7 @@ mod run;
 mod settings;
 mod solution;
 mod task;
+mod tram;
 mod trust_region;
 mod vector;
 

@@ -38,6 +38,7 @@ pub fn minimize(
             let (lower, upper): (Vec<f64>, Vec<f64>) = (0..n).map(|variable| set.range(variable)).unzip();
             auto::solve(&mut Unconstrained(function), &Task::new(start, &lower, &upper), &mut run)
         }
+        (Method::Tram, _) => crate::tram::minimize(function, start, set, &mut run),
         (method, _) => follow_preset(method, function, start, set, &mut run)?,
     };
     Ok(run.finish(outcome))
@@ -59,12 +60,22 @@ pub fn solve(
         return minimize(problem, task.start, task.bounds(), settings, observer);
     }
     settings.validate()?;
-    let method = settings.method;
-    if method == Method::Newton || !auto::METHODS.contains(&method) {
-        return Err(Error::Unsupported { method, feature: "general constraints", instead: Method::Auto });
-    }
     let mut run = Run::new(settings, observer);
-    let outcome = auto::solve(problem, task, &mut run);
+    let ranges = FeasibleSet::Bounds { lower: task.constraint_lower, upper: task.constraint_upper };
+    let outcome = match settings.method {
+        _ if task.bounds().is_empty() || ranges.is_empty() => {
+            let mut c = vec![0.0; m];
+            problem.constraints(task.start, &mut c);
+            let infeasibility = violation(&c, task.constraint_lower, task.constraint_upper)
+                .max(violation(task.start, task.lower, task.upper));
+            crossed_bounds(problem, task.start, infeasibility, m, &mut run)
+        }
+        Method::Tram => crate::tram::solve(problem, task, &mut run)?,
+        method if method != Method::Newton && auto::METHODS.contains(&method) => auto::solve(problem, task, &mut run),
+        method => {
+            return Err(Error::Unsupported { method, feature: "general constraints", instead: Method::Auto });
+        }
+    };
     Ok(run.finish(outcome))
 }
 

@@ -8,7 +8,7 @@ use sifopt_solver::{
 };
 
 /// The papers' methods. All of them take a problem without constraints.
-pub(crate) const METHODS: [Method; 8] = [
+pub(crate) const METHODS: [Method; 9] = [
     Method::Single,
     Method::ShorterStep,
     Method::DoublyConstrained,
@@ -17,6 +17,7 @@ pub(crate) const METHODS: [Method; 8] = [
     Method::Dogleg,
     Method::Exact,
     Method::Sbmin,
+    Method::Tram,
 ];
 
 /// An element's value, gradient and Hessian (`H₁₁`, `H₁₂`, `H₂₂`).

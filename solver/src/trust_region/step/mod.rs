@@ -20,7 +20,10 @@ pub(crate) use box_plane::BoxPlane;
 pub(crate) use conjugate::ConjugateGradients;
 pub(crate) use dogleg::Dogleg;
 pub(crate) use exact::Exact;
+pub(crate) use lanczos::stir;
+pub(crate) use plane::{Plane, Quadratic, normalize};
 pub(crate) use projected::ProjectedGradients;
+pub(crate) use shifted::{MOST_FLOPS, find_shift};
 pub(crate) use sufficient::Sufficient;
 
 /// What is known of a step besides its entries.

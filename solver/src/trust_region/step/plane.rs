@@ -114,7 +114,7 @@ impl Plane {
 }
 
 /// Scales `v` to length 1, or zeroes it if its length is not finite or is at most `least`.
-pub(super) fn normalize(v: &mut [f64], least: f64) {
+pub(crate) fn normalize(v: &mut [f64], least: f64) {
     let length = norm(v);
     if length > least.max(f64::MIN_POSITIVE) && length.is_finite() {
         scale(v, 1.0 / length)
