@@ -71,7 +71,9 @@ pub fn solve(
             crossed_bounds(problem, task.start, infeasibility, m, &mut run)
         }
         Method::Tram => crate::tram::solve(problem, task, &mut run)?,
-        method if method != Method::Newton && auto::METHODS.contains(&method) => auto::solve(problem, task, &mut run),
+        method if method != Method::Newton && auto::METHODS.contains(&method) => {
+            auto::solve(problem, task, &mut run)
+        }
         method => {
             return Err(Error::Unsupported { method, feature: "general constraints", instead: Method::Auto });
         }
