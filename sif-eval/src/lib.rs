@@ -3,6 +3,8 @@
 //! Load a [`Problem`], take an [`Evaluator`] for it, and call the methods of
 //! [`PartiallySeparable`] and [`Constrained`].
 
+mod binary;
+mod check;
 mod derive;
 mod evaluator;
 pub mod examples;
@@ -18,6 +20,8 @@ mod problem;
 mod settings;
 mod structure;
 
+pub use binary::{FORMAT_VERSION, is_binary};
+pub use check::check;
 pub use evaluator::Evaluator;
 pub use function::{Constrained, InternalVariables, PartiallySeparable};
 pub use hessian::Hessian;

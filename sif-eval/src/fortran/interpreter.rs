@@ -31,6 +31,8 @@ pub(super) struct Interpreter {
     calls: Calls,
     /// The instruction after the one that failed.
     stopped_at: usize,
+    /// Over all runs.
+    pub(super) steps: u64,
 }
 
 #[derive(Default)]
@@ -88,11 +90,13 @@ impl Interpreter {
             next: entry.start as usize,
             counted: entry.start as usize,
             steps: 0,
+            earlier_steps: 0,
             fresh_starts: program.code.len(),
             longest,
         };
         let outcome = run.execute();
         self.stopped_at = run.next;
+        self.steps += run.earlier_steps + run.steps;
         outcome
     }
 
@@ -148,6 +152,7 @@ struct Run<'a, const RECORDS: bool> {
     /// The instructions from here to `next` are not yet in `steps`.
     counted: usize,
     steps: u64,
+    earlier_steps: u64,
     /// How many more calls from cards may count their steps from 0.
     fresh_starts: usize,
     longest: usize,
@@ -308,7 +313,8 @@ impl<const RECORDS: bool> Run<'_, RECORDS> {
             return Err(Fault::Arguments(number));
         }
         if frames.is_empty() && self.fresh_starts > 0 {
-            (self.steps, self.fresh_starts) = (0, self.fresh_starts - 1);
+            self.earlier_steps += std::mem::take(&mut self.steps);
+            self.fresh_starts -= 1;
         }
         for (&dummy, view) in routine.dummies.iter().zip(arguments.drain(..)) {
             views[dummy as usize] = view;

@@ -8,7 +8,7 @@
 
 mod interpreter;
 mod memory;
-mod partials;
+pub(crate) mod partials;
 mod sweeps;
 mod trace;
 
@@ -17,6 +17,7 @@ use sifopt_parser::Diagnostic;
 use sifopt_parser::model::Functions;
 use sifopt_parser::program::{Entry, Program};
 
+use crate::derive::jet_len;
 use interpreter::{Fault, Interpreter};
 use sweeps::Sweeps;
 use trace::Trace;
@@ -65,14 +66,10 @@ struct Call<'a> {
 impl Call<'_> {
     /// The cell of the value and of each card that runs, with its position in the jet.
     fn outputs(&self) -> impl Iterator<Item = (usize, usize)> {
-        let wanted = jet_length(self.variables.len(), self.card_order);
+        let wanted = jet_len(self.variables.len(), self.card_order);
         let positions = std::iter::once(0).chain(self.entry.cards.iter().map(|card| card.0 as usize));
         (self.entry.value_cell()..).zip(positions).filter(move |&(_, position)| position < wanted)
     }
-}
-
-fn jet_length(variables: usize, order: usize) -> usize {
-    [1, 1 + variables, 1 + variables * (variables + 3) / 2][order]
 }
 
 impl Machine {
@@ -94,12 +91,17 @@ impl Machine {
         let entry = &program.entries[routine as usize];
         let card_order = if use_cards && !entry.cards.is_empty() { order } else { 0 };
         let call = Call { program, entry, card_order, variables, parameters };
-        let jet = &mut jet[..jet_length(variables.len(), order)];
+        let jet = &mut jet[..jet_len(variables.len(), order)];
         jet.fill(0.0);
         self.key.clear();
         self.key.push(u64::from(routine) << 2 | card_order as u64);
         self.key.extend(parameters.iter().map(|parameter| parameter.to_bits()));
         self.run(call, order - card_order, jet).map_err(|fault| self.interpreter.explain(program, fault))
+    }
+
+    /// How many instructions have been interpreted so far.
+    pub(crate) fn steps(&self) -> u64 {
+        self.interpreter.steps
     }
 
     /// `order` is that of the automatic derivatives.

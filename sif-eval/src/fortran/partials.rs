@@ -5,16 +5,16 @@ use std::f64::consts::LOG10_E;
 use sifopt_parser::graph::{Binary, Unary};
 
 /// With respect to `a` and `b`; then to `a a`, `a b` and `b b`.
-pub(super) type Partials = ([f64; 2], [f64; 3]);
+pub(crate) type Partials = ([f64; 2], [f64; 3]);
 
 /// A product in which 0 beats an infinity: what does not move contributes nothing.
 #[inline(always)]
-pub(super) fn strong_product(a: f64, b: f64) -> f64 {
+pub(crate) fn strong_product(a: f64, b: f64) -> f64 {
     if a == 0.0 || b == 0.0 { 0.0 } else { a * b }
 }
 
 #[inline(always)]
-pub(super) fn unary(operation: Unary, a: f64, value: f64) -> Partials {
+pub(crate) fn unary(operation: Unary, a: f64, value: f64) -> Partials {
     let (first, second) = match operation {
         Unary::Neg => (-1.0, 0.0),
         Unary::Abs => (if a < 0.0 { -1.0 } else { 1.0 }, 0.0),
@@ -43,7 +43,7 @@ pub(super) fn unary(operation: Unary, a: f64, value: f64) -> Partials {
 }
 
 #[inline(always)]
-pub(super) fn binary(operation: Binary, a: f64, b: f64, value: f64) -> Partials {
+pub(crate) fn binary(operation: Binary, a: f64, b: f64, value: f64) -> Partials {
     let linear = |first| (first, [0.0; 3]);
     match operation {
         Binary::Add => linear([1.0, 1.0]),
