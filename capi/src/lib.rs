@@ -1,0 +1,25 @@
+//! CUTEst's double-precision tools, under their own symbols, and the same tools on handles.
+//!
+//! A tool is a method of [`session::Session`], written once. `exports` gives it a symbol for each
+//! calling convention, and `arguments` turns the caller's pointers into checked values.
+//!
+//! # Safety
+//! Every exported function trusts what `include/sifopt_cutest.h` asks of its caller: that a
+//! pointer is null or addresses as many items as the tool's contract says, that outputs overlap
+//! nothing, and that one session is used by one thread at a time.
+
+mod arguments;
+mod elements;
+mod exports;
+mod failure;
+mod gradients;
+mod handles;
+mod hessians;
+mod load;
+mod ordering;
+mod process;
+mod products;
+mod report;
+mod session;
+mod setup;
+mod single;

@@ -1,0 +1,65 @@
+//! Reads a problem from a SIF or `.sifb` file, with the settings that the environment gives.
+
+use std::ffi::{CStr, c_char};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use sifopt_eval::{Derivatives, EvaluatorSettings, Options, Problem, Source, is_binary};
+
+use crate::failure::{Result, Status, diagnosed, failure};
+
+/// # Safety
+/// The pointer is null or addresses a string that ends in a null.
+pub(crate) unsafe fn text(pointer: *const c_char) -> Option<&'static [u8]> {
+    // SAFETY: the caller vouches for a pointer that is not null.
+    (!pointer.is_null()).then(|| unsafe { CStr::from_ptr(pointer) }.to_bytes())
+}
+
+/// Fortran pads a name with blanks.
+pub(crate) fn path(name: &[u8]) -> PathBuf {
+    #[cfg(unix)]
+    return <std::ffi::OsStr as std::os::unix::ffi::OsStrExt>::from_bytes(name.trim_ascii_end()).into();
+    #[cfg(not(unix))]
+    return String::from_utf8_lossy(name.trim_ascii_end()).into_owned().into();
+}
+
+pub(crate) fn variable(name: &str) -> Option<String> {
+    std::env::var_os(name).map(|value| value.to_string_lossy().into_owned()).filter(|value| !value.is_empty())
+}
+
+/// `parameters` is a list such as `N=100,M=3`.
+pub(crate) fn problem(path: &Path, parameters: &str) -> Result<Problem> {
+    let refused = |message| failure(Status::Unavailable, format!("{}: {message}", path.display()));
+    let mut options = Options::default();
+    for setting in parameters.split(',').map(str::trim).filter(|setting| !setting.is_empty()) {
+        let malformed = || refused(format!("the parameter {setting:?} is not NAME=VALUE"));
+        let (name, value) = setting.split_once('=').ok_or_else(malformed)?;
+        options.parameters.push((name.to_owned(), value.to_owned()));
+    }
+    let mut bytes = Vec::new();
+    let read = |file: std::fs::File| file.take(options.limits.file_size + 1).read_to_end(&mut bytes);
+    std::fs::File::open(path).and_then(read).map_err(|error| refused(error.to_string()))?;
+    let name = path.display().to_string();
+    let problem = if !is_binary(&bytes) {
+        Source::from_bytes(&name, bytes, &options.limits).and_then(|source| Problem::parse(&source, &options))
+    } else if options.parameters.is_empty() {
+        Problem::from_bytes(&bytes).map_err(|error| error.in_file(&name))
+    } else {
+        return Err(refused("the parameters of a .sifb file were fixed when it was decoded".to_owned()));
+    };
+    problem.map_err(|error| diagnosed(Status::Unavailable, &error))
+}
+
+pub(crate) fn settings() -> Result<EvaluatorSettings> {
+    let refused = |message| failure(Status::Unavailable, message);
+    let mut settings = EvaluatorSettings::default();
+    settings.derivatives = match variable("SIFOPT_DERIVATIVES").as_deref() {
+        None | Some("auto") => Derivatives::Auto,
+        Some("file") => Derivatives::File,
+        Some(_) => return Err(refused("SIFOPT_DERIVATIVES must be `auto` or `file`")),
+    };
+    if let Some(threads) = variable("SIFOPT_THREADS") {
+        settings.threads = threads.parse().map_err(|_| refused("SIFOPT_THREADS must be a whole number"))?;
+    }
+    Ok(settings)
+}
