@@ -132,7 +132,7 @@ impl<'a> Line<'a> {
             return None;
         }
         let rest = self.whole.after_keyword(keyword)?;
-        let takes_name = matches!(keyword, "NAME" | "ELEMENTS" | "GROUPS");
+        let takes_name = matches!(keyword, "NAME" | "ELEMENTS" | "GROUPS") && !rest.has_blank();
         (indent == 0 || rest.is_empty() || takes_name || self.free).then_some(rest)
     }
 

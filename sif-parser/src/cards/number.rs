@@ -22,7 +22,7 @@ pub(crate) fn real(text: &str) -> Option<f64> {
 fn parts(text: &str) -> IResult<&str, (&str, Option<&str>)> {
     let digits = alt((recognize((digit1, opt((char('.'), opt(digit1))))), recognize((char('.'), digit1))));
     let mantissa = recognize((opt(one_of("+-")), digits));
-    let lettered = preceded(one_of("EeDd"), recognize((opt(one_of("+-")), digit1)));
+    let lettered = preceded(one_of("EeDdQq"), recognize((opt(one_of("+-")), digit1)));
     let exponent = alt((lettered, recognize((one_of("+-"), digit1))));
     all_consuming((mantissa, opt(exponent))).parse(text)
 }

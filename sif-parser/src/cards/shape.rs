@@ -88,7 +88,8 @@ impl<'a> Card<'a> {
             Slot::Optional => {
                 (at == 3 && !field.is_empty() && self.fields[1].is_empty()).then_some(Misfit::Stray)
             }
-            Slot::Keyword => (!field.is_empty() && !field.text.starts_with('\'')).then_some(Misfit::Stray),
+            Slot::Keyword => (!field.is_empty() && !field.text.starts_with('\'') && !field.is("INTEGER"))
+                .then_some(Misfit::Stray),
             _ if !self.wants_value(shape, at) => {
                 (!field.is_empty() && !is_mark(self.fields[1])).then_some(Misfit::Stray)
             }

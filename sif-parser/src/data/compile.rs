@@ -16,7 +16,7 @@ use crate::model::Span;
 #[derive(Default)]
 pub(super) struct Vectors<'a> {
     first: Vec<(Section, &'a str)>,
-    /// The vector of the last card, if that card was passed over.
+    /// The last vector that was passed over.
     skipped: Option<(Section, &'a str)>,
 }
 
@@ -245,7 +245,9 @@ impl<'a> Compiler<'_, '_, 'a> {
         }
         let name = self.name(0)?;
         self.emit(Step::DefineVariable(name))?;
-        if self.reader.in_marker || keyword.is("'INTEGER'") {
+        // The collection's mixed-integer problems leave out the quotes, where no group can be meant.
+        let is_unquoted = keyword.is("INTEGER") && !self.reader.context.has_coefficients;
+        if self.reader.in_marker || keyword.is("'INTEGER'") || is_unquoted {
             self.emit(Step::MarkInteger)?;
         }
         if keyword.is("'ZERO-ONE'") {
@@ -294,6 +296,17 @@ impl<'a> Compiler<'_, '_, 'a> {
             vectors.first.push((section, name.text));
             return true;
         };
+        // In CUTEst a vector of bounds or starting values ends where another begins.
+        let has_ended = vectors.skipped.is_some_and(|(skipped, _)| skipped == section)
+            && matches!(section, Section::Bounds | Section::Start)
+            && *dialect == Dialect::Sif;
+        if name.text == first && has_ended {
+            let message = format!(
+                "the vector `{first}` ended where another began, so this card is ignored, as in CUTEst"
+            );
+            report.warn(Diagnostic::warning("ignored", message).spanning(name.span()));
+            return false;
+        }
         if name.text == first || *dialect != Dialect::Sif && (name.is_empty() || first.is_empty()) {
             return true;
         }

@@ -3,7 +3,7 @@
 use std::mem::take;
 
 use super::entries::Rows;
-use super::instances::{TRIVIAL, UNKNOWN};
+use super::instances::{TRIVIAL, UNKNOWN, UNTYPED};
 use super::machine::Machine;
 use super::operation::GroupKind;
 use super::vectors::widened;
@@ -31,7 +31,11 @@ impl Machine<'_> {
                 report.fatal(Diagnostic::error("empty", "the problem has no variables").spanning(end))
             );
         }
-        (0..self.kinds.len() as u32).for_each(|group| self.settle_type(group));
+        for group in 0..self.kinds.len() {
+            if self.groups.type_of[group] == UNTYPED {
+                self.groups.set_type(group as u32, self.groups.default_type);
+            }
+        }
         self.elements.report_unset(report)?;
         self.groups.report_unset(report)?;
         Ok(Model {

@@ -17,6 +17,7 @@ mod program;
 mod reader;
 mod section;
 mod settings;
+mod steps;
 pub(crate) mod types;
 mod vectors;
 
@@ -181,7 +182,7 @@ impl<'a> Reader<'_, 'a> {
 
     fn card(&mut self, line: Line<'a>) -> Result<(), Stop> {
         let span = line.whole.trim().span();
-        if self.seen.is_empty() {
+        if self.seen.is_empty() && line.indent() == 0 {
             let error = Diagnostic::error("syntax", "expected the NAME card that starts a SIF or MPS file");
             return Err(self.report.fatal(error.with_help("a comment has `*` in column 1").spanning(span)));
         }

@@ -53,6 +53,7 @@ pub(super) type OrDefault<'a> = Option<Reference<'a>>;
 #[derive(Debug)]
 pub(super) enum Step<'a> {
     Loop(Loop<'a>),
+    Nothing,
     /// What a step becomes once a check has reported it.
     Failed,
 

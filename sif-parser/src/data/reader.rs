@@ -175,15 +175,13 @@ fn read_miscoded<'a>(
             .suggesting(&text.text.to_ascii_uppercase(), HEADINGS.iter().map(|(keyword, _)| keyword))
             .spanning(text.span()));
     };
-    let is_valueless = columns.field(15, 61).is_empty();
+    // A lost heading, or a mistyped parameter code, is better named here than by its effects.
+    let is_meant =
+        || Section::Groups.meaning(code).is_some() || b"XZIRA".contains(&code[0]) && code[1] != b' ';
     let is_default = |first, last| columns.field(first, last).is("'DEFAULT'");
     let assumed = match context.section {
-        Section::Name
-            if is_valueless || code == *b"  " && !text.text.contains(|c: char| c.is_ascii_digit()) =>
-        {
-            None
-        }
-        Section::Start if is_default(15, 24) && columns.field(25, 49).is_empty() => None,
+        Section::Name if !is_meant() || columns.word_across(3).is_some() => None,
+        Section::Start if is_default(15, 24) => None,
         _ if is_far_right(columns) => None,
         Section::ElementUses | Section::GroupUses if is_default(5, 14) => Some(*b"T "),
         Section::Variables | Section::Constants | Section::Ranges | Section::Quadratic

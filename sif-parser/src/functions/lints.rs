@@ -1,19 +1,8 @@
 //! Names in the function parts that are never used.
 
-use rustc_hash::FxHashSet;
-
-use super::syntax::{Declared, Part, Statement};
+use super::syntax::{Declared, Part, names_read};
 use crate::data::types::Types;
 use crate::report::Report;
-
-fn names_read<'a>(statements: impl IntoIterator<Item = &'a Statement>) -> FxHashSet<&'a str> {
-    let mut names = FxHashSet::default();
-    for statement in statements {
-        names.extend(statement.condition.iter().map(|(name, _)| name.text.as_str()));
-        statement.value.visit(&mut |expression| names.extend(expression.name()));
-    }
-    names
-}
 
 pub(super) fn lint_unused(part: &Part, types: &Types, report: &mut Report) {
     for declared in types.list.iter().filter(|declared| !declared.is_used) {

@@ -4,11 +4,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::syntax::{Declaration, Declared, Definition, Name, Part, Statement, Target};
 use super::typing::{Mistyped, Typing, Value};
-use crate::data::types::DeclaredType;
+use super::{elemental, special};
+use crate::data::types::{DeclaredType, Types};
 use crate::expression::intrinsic::{Intrinsic, Type};
 use crate::expression::{Expression, Kind, Operator};
-use crate::graph::{Graph, Node};
-use crate::model::{Card, Formula, Span};
+use crate::graph::{Graph, Node, NodeId};
+use crate::model::{Card, Formula, Internal, Span};
 use crate::report::Report;
 use crate::{Diagnostic, Literals};
 
@@ -31,8 +32,9 @@ pub(super) struct Lowering<'a> {
     has_appended: bool,
     /// The values of the globals, which are constants.
     globals: FxHashMap<&'a str, Result<(f64, Type), Obstacle>>,
-    /// The type being lowered, and its names.
-    owner: Option<&'a DeclaredType>,
+    /// The variables and parameters of every type, which CUTEst lets any type assign to.
+    reserved: FxHashSet<&'a str>,
+    /// The names of the type being lowered.
     locals: FxHashMap<&'a str, Lowered>,
     typing: Typing,
     pub(super) report: &'a mut Report,
@@ -45,6 +47,7 @@ fn mistyped(span: Span) -> impl Fn(Mistyped) -> Obstacle {
 impl<'a> Lowering<'a> {
     pub(super) fn new(
         part: &'a Part,
+        types: &'a Types,
         has_appended: bool,
         literals: Literals,
         report: &'a mut Report,
@@ -61,7 +64,9 @@ impl<'a> Lowering<'a> {
         let real = if literals == Literals::Fortran { Type::Single } else { Type::Double };
         let (globals, locals) = Default::default();
         let typing = Typing { graph: Graph::default(), real };
-        Self { declarations, externals, has_appended, globals, owner: None, locals, typing, report }
+        let names = types.list.iter().flat_map(|it| [&it.variables, &it.internals, &it.parameters]).flatten();
+        let reserved = names.map(|name| name.text.as_str()).collect();
+        Self { declarations, externals, has_appended, globals, reserved, locals, typing, report }
     }
 
     /// Runs one card of `GLOBALS`. Each value is a constant, or needs Fortran.
@@ -88,13 +93,14 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// `None` where the type needs Fortran.
+    /// `None` where the type needs Fortran. `inlined` are internal variables to write out as sums.
     pub(super) fn formula(
         &mut self,
         owner: &'a DeclaredType,
         definition: &'a Definition,
+        inlined: &'a [Internal],
     ) -> Result<Option<Formula>, Vec<Diagnostic>> {
-        self.enter(owner);
+        self.enter(owner, inlined);
         let (mut value, mut gradient, mut hessian, mut errors) = (None, Vec::new(), Vec::new(), Vec::new());
         for statement in &definition.statements {
             let outcome = match &statement.target {
@@ -115,20 +121,29 @@ impl<'a> Lowering<'a> {
         }
         match value {
             Some(value) if errors.is_empty() => {
-                Ok(Some(Formula { graph: std::mem::take(&mut self.typing.graph), value, gradient, hessian }))
+                let mut formula =
+                    Formula { graph: std::mem::take(&mut self.typing.graph), value, gradient, hessian };
+                if !inlined.is_empty() {
+                    elemental::chain(&mut formula, inlined);
+                }
+                Ok(Some(formula))
             }
             _ => Err(errors),
         }
     }
 
-    fn enter(&mut self, owner: &'a DeclaredType) {
-        self.owner = Some(owner);
+    fn enter(&mut self, owner: &'a DeclaredType, inlined: &'a [Internal]) {
         self.typing.graph = Graph::default();
         self.locals.clear();
-        let variables = owner.arguments().iter().zip((0..).map(Node::Variable));
+        let variables = if inlined.is_empty() { owner.arguments() } else { &owner.variables };
+        let variables = variables.iter().zip((0..).map(Node::Variable));
         for (name, node) in variables.chain(owner.parameters.iter().zip((0..).map(Node::Parameter))) {
             self.locals
                 .insert(&name.text, Ok(Value { node: self.typing.graph.add(node), kind: Type::Double }));
+        }
+        for internal in inlined {
+            let node = elemental::sum(&mut self.typing.graph, internal);
+            self.locals.insert(&internal.name, Ok(Value { node, kind: Type::Double }));
         }
     }
 
@@ -153,7 +168,9 @@ impl<'a> Lowering<'a> {
             Kind::Name(name) if !self.is_array(name) => name,
             _ => return Err(Obstacle::Fortran),
         };
-        let (kind, is_declared) = self.type_of(name).map_or((Type::Double, false), |kind| (kind, true));
+        let (kind, is_declared) = self
+            .type_of(name)
+            .map_or((Type::Double, self.reserved.contains(name.as_str())), |kind| (kind, true));
         let value = self.assigned_value(statement, name, kind);
         // A wrong card still gives its name a value, so that later cards raise no second error.
         let stand_in = Ok(self.typing.constant(1.0, kind));
@@ -189,12 +206,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// A node's value where the condition is known, so that an `I` and an `E` card make one select.
-    fn branch(
-        &self,
-        node: crate::graph::NodeId,
-        condition: crate::graph::NodeId,
-        truth: bool,
-    ) -> crate::graph::NodeId {
+    fn branch(&self, node: NodeId, condition: NodeId, truth: bool) -> NodeId {
         match self.typing.graph[node] {
             Node::Select(inner, if_true, if_false) if inner == condition => {
                 [if_false, if_true][usize::from(truth)]
@@ -220,8 +232,12 @@ impl<'a> Lowering<'a> {
     }
 
     fn intrinsic(&self, name: &str) -> Option<Intrinsic> {
-        Intrinsic::named(name)
-            .filter(|_| !self.is_array(name) && !(self.has_appended && self.externals.contains(name)))
+        Intrinsic::named(name).filter(|_| !self.is_own(name))
+    }
+
+    /// Whether the file gives a meaning of its own to what may be the name of an intrinsic function.
+    fn is_own(&self, name: &str) -> bool {
+        self.is_array(name) || self.has_appended && self.externals.contains(name)
     }
 
     fn known_names(&self) -> Vec<&'a str> {
@@ -244,12 +260,7 @@ impl<'a> Lowering<'a> {
         if let Some(value) = self.bound(name) {
             return value;
         }
-        let undefined = |message: String| Diagnostic::error("undefined-name", message).spanning(span);
-        if self.owner.is_some_and(|owner| owner.variables.iter().any(|variable| variable.text == name)) {
-            let message =
-                format!("`{name}` is an elemental variable; this type's cards must use its internal ones");
-            return Err(Obstacle::Undefined(undefined(message)));
-        }
+
         match self.type_of(name) {
             Some(_) if self.is_array(name) => Err(Obstacle::Fortran),
             Some(kind) => {
@@ -258,7 +269,8 @@ impl<'a> Lowering<'a> {
                 Ok(self.typing.constant(0.0, kind))
             }
             None => {
-                let error = undefined(format!("`{name}` is not a variable, a parameter or a temporary"));
+                let message = format!("`{name}` is not a variable, a parameter or a temporary");
+                let error = Diagnostic::error("undefined-name", message).spanning(span);
                 Err(Obstacle::Undefined(error.suggesting(name, self.known_names())))
             }
         }
@@ -339,6 +351,13 @@ impl<'a> Lowering<'a> {
 
     fn call(&mut self, name: &str, arguments: &[Expression], span: Span) -> Lowered {
         let span_of_name = Span { len: span.len.min(name.len() as u32), ..span };
+        if let (Some(function), [argument]) = (special::named(name).filter(|_| !self.is_own(name)), arguments)
+        {
+            let argument = self.lower(argument)?.number().map_err(mistyped(span))?;
+            let node = function(&mut special::Terms(&mut self.typing.graph), argument.node);
+            let value = Value { node, kind: Type::Double };
+            return self.typing.convert(value, argument.kind.max(Type::Single)).map_err(mistyped(span));
+        }
         let Some(function) = self.intrinsic(name) else {
             if self.is_array(name) || self.has_appended {
                 return Err(Obstacle::Fortran);

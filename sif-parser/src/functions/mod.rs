@@ -1,9 +1,11 @@
 //! The `ELEMENTS` and `GROUPS` parts: what each element type and group type computes.
 
+mod elemental;
 mod fields;
 mod lints;
 mod lower;
 mod reader;
+mod special;
 pub(crate) mod syntax;
 mod typing;
 
@@ -17,7 +19,7 @@ use crate::data::Data;
 use crate::data::types::{DeclaredType, Types};
 use crate::fortran::{self, Request};
 use crate::graph::Graph;
-use crate::model::{Body, Card, Formula, FunctionType, Functions, Model, Span, TypeId};
+use crate::model::{Body, Card, Formula, FunctionType, Functions, Internal, Model, Span, TypeId};
 use crate::report::{Report, Stop};
 use crate::{Diagnostic, Options, Source};
 
@@ -131,7 +133,7 @@ impl<'a> Builder<'a> {
         if report.checking {
             lints::lint_unused(part, types, report);
         }
-        let mut lowering = Lowering::new(part, self.has_appended, self.options.literals, report);
+        let mut lowering = Lowering::new(part, types, self.has_appended, self.options.literals, report);
         for statement in &part.globals {
             let outcome = lowering.global(statement);
             lowering.report.recover(outcome)?;
@@ -141,8 +143,13 @@ impl<'a> Builder<'a> {
         let (mut list, mut renumbered) = (Vec::new(), Vec::new());
         for (declared, definition) in types.list.iter().zip(definitions) {
             renumbered.push(TypeId(list.len() as u32));
+            let mut internals = definition.map_or(Vec::new(), |definition| definition.internals.clone());
             let body = match definition {
-                Some(definition) => self.body(part, declared, definition, &mut lowering)?,
+                Some(definition) if reads_elementals(declared, definition) => {
+                    internals.clear();
+                    self.body(part, declared, definition, &definition.internals, &mut lowering)?
+                }
+                Some(definition) => self.body(part, declared, definition, &[], &mut lowering)?,
                 None if declared.is_used => {
                     lowering.report.error(bodiless(declared, types.noun)).map(|()| None)?
                 }
@@ -151,7 +158,7 @@ impl<'a> Builder<'a> {
             list.push(FunctionType {
                 name: declared.name.clone(),
                 variables: texts(&declared.variables),
-                internals: definition.map_or(Vec::new(), |definition| definition.internals.clone()),
+                internals,
                 parameters: texts(&declared.parameters),
                 body: body.unwrap_or_else(|| stand_in(declared.span)),
             });
@@ -168,6 +175,7 @@ impl<'a> Builder<'a> {
         part: &'a Part,
         declared: &'a DeclaredType,
         definition: &'a Definition,
+        inlined: &'a [Internal],
         lowering: &mut Lowering<'l>,
     ) -> Result<Option<Body>, Stop>
     where
@@ -182,11 +190,27 @@ impl<'a> Builder<'a> {
         if definition.is_faulty {
             return Ok(None);
         }
-        if let Some(error) = incompleteness(declared, definition) {
-            return lowering.report.error(error.spanning(definition.span)).map(|()| None);
+        let unset = |message| Diagnostic::error("unset", message).spanning(definition.span);
+        if !definition.statements.iter().any(|statement| statement.target == Target::Value) {
+            let message = format!("the type `{}` has no `F` card to give its value", declared.name);
+            return lowering.report.error(unset(message)).map(|()| None);
         }
-        match lowering.formula(declared, definition) {
+        for internal in definition.internals.iter().filter(|internal| internal.terms.is_empty()) {
+            lowering.report.flaw(unset(format!(
+                "no `R` card defines the internal variable `{}`, so it is 0",
+                internal.name
+            )))?;
+        }
+        match lowering.formula(declared, definition, inlined) {
             Ok(Some(formula)) => Ok(Some(Body::Formula(formula))),
+            Ok(None) if !inlined.is_empty() => {
+                let message =
+                    "cards that use arrays or appended Fortran must use the internal variables of their type";
+                lowering
+                    .report
+                    .error(Diagnostic::error("unsupported", message).spanning(definition.span))
+                    .map(|()| None)
+            }
             Ok(None) => {
                 let (variables, parameters) = (texts(declared.arguments()), texts(&declared.parameters));
                 self.routines.push(Routine { part, definition, variables, parameters });
@@ -201,15 +225,13 @@ impl<'a> Builder<'a> {
     }
 }
 
-fn incompleteness(declared: &DeclaredType, definition: &Definition) -> Option<Diagnostic> {
-    if !definition.statements.iter().any(|statement| statement.target == Target::Value) {
-        return Some(Diagnostic::error(
-            "unset",
-            format!("the type `{}` has no `F` card to give its value", declared.name),
-        ));
+fn reads_elementals(declared: &DeclaredType, definition: &Definition) -> bool {
+    if declared.internals.is_empty() {
+        return false;
     }
-    let unset = definition.internals.iter().find(|internal| internal.terms.is_empty())?;
-    Some(Diagnostic::error("unset", format!("no `R` card defines the internal variable `{}`", unset.name)))
+    let mut read = syntax::names_read(&definition.statements);
+    read.retain(|&name| declared.internals.iter().all(|internal| internal.text != name));
+    declared.variables.iter().any(|variable| read.contains(variable.text.as_str()))
 }
 
 fn bodiless(declared: &DeclaredType, noun: &str) -> Diagnostic {

@@ -2,7 +2,7 @@
 
 use super::fields::FunctionCard;
 use super::syntax::{Declaration, Declared, Definition, Name, Part, Statement, Target};
-use crate::cards::{Field, Line, Lines};
+use crate::cards::{Field, Line, Lines, shape};
 use crate::data::types::{DeclaredType, Types};
 use crate::expression::{self, Expression, Kind, Squeezed};
 use crate::model::{Internal, Span};
@@ -88,6 +88,13 @@ impl Reader<'_> {
         let heading =
             HEADINGS.iter().find(|(keyword, _)| line.may_be_heading() && line.heading(keyword).is_some());
         let card = FunctionCard::new(line);
+        if heading.is_none() && self.is_remark(line) {
+            self.report.warn(
+                shape::ignored(line.whole.trim())
+                    .with_help("a comment has `*` in column 1, and a continuation a code such as `F+`"),
+            );
+            return Ok(());
+        }
         let is_continuation = card.code[1] == b'+';
         if !is_continuation {
             self.skips_continuations = false;
@@ -104,6 +111,15 @@ impl Reader<'_> {
         let outcome = if is_continuation { self.continuation(&card) } else { self.card(&card, line) };
         self.skips_continuations = outcome.is_err();
         self.recover(outcome)
+    }
+
+    /// CUTEst passes over a line that is blank to column 12. One that may be arithmetic is an error here.
+    fn is_remark(&self, line: Line) -> bool {
+        let text = line.whole.text.trim_ascii_start();
+        let is_coded = line.whole.words().next().is_some_and(|first| first.text.len() <= 2);
+        let is_open =
+            self.pending.as_ref().is_some_and(|it| it.text.text().ends_with(['+', '-', '*', '/', '(', ',']));
+        line.indent() >= 12 && text.starts_with(char::is_alphabetic) && !is_coded && !is_open
     }
 
     fn recover(&mut self, outcome: Result<(), Diagnostic>) -> Result<(), Stop> {
@@ -205,6 +221,13 @@ impl Reader<'_> {
     fn transformation(&mut self, card: &FunctionCard) -> Result<(), Diagnostic> {
         let card = card.transformation(self.report)?;
         let (declared, definition) = self.current();
+        if declared.internals.is_empty()
+            && declared.variables.iter().any(|variable| card.fields[0].is(&variable.text))
+        {
+            let message = "this type has no `IV` card, so its `R` cards are ignored";
+            self.report.warn(Diagnostic::warning("ignored", message).spanning(card.fields[0].span()));
+            return Ok(());
+        }
         let row = declared.position(&declared.internals, "internal variable", card.fields[0])?;
         for (name, coefficient) in [card.fields[1], card.fields[3]].into_iter().zip(card.numbers) {
             let Some(coefficient) = coefficient.filter(|&value| value != 0.0 && !name.is_empty()) else {

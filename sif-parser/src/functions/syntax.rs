@@ -1,5 +1,7 @@
 //! The cards of an `ELEMENTS` or `GROUPS` part, parsed but not yet given a meaning.
 
+use rustc_hash::FxHashSet;
+
 use crate::Diagnostic;
 use crate::cards::Field;
 use crate::expression::Expression;
@@ -92,4 +94,14 @@ pub(crate) enum Target {
     Gradient(u32),
     /// `row >= column`.
     Hessian(u32, u32),
+}
+
+/// The variables, arrays and functions in the conditions and values of these statements.
+pub(super) fn names_read<'a>(statements: impl IntoIterator<Item = &'a Statement>) -> FxHashSet<&'a str> {
+    let mut names = FxHashSet::default();
+    for statement in statements {
+        names.extend(statement.condition.iter().map(|(name, _)| name.text.as_str()));
+        statement.value.visit(&mut |expression| names.extend(expression.name()));
+    }
+    names
 }
