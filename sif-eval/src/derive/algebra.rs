@@ -120,6 +120,7 @@ impl Algebra {
             Binary::Sub => self.sub(a, b),
             Binary::Mul => self.mul(a, b),
             Binary::Div => self.div(a, b),
+            Binary::And if self.is_zero(a) || self.is_zero(b) => self.zero,
             Binary::Pow if self.is_zero(b) => self.one,
             Binary::Pow if b == self.one => a,
             _ => self.graph.add(Node::Binary(op, a, b)),

@@ -12,6 +12,9 @@ pub(crate) use degree::degree;
 
 use crate::Derivatives;
 
+/// Up to this many variables, a product through the Hessian's entries is as cheap as any.
+const NARROW: usize = 3;
+
 /// How many numbers a jet of this order has: the value, then the gradient, then the Hessian's
 /// lower triangle by rows.
 pub(crate) fn jet_len(arity: usize, order: usize) -> usize {
@@ -28,32 +31,52 @@ pub(crate) struct Derived {
     pub(crate) graph: Graph,
     /// In the order that [`jet_len`] gives.
     pub(crate) jet: Vec<NodeId>,
+    /// The Hessian times a direction, whose entries are numbered after the variables. Present
+    /// where that is cheaper than going through the Hessian's entries.
+    pub(crate) product: Option<Vec<NodeId>>,
 }
 
 impl Derived {
     pub(crate) fn new(formula: &Formula, arity: usize, order: usize, derivatives: Derivatives) -> Self {
         let mut algebra = Algebra::default();
         let has_cards = !(formula.gradient.is_empty() && formula.hessian.is_empty());
-        let build = if has_cards && derivatives == Derivatives::File { written_jet } else { automatic_jet };
+        let is_written = has_cards && derivatives == Derivatives::File;
+        let build = if is_written { written_jet } else { automatic_jet };
         let jet = build(&mut algebra, formula, arity, order);
-        Self { graph: algebra.graph, jet }
+        let is_wide = order == 2 && arity > NARROW && !is_written;
+        let product = is_wide.then(|| direct_product(&mut algebra, &jet, arity)).flatten();
+        Self { graph: algebra.graph, jet, product }
     }
 
-    /// The jet with other expressions in place of the variables and parameters.
+    /// Some of this graph's nodes, with other expressions in place of the variables and parameters.
     pub(crate) fn substitute(
         &self,
+        nodes: &[NodeId],
         algebra: &mut Algebra,
         variables: &[NodeId],
         parameters: &[NodeId],
     ) -> Vec<NodeId> {
-        let mut jet = self.jet.clone();
-        algebra.import(self.graph.nodes(), &mut jet, Powers::Expand, |_, leaf| match leaf {
+        let mut copies = nodes.to_vec();
+        algebra.import(self.graph.nodes(), &mut copies, Powers::Expand, |_, leaf| match leaf {
             Node::Variable(which) => variables[which as usize],
             Node::Parameter(which) => parameters[which as usize],
             _ => unreachable!("only variables and parameters are leaves"),
         });
-        jet
+        copies
     }
+}
+
+/// The derivative of the gradient along a direction, if that takes less work than the Hessian.
+fn direct_product(algebra: &mut Algebra, jet: &[NodeId], arity: usize) -> Option<Vec<NodeId>> {
+    let direction: Vec<_> =
+        (arity..2 * arity).map(|which| algebra.graph.add(Node::Variable(which as u32))).collect();
+    let product = algebra.differentiate_along(&jet[1..=arity], |which| direction[which as usize]);
+    let size = |roots: &[NodeId]| {
+        needed_by(algebra.graph.nodes(), roots.iter().copied()).iter().filter(|&&is_needed| is_needed).count()
+    };
+    let hessian = &jet[1 + arity..];
+    let multiplications = 2 * hessian.iter().filter(|&&entry| !algebra.is_zero(entry)).count();
+    (size(&product) < size(hessian) + multiplications).then_some(product)
 }
 
 fn same_leaf(algebra: &mut Algebra, leaf: Node) -> NodeId {

@@ -11,19 +11,29 @@ use super::algebra::{Algebra, needed_by};
 
 impl Algebra {
     /// The derivative of each root with respect to one variable.
-    pub(crate) fn differentiate(&mut self, roots: &[NodeId], variable: u32) -> Vec<NodeId> {
+    pub(super) fn differentiate(&mut self, roots: &[NodeId], variable: u32) -> Vec<NodeId> {
+        let (zero, one) = (self.zero, self.one);
+        self.differentiate_along(roots, |which| if which == variable { one } else { zero })
+    }
+
+    /// The derivative of each root along a direction, given by its entry for each variable.
+    pub(super) fn differentiate_along(
+        &mut self,
+        roots: &[NodeId],
+        direction: impl Fn(u32) -> NodeId,
+    ) -> Vec<NodeId> {
         let needed = needed_by(self.graph.nodes(), roots.iter().copied());
         let mut slopes = vec![self.zero; needed.len()];
         for index in (0..needed.len()).filter(|&index| needed[index]) {
             let id = NodeId(index as u32);
             let slope = |id: NodeId| slopes[id.index()];
             slopes[index] = match self.graph[id] {
-                Node::Variable(which) if which == variable => self.one,
+                Node::Variable(which) => direction(which),
                 node if node.operands().all(|operand| self.is_zero(slope(operand))) => self.zero,
                 Node::Unary(op, a) => self.unary_slope(op, id, a, slope(a)),
                 Node::Binary(op, a, b) => self.binary_slope(op, id, [a, b], [slope(a), slope(b)]),
                 Node::Select(condition, a, b) => self.select(condition, slope(a), slope(b)),
-                Node::Constant(_) | Node::Variable(_) | Node::Parameter(_) => self.zero,
+                Node::Constant(_) | Node::Parameter(_) => self.zero,
             };
         }
         roots.iter().map(|root| slopes[root.index()]).collect()
@@ -65,7 +75,11 @@ impl Algebra {
             Unary::Cosh => self.unary(Unary::Sinh, a),
             Unary::Tanh => self.one_plus_square(-1.0, result),
         };
-        self.times(partial, da)
+        if matches!(op, Unary::Sqrt | Unary::Asin | Unary::Acos) {
+            self.times_steep(da, partial)
+        } else {
+            self.times(partial, da)
+        }
     }
 
     /// `1 + sign · a²`
@@ -126,24 +140,29 @@ impl Algebra {
         }
     }
 
-    /// `b a^(b-1) da + a^b ln(a) db`, with each term's limit where `a = 0` would give `0 · ∞`.
+    /// `b a^(b-1) da + a^b ln(a) db`
     fn power_slope(&mut self, result: NodeId, [a, b]: [NodeId; 2], [da, db]: [NodeId; 2]) -> NodeId {
         let lower = self.sub(b, self.one);
         let lower_power = self.binary(Binary::Pow, a, lower);
-        let by_base = self.times_unless_zero(b, lower_power, self.is_zero(db));
+        let by_base = self.times_steep(b, lower_power);
         let logarithm = self.unary(Unary::Log, a);
-        let by_exponent = self.times_unless_zero(result, logarithm, true);
-        let (left, right) = (self.times(by_base, da), self.times(by_exponent, db));
+        let by_exponent = self.times_steep(result, logarithm);
+        let left = match self.graph.value(b) {
+            Some(1.0..) => self.times(da, by_base),
+            _ => self.times_steep(da, by_base),
+        };
+        let right = self.times(by_exponent, db);
         self.plus(left, right)
     }
 
-    /// `a · b`, and where `guarded`, 0 wherever `a` is 0, whatever `b` is there.
-    fn times_unless_zero(&mut self, a: NodeId, b: NodeId, guarded: bool) -> NodeId {
-        let product = self.times(a, b);
-        if !guarded {
-            return product;
-        }
-        let vanishes = self.binary(Binary::Equal, a, self.zero);
-        self.select(vanishes, self.zero, product)
+    /// `a · steep`, with `0 · ∞` taken as 0: the slope of a root, say, whose argument is held at 0
+    /// by a `MAX`. Only the infinite factor is replaced, so higher derivatives stay right elsewhere.
+    fn times_steep(&mut self, a: NodeId, steep: NodeId) -> NodeId {
+        let (size, infinity) = (self.unary(Unary::Abs, steep), self.constant(f64::INFINITY));
+        let (is_zero, is_infinite) =
+            (self.binary(Binary::Equal, a, self.zero), self.binary(Binary::Equal, size, infinity));
+        let is_undefined = self.binary(Binary::And, is_zero, is_infinite);
+        let steep = self.select(is_undefined, self.zero, steep);
+        self.times(a, steep)
     }
 }

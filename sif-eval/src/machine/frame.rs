@@ -27,6 +27,7 @@ pub(crate) enum Buffer {
 pub(super) const BUFFERS: usize = Buffer::Cache as usize + 1;
 
 impl Buffer {
+    #[inline(always)]
     pub(super) fn is_writable(self) -> bool {
         self >= Self::Values
     }

@@ -3,8 +3,12 @@
 use sifopt_parser::graph::NodeId;
 
 use super::draft::{Draft, Input, Output};
-use super::schedule::{Op, Step, schedule};
+use super::op::{Op, Term};
+use super::schedule::{Step, schedule};
 use super::{Block, Buffer, CHUNK, TILE, waves};
+
+/// Every operand of a sum must be in a register at once.
+const LONGEST_SUM: usize = 8;
 
 /// Slots number the constants first and then the registers.
 #[derive(Clone, Copy)]
@@ -18,6 +22,12 @@ pub(super) enum Instruction {
         op: Op,
         register: u32,
         operands: [u32; 3],
+    },
+    /// Of the kernel's terms in this range. The register is none of their operands.
+    Sum {
+        register: u32,
+        first: u32,
+        end: u32,
     },
     Store {
         output: u32,
@@ -33,6 +43,7 @@ pub(super) enum Instruction {
 pub(super) struct Kernel {
     pub(super) count: usize,
     pub(super) tape: Vec<Instruction>,
+    pub(super) terms: Vec<Term<u32>>,
     pub(super) constants: Vec<Block>,
     pub(super) registers: usize,
     pub(super) inputs: Vec<Input>,
@@ -47,13 +58,13 @@ impl Kernel {
     pub(super) fn new(draft: Draft) -> Self {
         let draft = draft.hoist_fixed_terms();
         let graph = &draft.algebra.graph;
-        let steps = schedule(graph, &draft.roots());
+        let steps = schedule(graph, &draft.roots(), LONGEST_SUM);
 
         let mut slots = vec![u32::MAX; graph.nodes().len()];
         let mut last_use = vec![0; slots.len()];
         let mut constants = Vec::new();
         for (time, step) in steps.iter().enumerate() {
-            for &node in reads(step) {
+            for node in step.reads() {
                 last_use[node.index()] = time;
                 if let Some(value) = graph.value(node)
                     && slots[node.index()] == u32::MAX
@@ -64,6 +75,7 @@ impl Kernel {
             }
         }
 
+        let mut all_terms = Vec::new();
         let first_register = constants.len() as u32;
         let (mut tape, mut totals, mut free, mut registers) = (Vec::new(), Vec::new(), Vec::new(), 0);
         for (time, step) in steps.iter().enumerate() {
@@ -81,6 +93,15 @@ impl Kernel {
                     let operands = operands.map(|operand| slots[operand.index()]);
                     Instruction::Compute { op, operands, register: allocate(node, &mut slots) }
                 }
+                Step::Sum { node, ref terms } => {
+                    let first = all_terms.len() as u32;
+                    all_terms.extend(terms.iter().map(|term| term.map(|operand| slots[operand.index()])));
+                    Instruction::Sum {
+                        first,
+                        end: all_terms.len() as u32,
+                        register: allocate(node, &mut slots),
+                    }
+                }
                 Step::Output { node, output } => match total_of(&draft.outputs[output as usize]) {
                     Some(place) => {
                         totals.push(place);
@@ -89,7 +110,7 @@ impl Kernel {
                     None => Instruction::Store { output, slot: slots[node.index()] },
                 },
             });
-            for node in reads(step) {
+            for node in step.reads() {
                 if last_use[node.index()] == time && slots[node.index()] >= first_register {
                     last_use[node.index()] = usize::MAX;
                     free.push(slots[node.index()] - first_register);
@@ -101,19 +122,21 @@ impl Kernel {
         let shared: Vec<_> =
             outputs.iter().filter(|output| total_of(output).is_none()).map(|output| &output.place).collect();
         let waves = waves::plan(count, &shared);
-        Self { count, tape, constants, registers: registers as usize, inputs, outputs, totals, waves }
+        Self {
+            count,
+            tape,
+            terms: all_terms,
+            constants,
+            registers: registers as usize,
+            inputs,
+            outputs,
+            totals,
+            waves,
+        }
     }
 
     pub(super) fn chunks(&self) -> usize {
         self.count.div_ceil(CHUNK * TILE)
-    }
-}
-
-fn reads(step: &Step) -> &[NodeId] {
-    match step {
-        Step::Input { .. } => &[],
-        Step::Compute { operands, .. } => operands,
-        Step::Output { node, .. } => std::slice::from_ref(node),
     }
 }
 

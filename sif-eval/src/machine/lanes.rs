@@ -3,30 +3,36 @@
 use pulp::Simd;
 use sifopt_parser::graph::{Binary, Unary};
 
-use super::BLOCK;
 use super::math::{LARGEST_ANGLE, Math};
-use super::schedule::{Op, Target};
+use super::op::{Op, Target, Term};
 
-/// A tile's values, a block at a time.
+/// Vectors per pass of a loop. They fit in a block on every instruction set.
+const UNROLL: usize = 4;
+
+/// A tile's values.
 #[derive(Clone, Copy)]
 pub(super) struct Operand {
     pub(super) start: *const f64,
-    /// From one block to the next: 0 where one block stands for all.
-    pub(super) stride: usize,
+    /// Applied to a lane's number: all ones, or 0 where one block of equal values stands for all.
+    mask: usize,
 }
 
 impl Operand {
     pub(super) fn tile(start: *const f64) -> Self {
-        Self { start, stride: BLOCK }
+        Self { start, mask: usize::MAX }
     }
 
     pub(super) fn repeated(start: *const f64) -> Self {
-        Self { start, stride: 0 }
+        Self { start, mask: 0 }
+    }
+
+    pub(super) fn is_repeated(self) -> bool {
+        self.mask == 0
     }
 
     #[inline(always)]
     fn at(self, lane: usize) -> *const f64 {
-        self.start.wrapping_add(lane / BLOCK * self.stride + lane % BLOCK)
+        self.start.wrapping_add(lane & self.mask)
     }
 }
 
@@ -50,19 +56,51 @@ pub(super) struct Lanes {
 impl<S: Simd> Target<S> for Lanes {
     #[inline(always)]
     fn fill(self, formula: impl Fn(S::f64s, S::f64s, S::f64s) -> S::f64s) {
-        let [mut a, mut b, mut c] = self.operands;
-        for block in 0..self.len.div_ceil(BLOCK) {
-            for lane in (0..BLOCK / S::F64_LANES).map(|vector| vector * S::F64_LANES) {
+        let (mut operands, width) = (self.operands, S::F64_LANES);
+        for pass in 0..self.len.div_ceil(UNROLL * width) {
+            for vector in 0..UNROLL {
                 // SAFETY: `Lanes::new` was promised whole blocks.
                 unsafe {
-                    let (a, b, c) = (a.start.add(lane), b.start.add(lane), c.start.add(lane));
-                    let value = formula(vector_at::<S>(a), vector_at::<S>(b), vector_at::<S>(c));
-                    self.result.add(block * BLOCK + lane).cast::<S::f64s>().write_unaligned(value);
+                    let read = |which: usize| vector_at::<S>(operands[which].start.add(vector * width));
+                    let result = self.result.add((pass * UNROLL + vector) * width);
+                    result.cast::<S::f64s>().write_unaligned(formula(read(0), read(1), read(2)));
                 }
             }
-            for operand in [&mut a, &mut b, &mut c] {
-                operand.start = operand.start.wrapping_add(operand.stride);
+            for operand in &mut operands {
+                operand.start = operand.at(UNROLL * width);
             }
+        }
+    }
+}
+
+/// Writes the sum of the terms, whose running total stays in the processor's registers.
+///
+/// # Safety
+/// As for [`Lanes::new`], with the operands that `slots` gives for the terms.
+#[inline(always)]
+pub(super) unsafe fn sum_terms<S: Simd>(
+    simd: S,
+    terms: &[Term<u32>],
+    slots: &[Operand],
+    result: *mut f64,
+    len: usize,
+) {
+    let width = S::F64_LANES;
+    for lane in (0..len.div_ceil(UNROLL * width)).map(|pass| pass * UNROLL * width) {
+        let mut sums = [simd.splat_f64s(-0.0); UNROLL];
+        // SAFETY: the caller's promise.
+        unsafe {
+            for term in terms {
+                let Term { factor, a, b } = term.map(|slot| slots.get_unchecked(slot as usize).at(lane));
+                for (vector, sum) in sums.iter_mut().enumerate() {
+                    let mut value = vector_at::<S>(a.add(vector * width));
+                    if let Some(b) = b {
+                        value = simd.mul_f64s(value, vector_at::<S>(b.add(vector * width)));
+                    }
+                    *sum = simd.add_f64s(*sum, simd.mul_f64s(simd.splat_f64s(factor), value));
+                }
+            }
+            result.add(lane).cast::<[S::f64s; UNROLL]>().write_unaligned(sums);
         }
     }
 }

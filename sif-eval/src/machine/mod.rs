@@ -10,6 +10,7 @@ mod frame;
 mod kernel;
 mod lanes;
 mod math;
+mod op;
 mod program;
 mod schedule;
 mod stream;

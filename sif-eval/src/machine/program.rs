@@ -124,6 +124,7 @@ impl Program {
     }
 
     /// The least length of a buffer.
+    #[inline(always)]
     pub(crate) fn len_of(&self, buffer: Buffer) -> usize {
         self.lens[buffer as usize]
     }

@@ -1,69 +1,9 @@
-//! Orders a graph's nodes for execution, and fuses pairs of arithmetic operations.
-//!
-//! A fused pair rounds twice, as the two operations would. A value is therefore the same, bit for
-//! bit, on every tape that computes it.
+//! Orders a graph's nodes for execution, and fuses arithmetic whose inner results nothing else uses.
 
 use sifopt_parser::graph::{Binary, Graph, Node, NodeId, Unary};
 
+use super::op::{Op, Term};
 use crate::derive::needed_by;
-
-/// Declares the arithmetic operations and their formulas in one place, for both back ends.
-macro_rules! arithmetic {
-    ($($name:ident($a:pat, $b:pat, $c:pat) = |$simd:ident| $formula:expr;)*) => {
-        #[derive(Clone, Copy, Debug, PartialEq)]
-        pub(super) enum Op {
-            $($name,)*
-            Unary(Unary),
-            Binary(Binary),
-            Select,
-        }
-
-        impl Op {
-            /// Hands `target` the formula of an arithmetic operation. False for any other.
-            #[inline(always)]
-            pub(super) fn run_arithmetic<S: pulp::Simd>(self, simd: S, target: impl Target<S>) -> bool {
-                match self {
-                    $(Self::$name => {
-                        let $simd = simd;
-                        target.fill(#[inline(always)] |$a, $b, $c| $formula)
-                    })*
-                    _ => return false,
-                }
-                true
-            }
-        }
-    };
-}
-
-/// Where an operation's three operands come from and its result goes.
-pub(super) trait Target<S: pulp::Simd> {
-    fn fill(self, formula: impl Fn(S::f64s, S::f64s, S::f64s) -> S::f64s);
-}
-
-arithmetic! {
-    Add(a, b, _) = |s| s.add_f64s(a, b);
-    Sub(a, b, _) = |s| s.sub_f64s(a, b);
-    Mul(a, b, _) = |s| s.mul_f64s(a, b);
-    Div(a, b, _) = |s| s.div_f64s(a, b);
-    Neg(a, _, _) = |s| s.neg_f64s(a);
-    Square(a, _, _) = |s| s.mul_f64s(a, a);
-    Sqrt(a, _, _) = |s| s.sqrt_f64s(a);
-    AddAdd(a, b, c) = |s| s.add_f64s(s.add_f64s(a, b), c);
-    AddSub(a, b, c) = |s| s.sub_f64s(s.add_f64s(a, b), c);
-    AddFrom(a, b, c) = |s| s.sub_f64s(c, s.add_f64s(a, b));
-    AddMul(a, b, c) = |s| s.mul_f64s(s.add_f64s(a, b), c);
-    AddSquare(a, b, _) = |s| s.mul_f64s(s.add_f64s(a, b), s.add_f64s(a, b));
-    SubAdd(a, b, c) = |s| s.add_f64s(s.sub_f64s(a, b), c);
-    SubSub(a, b, c) = |s| s.sub_f64s(s.sub_f64s(a, b), c);
-    SubFrom(a, b, c) = |s| s.sub_f64s(c, s.sub_f64s(a, b));
-    SubMul(a, b, c) = |s| s.mul_f64s(s.sub_f64s(a, b), c);
-    SubSquare(a, b, _) = |s| s.mul_f64s(s.sub_f64s(a, b), s.sub_f64s(a, b));
-    MulAdd(a, b, c) = |s| s.add_f64s(s.mul_f64s(a, b), c);
-    MulSub(a, b, c) = |s| s.sub_f64s(s.mul_f64s(a, b), c);
-    MulFrom(a, b, c) = |s| s.sub_f64s(c, s.mul_f64s(a, b));
-    MulMul(a, b, c) = |s| s.mul_f64s(s.mul_f64s(a, b), c);
-    MulSquare(a, b, _) = |s| s.mul_f64s(s.mul_f64s(a, b), s.mul_f64s(a, b));
-}
 
 /// By the inner operation: that result plus `c`, minus `c`, taken from `c`, times `c`, and squared.
 fn fusions(inner: Binary) -> Option<[Op; 5]> {
@@ -75,18 +15,44 @@ fn fusions(inner: Binary) -> Option<[Op; 5]> {
     }
 }
 
-#[derive(Clone, Copy)]
 pub(super) enum Step {
     /// Makes a `Node::Variable` available.
-    Input { node: NodeId, input: u32 },
+    Input {
+        node: NodeId,
+        input: u32,
+    },
     /// An operation with fewer than three operands repeats its first.
-    Compute { node: NodeId, op: Op, operands: [NodeId; 3] },
+    Compute {
+        node: NodeId,
+        op: Op,
+        operands: [NodeId; 3],
+    },
+    Sum {
+        node: NodeId,
+        terms: Vec<Term<NodeId>>,
+    },
     /// The root at this position is ready.
-    Output { node: NodeId, output: u32 },
+    Output {
+        node: NodeId,
+        output: u32,
+    },
+}
+
+impl Step {
+    /// The nodes that it reads, with repeats.
+    pub(super) fn reads(&self) -> impl Iterator<Item = NodeId> {
+        let (nodes, terms): (&[NodeId], &[Term<NodeId>]) = match self {
+            Self::Input { .. } => (&[], &[]),
+            Self::Compute { operands, .. } => (operands, &[]),
+            Self::Sum { terms, .. } => (&[], terms),
+            Self::Output { node, .. } => (std::slice::from_ref(node), &[]),
+        };
+        nodes.iter().copied().chain(terms.iter().flat_map(|term| [term.a].into_iter().chain(term.b)))
+    }
 }
 
 /// Depth first from each root in turn, which keeps few values live. Constants get no step.
-pub(super) fn schedule(graph: &Graph, roots: &[NodeId]) -> Vec<Step> {
+pub(super) fn schedule(graph: &Graph, roots: &[NodeId], longest_sum: usize) -> Vec<Step> {
     let users = count_users(graph, roots);
     let mut is_ready: Vec<bool> =
         graph.nodes().iter().map(|node| matches!(node, Node::Constant(_))).collect();
@@ -98,10 +64,14 @@ pub(super) fn schedule(graph: &Graph, roots: &[NodeId]) -> Vec<Step> {
                 stack.pop();
                 continue;
             }
-            let step = step_for(graph, &users, node);
-            if let Step::Compute { operands, .. } = step
-                && let Some(waiting) = (operands.into_iter().filter(|operand| !is_ready[operand.index()]))
-                    .min_by_key(|&operand| (matches!(graph[operand], Node::Variable(_)), operand))
+            let step = match sum_terms(graph, &users, node, longest_sum) {
+                Some(terms) => Step::Sum { node, terms },
+                None => step_for(graph, &users, node),
+            };
+            // Inputs last: a register that waits for its use crowds the cache.
+            let waiting = step.reads().filter(|operand| !is_ready[operand.index()]);
+            if let Some(waiting) =
+                waiting.min_by_key(|&node| (matches!(graph[node], Node::Variable(_)), node))
             {
                 stack.push(waiting);
                 continue;
@@ -157,7 +127,7 @@ fn fused(graph: &Graph, users: &[u32], op: Binary, left: NodeId, right: NodeId) 
         Binary::Mul => [3, 3],
         _ => return None,
     };
-    // A product first: in a long sum that is the new term, which leaves one step for each term.
+    // A product first, which leaves a sum whole for `sum_terms`.
     let mut choices = [(left, right, on_left), (right, left, on_right)];
     choices.sort_by_key(|&(inner, ..)| {
         (!matches!(graph[inner], Node::Binary(Binary::Mul, ..)), u32::MAX - inner.0)
@@ -170,15 +140,38 @@ fn fused(graph: &Graph, users: &[u32], op: Binary, left: NodeId, right: NodeId) 
     })
 }
 
-impl Op {
-    /// The value of an operation other than arithmetic.
-    #[inline(never)]
-    pub(super) fn apply_function(self, a: f64, b: f64, c: f64) -> f64 {
-        match self {
-            Self::Unary(op) => op.apply(a),
-            Self::Binary(op) => op.apply(a, b),
-            _ if a != 0.0 => b,
-            _ => c,
+/// The terms of the sum at `node`, if one instruction for them all saves more than a fused pair.
+fn sum_terms(graph: &Graph, users: &[u32], node: NodeId, longest: usize) -> Option<Vec<Term<NodeId>>> {
+    let private = |node: NodeId| (users[node.index()] == 1).then(|| graph[node]);
+    let is_sum = |node: NodeId| matches!(private(node), Some(Node::Binary(Binary::Add | Binary::Sub, ..)));
+    let mut absorbed = 0;
+    let mut term = |sign: f64, node: NodeId| {
+        let mut term = Term { factor: sign, a: node, b: None };
+        if let Some(Node::Binary(Binary::Mul, left, rest)) = private(term.a)
+            && let Some(factor) = graph.value(left)
+        {
+            (term.factor, term.a, absorbed) = (sign * factor, rest, absorbed + 1);
         }
+        if let Some(Node::Binary(Binary::Mul, a, b)) = private(term.a) {
+            (term.a, term.b, absorbed) = (a, Some(b), absorbed + 1);
+        }
+        term
+    };
+    let (mut terms, mut sign, mut rest) = (Vec::new(), 1.0, node);
+    while let Node::Binary(op @ (Binary::Add | Binary::Sub), left, right) = graph[rest]
+        && (rest == node || is_sum(rest) && terms.len() + 1 < longest)
+    {
+        let mut sides = [(sign, left), (if op == Binary::Sub { -sign } else { sign }, right)];
+        if is_sum(right) && !is_sum(left) {
+            sides.reverse();
+        }
+        terms.push(term(sides[1].0, sides[1].1));
+        (sign, rest) = sides[0];
     }
+    if terms.is_empty() {
+        return None;
+    }
+    terms.push(term(sign, rest));
+    terms.reverse();
+    (absorbed + terms.len() > 3).then_some(terms)
 }

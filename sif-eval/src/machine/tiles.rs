@@ -4,7 +4,7 @@ use pulp::Simd;
 
 use super::draft::Input;
 use super::kernel::{Instruction, Kernel};
-use super::lanes::{Lanes, Operand};
+use super::lanes::{Lanes, Operand, sum_terms};
 use super::{BLOCK, Block, Frame, TILE, transfer, waves};
 
 /// A tile and a block of padding, which also keeps registers from sharing cache sets.
@@ -72,6 +72,16 @@ impl pulp::WithSimd for Chunk<'_> {
                             Lanes::new(operands, storage(register), len).compute(simd, op);
                             slots[first_register + register as usize] = Operand::tile(storage(register));
                         }
+                        Instruction::Sum { register, first, end } => {
+                            sum_terms(
+                                simd,
+                                &kernel.terms[first as usize..end as usize],
+                                slots,
+                                storage(register),
+                                len,
+                            );
+                            slots[first_register + register as usize] = Operand::tile(storage(register));
+                        }
                         Instruction::Load { input, register } => {
                             slots[first_register + register as usize] = match &kernel.inputs[input as usize] {
                                 Input::Column(values) => Operand::tile(values.as_ptr().add(tile * TILE)),
@@ -86,9 +96,9 @@ impl pulp::WithSimd for Chunk<'_> {
                         }
                         Instruction::Total { total, slot } => {
                             let from = slots[slot as usize];
-                            totals[total as usize] += match from.stride {
-                                0 => *from.start * len as f64,
-                                _ => transfer::sum(simd, from.start, len),
+                            totals[total as usize] += match from.is_repeated() {
+                                true => *from.start * len as f64,
+                                false => transfer::sum(simd, from.start, len),
                             };
                         }
                         Instruction::Store { output, slot } => {
@@ -111,7 +121,7 @@ impl pulp::WithSimd for Chunk<'_> {
 /// The operand's `len` lanes side by side: in `spare`, a whole register, if it is a repeated block.
 #[inline(always)]
 unsafe fn spread(operand: Operand, spare: *mut f64, len: usize) -> *const f64 {
-    if operand.stride != 0 || len <= BLOCK {
+    if !operand.is_repeated() || len <= BLOCK {
         return operand.start;
     }
     for block in 0..len.div_ceil(BLOCK) {

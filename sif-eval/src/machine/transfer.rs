@@ -50,6 +50,9 @@ pub(super) unsafe fn load<S: Simd>(
                         to.add(lane).cast::<S::f64s>().write_unaligned(value);
                     }
                 }
+                2 => strided::<2>(from, to, len),
+                3 => strided::<3>(from, to, len),
+                4 => strided::<4>(from, to, len),
                 step => gather(to, len, |lane| *from.offset(lane as isize * step as isize)),
             }
             to = to.add(len);
@@ -62,6 +65,13 @@ pub(super) unsafe fn load<S: Simd>(
 #[inline(always)]
 fn vector_starts<S: Simd>(len: usize) -> impl Iterator<Item = usize> {
     (0..len / S::F64_LANES).map(|vector| vector * S::F64_LANES)
+}
+
+/// With the step a constant, the compiler loads whole vectors and picks the lanes from them.
+#[inline(always)]
+unsafe fn strided<const STEP: usize>(from: *const f64, to: *mut f64, len: usize) {
+    // SAFETY: as the module says.
+    unsafe { (0..len).for_each(|lane| *to.add(lane) = *from.add(lane * STEP)) }
 }
 
 /// Four lanes to a store. Hardware gathers are slower than this on most processors.

@@ -5,18 +5,25 @@ use std::collections::BTreeMap;
 use sifopt_parser::graph::{Node, NodeId};
 
 use super::draft::{Draft, Input, Place};
-use super::schedule::{Op, Step, Target, schedule};
+use super::op::{Op, Target};
+use super::schedule::{Step, schedule};
 use super::{Buffer, Frame};
 use crate::derive::{Algebra, Powers};
 
 type Address = (Buffer, usize);
+
+/// Bounds the time to schedule a sum.
+const LONGEST_SUM: usize = 64;
 
 /// Slots number the constants, then the inputs, then the result of each operation in turn.
 pub(super) struct Unrolled {
     slots: Vec<f64>,
     first_input: usize,
     inputs: Vec<Address>,
-    tape: Vec<(Op, [u32; 3])>,
+    /// Without an operation: the sum of the next `operands[0]` terms.
+    tape: Vec<(Option<Op>, [u32; 3])>,
+    /// A factor and two slots to multiply.
+    terms: Vec<(f64, [u32; 2])>,
     additions: Vec<(Address, u32)>,
     writes: Vec<(Address, u32)>,
 }
@@ -78,7 +85,7 @@ impl Unrolled {
     pub(super) fn new(drafts: &[Draft]) -> Self {
         let mut trace = Trace::default();
         drafts.iter().for_each(|draft| trace.run(draft));
-        let Trace { algebra: Algebra { graph, .. }, inputs, mut memory, mut added } = trace;
+        let Trace { algebra: Algebra { graph, one, .. }, inputs, mut memory, mut added } = trace;
         added.retain(|address, _| address.0 != Buffer::Work);
         memory.retain(|address, &mut node| {
             let is_only_read =
@@ -95,13 +102,21 @@ impl Unrolled {
             }
         }
         let first_input = slots.len();
-        let mut tape = Vec::new();
-        for step in schedule(&graph, &roots) {
+        let (mut tape, mut all_terms) = (Vec::new(), Vec::new());
+        for step in schedule(&graph, &roots, LONGEST_SUM) {
             match step {
                 Step::Input { node, input } => slot_of[node.index()] = first_input as u32 + input,
                 Step::Compute { node, op, operands } => {
                     slot_of[node.index()] = (first_input + inputs.len() + tape.len()) as u32;
-                    tape.push((op, operands.map(|operand| slot_of[operand.index()])));
+                    tape.push((Some(op), operands.map(|operand| slot_of[operand.index()])));
+                }
+                Step::Sum { node, terms } => {
+                    slot_of[node.index()] = (first_input + inputs.len() + tape.len()) as u32;
+                    tape.push((None, [terms.len() as u32; 3]));
+                    let slots = |nodes: [NodeId; 2]| nodes.map(|node| slot_of[node.index()]);
+                    all_terms.extend(
+                        terms.iter().map(|term| (term.factor, slots([term.a, term.b.unwrap_or(one)]))),
+                    );
                 }
                 Step::Output { .. } => {}
             }
@@ -110,7 +125,7 @@ impl Unrolled {
         let [additions, writes] = [added, memory].map(|outputs| {
             outputs.into_iter().map(|(address, node)| (address, slot_of[node.index()])).collect()
         });
-        Self { slots, first_input, inputs, tape, additions, writes }
+        Self { slots, first_input, inputs, tape, terms: all_terms, additions, writes }
     }
 
     /// # Safety
@@ -125,10 +140,21 @@ impl Unrolled {
                 result.write_volatile(*frame.start(buffer).add(index));
                 result = result.add(1);
             }
+            let mut term = self.terms.as_ptr();
             for (op, operands) in &self.tape {
                 let scalars = Scalars { slots, operands, result };
-                if !op.run_arithmetic(pulp::Scalar::new(), scalars) {
-                    Target::<pulp::Scalar>::fill(scalars, |a, b, c| op.apply_function(a, b, c));
+                match op {
+                    Some(op) if op.run_arithmetic(pulp::Scalar::new(), scalars) => {}
+                    Some(op) => Target::<pulp::Scalar>::fill(scalars, |a, b, c| op.apply_function(a, b, c)),
+                    None => {
+                        let (end, mut sum) = (term.add(operands[0] as usize), -0.0);
+                        while term != end {
+                            let (factor, [a, b]) = *term;
+                            sum += factor * (slots.add(a as usize).read_volatile() * *slots.add(b as usize));
+                            term = term.add(1);
+                        }
+                        *result = sum;
+                    }
                 }
                 result = result.add(1);
             }

@@ -9,7 +9,7 @@ use crate::Derivatives;
 use crate::derive::{Derived, needed_by};
 
 /// A formula of this cost is cheaper to look up than to compute again.
-const COSTLY: usize = 12;
+const COSTLY: usize = 4;
 /// Beyond this a table's Hessians take more room than they save.
 const LARGEST_TABLED_ARITY: usize = 6;
 
@@ -79,8 +79,7 @@ impl Catalog {
             }
             Node::Unary(Unary::Neg | Unary::Abs, _)
             | Node::Binary(Binary::Add | Binary::Sub | Binary::Mul, ..) => 1,
-            Node::Unary(Unary::Sqrt, _) | Node::Binary(Binary::Div, ..) | Node::Select(..) => 4,
-            Node::Unary(..) | Node::Binary(..) => COSTLY,
+            Node::Unary(..) | Node::Binary(..) | Node::Select(..) => COSTLY,
         };
         let needed =
             nodes.iter().zip(needed_by(nodes, [formula.value.node])).filter(|&(_, is_needed)| is_needed);

@@ -100,7 +100,33 @@ pub(super) struct Members {
 }
 
 impl Members {
-    pub(super) fn finish(self) -> Class {
+    /// Takes the instances in the order of their first variable, if that makes its loads contiguous:
+    /// many files run over a grid across the direction in which they declared it.
+    fn follow_variables(&mut self) {
+        let [first, _, ..] = &self.indices[..] else { return };
+        let neighbours = |indices: &[u32]| indices.windows(2).filter(|pair| pair[0] + 1 == pair[1]).count();
+        let is_shared_target = self.targets.windows(2).take(16).any(|pair| pair[0] == pair[1]);
+        if is_shared_target || first.is_sorted() || 2 * neighbours(first) > first.len() {
+            return;
+        }
+        let mut order: Vec<u32> = (0..first.len() as u32).collect();
+        order.sort_by_key(|&instance| first[instance as usize]);
+        let is_contiguous =
+            |indices: &Vec<u32>| 10 * neighbours(&reordered(indices, &order)) > 9 * indices.len();
+        if self.indices.iter().take(2).all(is_contiguous) {
+            self.indices
+                .iter_mut()
+                .chain([&mut self.targets])
+                .for_each(|column| *column = reordered(column, &order));
+            self.numbers
+                .iter_mut()
+                .filter(|column| column.len() > 1)
+                .for_each(|column| *column = reordered(column, &order));
+        }
+    }
+
+    pub(super) fn finish(mut self) -> Class {
+        self.follow_variables();
         let tabled = self.shape.uses.iter().filter(|used| used.is_tabled).count();
         let mut variables: Vec<_> =
             self.indices.into_iter().map(|indices| Arc::new(Stream::new(&indices))).collect();
@@ -113,6 +139,10 @@ impl Members {
             numbers: self.numbers.into_iter().map(Column::new).collect(),
         }
     }
+}
+
+fn reordered<T: Copy>(column: &[T], order: &[u32]) -> Vec<T> {
+    order.iter().map(|&instance| column[instance as usize]).collect()
 }
 
 #[derive(Default)]

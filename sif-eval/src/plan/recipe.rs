@@ -12,9 +12,9 @@ use super::class::{Class, Sink};
 use super::layout::{Layout, Outer, Scope};
 use super::numbering::Numbering;
 use super::table::Table;
-use super::term::{self, Argument};
+use super::term::{self, Argument, Element};
 use crate::Pattern;
-use crate::derive::jet_len;
+use crate::derive::{Derived, jet_len};
 use crate::machine::{Buffer, Calls, Column, Depends, Draft, Place, Recipe, Stream};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -111,7 +111,7 @@ impl Writer<'_> {
         let mut draft = Draft::new(table.count);
         let x = read_all(&mut draft, Buffer::X, &table.variables);
         let forms = term::forms(&self.catalog[table.function], &(0..x.len() as u32).collect::<Vec<_>>());
-        let arguments: Vec<_> = forms.iter().map(|form| term::apply(&mut draft.algebra, form, &x)).collect();
+        let arguments = term::apply_all(&mut draft.algebra, &forms, &x);
         self.tabulate(draft, table.function, table.count, &arguments, &table.parameters);
     }
 
@@ -132,7 +132,7 @@ impl Writer<'_> {
         match self.catalog.derived(function, order) {
             Ok(derived) => {
                 let parameters: Vec<_> = parameters.iter().map(|column| draft.column(column)).collect();
-                let jet = derived.substitute(&mut draft.algebra, arguments, &parameters);
+                let jet = derived.substitute(&derived.jet, &mut draft.algebra, arguments, &parameters);
                 for entry in (0..jet.len()).filter(|&entry| derived.graph.value(derived.jet[entry]).is_none())
                 {
                     draft.write(jet[entry], place(jets, entry));
@@ -177,8 +177,12 @@ impl Writer<'_> {
         arguments: &[NodeId],
         parameters: &[NodeId],
     ) -> Vec<NodeId> {
-        let derived = self.catalog.derived(function, self.operation.order()).expect("routines are tabled");
-        derived.substitute(&mut draft.algebra, arguments, parameters)
+        let derived = self.derived(function);
+        derived.substitute(&derived.jet, &mut draft.algebra, arguments, parameters)
+    }
+
+    fn derived(&self, function: FunctionId) -> &Derived {
+        self.catalog.derived(function, self.operation.order()).expect("routines are tabled")
     }
 
     /// A class's argument `α`, and the scale, constant and parameters of its function.
@@ -193,19 +197,37 @@ impl Writer<'_> {
             2 + class.shape.function.map_or(0, |function| self.catalog[function].parameters.len()),
         );
         let coefficients = take(draft, class.shape.linear);
-        let mut argument = Argument::linear(&mut draft.algebra, &coefficients, &x);
+        let v = match self.operation.is_product() {
+            true => read_all(draft, Buffer::V, &class.variables),
+            false => vec![draft.algebra.zero; x.len()],
+        };
+        let mut argument = Argument::linear(&mut draft.algebra, &coefficients, &x, v);
         for used in &class.shape.uses {
             let function = &self.catalog[used.function];
             let (weight, forms) = (take(draft, 1)[0], term::forms(function, &used.variables));
-            let jet = if used.is_tabled {
-                self.look_up(draft, used.function, positions.next().expect("a stream for each tabled use"))
+            let (jet, product) = if used.is_tabled {
+                (
+                    self.look_up(
+                        draft,
+                        used.function,
+                        positions.next().expect("a stream for each tabled use"),
+                    ),
+                    None,
+                )
             } else {
                 let parameters = take(draft, function.parameters.len());
-                let arguments: Vec<_> =
-                    forms.iter().map(|form| term::apply(&mut draft.algebra, form, &x)).collect();
-                self.inline(draft, used.function, &arguments, &parameters)
+                let arguments = [&x, &argument.v]
+                    .map(|values| term::apply_all(&mut draft.algebra, &forms, values))
+                    .concat();
+                let derived = self.derived(used.function);
+                let mut inline =
+                    |nodes: &[NodeId]| derived.substitute(nodes, &mut draft.algebra, &arguments, &parameters);
+                match derived.product.as_deref().filter(|_| self.operation.is_product()) {
+                    Some(product) => (inline(&derived.jet[..=forms.len()]), Some(inline(product))),
+                    None => (inline(&derived.jet), None),
+                }
             };
-            argument.add_element(&mut draft.algebra, forms, weight, jet);
+            argument.add_element(&mut draft.algebra, Element { forms, weight, jet, product });
         }
         (argument, own)
     }
@@ -215,8 +237,7 @@ impl Writer<'_> {
         let (argument, _) = self.argument(&mut draft, class);
         draft.add_to(argument.value, || self.shared(Shared::Argument, 0, &class.targets));
         if self.operation.is_product() {
-            let v = read_all(&mut draft, Buffer::V, &class.variables);
-            let direction = term::dot(&mut draft.algebra, &argument.gradient, &v);
+            let direction = argument.direction(&mut draft.algebra);
             draft.add_to(direction, || self.shared(Shared::Direction, 0, &class.targets));
         }
         if let Some(HessianPlaces { outer, first_term, .. }) = self.hessian {
@@ -312,14 +333,13 @@ impl Writer<'_> {
                 draft.add_to(entry, || Place::new(Buffer::Derivatives, 0, &stream()));
             }
         } else if self.operation.is_product() {
-            let v = read_all(&mut draft, Buffer::V, &class.variables);
             let along = if class.shape.sink == Sink::Argument {
                 draft.read(self.shared(Shared::Along, 0, &class.targets), Depends::OnDirection)
             } else {
-                let direction = term::dot(&mut draft.algebra, &argument.gradient, &v);
+                let direction = argument.direction(&mut draft.algebra);
                 draft.algebra.mul(curvature, direction)
             };
-            let product = argument.product(&mut draft.algebra, slope, along, &v);
+            let product = argument.product(&mut draft.algebra, slope, along);
             self.add_by_variable(&mut draft, class, &product);
         } else {
             let gradient: Vec<_> =

@@ -21,11 +21,15 @@ pub(super) fn forms(function: &FunctionType, variables: &[u32]) -> Vec<Form> {
     function.internals.iter().map(|internal| form(&internal.terms)).collect()
 }
 
-pub(super) fn apply(algebra: &mut Algebra, form: &Form, values: &[NodeId]) -> NodeId {
-    form.iter().fold(algebra.zero, |sum, &(variable, factor)| {
-        let term = algebra.scaled(factor, values[variable]);
-        algebra.add(sum, term)
-    })
+/// The value of each form.
+pub(super) fn apply_all(algebra: &mut Algebra, forms: &[Form], values: &[NodeId]) -> Vec<NodeId> {
+    let apply = |form: &Form| {
+        form.iter().fold(algebra.zero, |sum, &(variable, factor)| {
+            let term = algebra.scaled(factor, values[variable]);
+            algebra.add(sum, term)
+        })
+    };
+    forms.iter().map(apply).collect()
 }
 
 /// Adds `amount` times the form to `sums`.
@@ -36,10 +40,12 @@ fn spread(algebra: &mut Algebra, form: &Form, amount: NodeId, sums: &mut [NodeId
     }
 }
 
-struct Element {
-    forms: Vec<Form>,
-    weight: NodeId,
-    jet: Vec<NodeId>,
+pub(super) struct Element {
+    pub(super) forms: Vec<Form>,
+    pub(super) weight: NodeId,
+    pub(super) jet: Vec<NodeId>,
+    /// The Hessian times `v`, where the jet stops at the gradient.
+    pub(super) product: Option<Vec<NodeId>>,
 }
 
 impl Element {
@@ -53,6 +59,21 @@ impl Element {
         });
         entries.collect()
     }
+
+    /// `factor · weight` times the Hessian times `v`, in the internal variables.
+    fn product(&self, algebra: &mut Algebra, factor: NodeId, v: &[NodeId]) -> Vec<NodeId> {
+        if let Some(product) = &self.product {
+            let factor = algebra.times(factor, self.weight);
+            return product.iter().map(|&entry| algebra.mul(factor, entry)).collect();
+        }
+        let directions = apply_all(algebra, &self.forms, v);
+        let mut products = vec![algebra.zero; directions.len()];
+        for (row, column, entry) in self.hessian(algebra, factor) {
+            let term = algebra.mul(entry, directions[column]);
+            products[row] = algebra.add(products[row], term);
+        }
+        products
+    }
 }
 
 /// `α(x) = a'x + Σ weight · element`, in the term's variables.
@@ -60,30 +81,36 @@ pub(super) struct Argument {
     pub(super) value: NodeId,
     /// Zeros where only values were asked for.
     pub(super) gradient: Vec<NodeId>,
+    /// The vector that the Hessian multiplies, or zeros.
+    pub(super) v: Vec<NodeId>,
     elements: Vec<Element>,
 }
 
 impl Argument {
-    pub(super) fn linear(algebra: &mut Algebra, coefficients: &[NodeId], x: &[NodeId]) -> Self {
+    pub(super) fn linear(
+        algebra: &mut Algebra,
+        coefficients: &[NodeId],
+        x: &[NodeId],
+        v: Vec<NodeId>,
+    ) -> Self {
         let mut gradient = coefficients.to_vec();
         gradient.resize(x.len(), algebra.zero);
-        Self { value: dot(algebra, coefficients, x), gradient, elements: Vec::new() }
+        Self { value: dot(algebra, coefficients, x), gradient, v, elements: Vec::new() }
     }
 
-    pub(super) fn add_element(
-        &mut self,
-        algebra: &mut Algebra,
-        forms: Vec<Form>,
-        weight: NodeId,
-        jet: Vec<NodeId>,
-    ) {
-        let term = algebra.mul(weight, jet[0]);
+    pub(super) fn add_element(&mut self, algebra: &mut Algebra, element: Element) {
+        let term = algebra.mul(element.weight, element.jet[0]);
         self.value = algebra.add(self.value, term);
-        for (form, &slope) in forms.iter().zip(&jet[1..]) {
-            let amount = algebra.times(weight, slope);
+        for (form, &slope) in element.forms.iter().zip(&element.jet[1..]) {
+            let amount = algebra.times(element.weight, slope);
             spread(algebra, form, amount, &mut self.gradient);
         }
-        self.elements.push(Element { forms, weight, jet });
+        self.elements.push(element);
+    }
+
+    /// `∇α'v`
+    pub(super) fn direction(&self, algebra: &mut Algebra) -> NodeId {
+        dot(algebra, &self.gradient, &self.v)
     }
 
     /// The lower triangle of `slope · ∇²α + curvature · ∇α ∇α'`.
@@ -122,22 +149,10 @@ impl Argument {
 
     /// `slope · ∇²α v + along · ∇α`. Factors that depend on the point stay apart from those that
     /// depend on `v`, so that further products can reuse them.
-    pub(super) fn product(
-        &self,
-        algebra: &mut Algebra,
-        slope: NodeId,
-        along: NodeId,
-        v: &[NodeId],
-    ) -> Vec<NodeId> {
+    pub(super) fn product(&self, algebra: &mut Algebra, slope: NodeId, along: NodeId) -> Vec<NodeId> {
         let mut sums: Vec<NodeId> = self.gradient.iter().map(|&entry| algebra.mul(along, entry)).collect();
         for element in &self.elements {
-            let directions: Vec<NodeId> = element.forms.iter().map(|form| apply(algebra, form, v)).collect();
-            let mut products = vec![algebra.zero; directions.len()];
-            for (row, column, entry) in element.hessian(algebra, slope) {
-                let term = algebra.mul(entry, directions[column]);
-                products[row] = algebra.add(products[row], term);
-            }
-            for (form, product) in element.forms.iter().zip(products) {
+            for (form, product) in element.forms.iter().zip(element.product(algebra, slope, &self.v)) {
                 spread(algebra, form, product, &mut sums);
             }
         }
@@ -145,7 +160,7 @@ impl Argument {
     }
 }
 
-pub(super) fn dot(algebra: &mut Algebra, left: &[NodeId], right: &[NodeId]) -> NodeId {
+fn dot(algebra: &mut Algebra, left: &[NodeId], right: &[NodeId]) -> NodeId {
     left.iter().zip(right).fold(algebra.zero, |sum, (&left, &right)| {
         let term = algebra.mul(left, right);
         algebra.add(sum, term)

@@ -44,7 +44,7 @@ fn function_type(random: &mut Rng, variables: usize, internals: usize) -> Functi
     let parameters = random.u32(..3);
     let arity = if internals > 0 { internals } else { variables } as u32;
     let leaves: Vec<_> = (0..arity).map(Node::Variable).chain((0..parameters).map(Node::Parameter)).collect();
-    let (mut graph, depth) = (Graph::default(), random.usize(1..4));
+    let (mut graph, depth) = (Graph::default(), random.usize(1..4) + arity as usize / 4);
     let value = Card { node: expression(random, &mut graph, &leaves, depth), span: Span::default() };
     let mut internal = |_| Internal {
         name: String::new(),
@@ -63,7 +63,7 @@ fn function_type(random: &mut Rng, variables: usize, internals: usize) -> Functi
 /// stride or at random, and may be short or long, with its own elements or with shared ones.
 pub(crate) fn model(random: &mut Rng, n: usize, families: usize, size: usize) -> Model {
     let element_types =
-        [(1, 0), (2, 0), (3, 0), (3, 2), (4, 1)].map(|(all, internal)| function_type(random, all, internal));
+        [(1, 0), (2, 0), (5, 0), (3, 2), (4, 1)].map(|(all, internal)| function_type(random, all, internal));
     let functions = Functions {
         element_types: element_types.into(),
         group_types: (0..2).map(|_| function_type(random, 1, 0)).collect(),
