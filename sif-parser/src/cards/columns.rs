@@ -137,10 +137,10 @@ impl<'a> Reading<'a> {
             return;
         }
         match columns.word_across(last) {
+            // A name that fills its field may touch the next one.
+            Some(word) if columns.starts_by(word, first) && next_is_used => {}
             Some(word) if columns.starts_by(word, first) => {
-                if !next_is_used && shape[at] != Slot::Unused {
-                    self.warn(word, format!("`{}` is cut to the ten {}", word.text, shape::place(at, false)));
-                }
+                self.warn(word, format!("`{}` is cut to the ten {}", word.text, shape::place(at, false)));
             }
             Some(word) if indexed && at > 0 && next_is_used && self.drop_number_start(at, word) => {}
             Some(word) => self.slip(word),
@@ -207,20 +207,28 @@ impl<'a> Reading<'a> {
         let fields = self.card.fields;
         let is_vacant = |at: usize| shape[at] != Slot::Unused && fields[at].is_empty();
         let gap = columns.field(37, 39);
-        if !gap.is_empty() && gap.start >= fields[2].span().end() + u32::from(shape[2].is_numeric()) {
-            if shape[3] != Slot::Unused || is_vacant(2) {
-                self.slip(columns.word_across(39).unwrap_or(gap));
-            }
+        let is_apart =
+            !gap.is_empty() && gap.start >= fields[2].span().end() + u32::from(shape[2].is_numeric());
+        if is_apart && (shape[3] != Slot::Unused || is_vacant(2)) {
+            self.slip(columns.word_across(39).unwrap_or(gap));
         }
-        for at in (0..5).filter(|&at| shape[at] == Slot::Unused && !fields[at].is_empty()) {
-            if (0..5).any(is_vacant) {
-                self.doubt(fields[at]);
-            }
-            let is_value =
-                at % 2 == 0 && at > 0 && fields[at].indent == 0 && number::real(fields[at].text).is_some();
-            if is_value && columns.word_across(COLUMNS[at].0 - 1).is_none() && at == 4 {
-                self.warnings.push(shape::ignored(fields[at]));
-            }
+        let stray = (0..5).find(|&at| shape[at] == Slot::Unused && !fields[at].is_empty());
+        if let Some(at) = stray
+            && (0..5).any(is_vacant)
+        {
+            self.doubt(fields[at]);
+        }
+        // A second entry, on a card that takes one.
+        let is_entry = shape[3] == Slot::Unused && !fields[3].is_empty() && !fields[3].has_blank();
+        if is_entry && number::real(fields[4].text).is_some() {
+            self.warnings.push(shape::ignored(columns.field(40, 61)));
+        }
+        if is_vacant(2)
+            && shape[3] == Slot::Optional
+            && fields[3].text.contains('.')
+            && number::real(fields[3].text).is_some()
+        {
+            self.doubt(fields[3]);
         }
         if is_vacant(4) && !columns.field(62, 72).is_empty() && !fields[3].is_empty() {
             self.doubt(columns.field(62, 72));

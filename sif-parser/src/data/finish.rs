@@ -35,6 +35,9 @@ impl Machine<'_> {
             if self.groups.type_of[group] == UNTYPED {
                 self.groups.set_type(group as u32, self.groups.default_type);
             }
+            if self.groups.parameters.len() as u64 > self.limits.entries {
+                return Err(report.fatal(self.too_many_entries().spanning(end)));
+            }
         }
         self.elements.report_unset(report)?;
         self.groups.report_unset(report)?;

@@ -46,6 +46,10 @@ impl Survey<'_> {
         }
     }
 
+    fn is_steady(&self, inner: &Loop) -> bool {
+        [inner.first, inner.last, inner.step].iter().all(|slot| !self.changing.contains(slot))
+    }
+
     fn visit(&mut self, current: &Loop, repeats: u64) {
         let passes = current.passes(self.integers);
         let runs = repeats.saturating_mul(passes);
@@ -56,12 +60,7 @@ impl Survey<'_> {
         self.open.push((current.index, passes));
         for instruction in &current.body {
             match &instruction.step {
-                Step::Loop(inner) => {
-                    if [inner.first, inner.last, inner.step].iter().all(|slot| !self.changing.contains(slot))
-                    {
-                        self.visit(inner, runs);
-                    }
-                }
+                Step::Loop(inner) if self.is_steady(inner) => self.visit(inner, runs),
                 Step::DefineVariable(name)
                 | Step::DefineGroup(name, _)
                 | Step::DefineElement(name, _)

@@ -90,7 +90,7 @@ pub(crate) fn read<'a>(
         one: machine.parameters.literal(1),
         machine,
         dialect: Dialect::of(lines.clone()),
-        context: Context { section: Section::Name, has_coefficients: false },
+        context: Context { section: Section::Name, has_coefficients: false, in_loop: false },
         seen: Vec::new(),
         name: None,
         maximize: None,
@@ -163,7 +163,7 @@ impl<'a> Reader<'_, 'a> {
             _ => {}
         }
         let other = if section == Section::Groups { Section::Variables } else { Section::Groups };
-        self.context = Context { section, has_coefficients: self.seen.contains(&other) };
+        self.context = Context { section, has_coefficients: self.seen.contains(&other), in_loop: false };
         if !self.seen.contains(&section) {
             self.seen.push(section);
         }
@@ -189,6 +189,7 @@ impl<'a> Reader<'_, 'a> {
         if self.context.section == Section::Sense {
             return self.sense(line.whole.uncommented(1).trim());
         }
+        self.context.in_loop = !self.loops.is_empty();
         let read = reader::read(line, self.context, self.dialect, self.report);
         if read.is_err() {
             self.contain(line.whole);
@@ -205,7 +206,7 @@ impl<'a> Reader<'_, 'a> {
         // CUTEst refuses a plain card in a loop, where its indices can only be meant as such.
         let is_parameter = matches!(meaning.operation, Operation::Integer(_) | Operation::Real(_));
         let mut style = meaning.style;
-        if style == Style::Plain && !is_parameter && !self.loops.is_empty() {
+        if style == Style::Plain && !is_parameter && self.context.in_loop {
             self.report.lint("extension", span, || {
                 "in a loop CUTEst needs a code that starts with X or Z".to_owned()
             });

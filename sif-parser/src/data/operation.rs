@@ -89,6 +89,7 @@ pub(super) struct Context {
     pub(super) section: Section,
     /// Of `GROUPS` and `VARIABLES`, only the second holds coefficients.
     pub(super) has_coefficients: bool,
+    pub(super) in_loop: bool,
 }
 
 fn anywhere(code: Code) -> Option<Meaning> {

@@ -24,7 +24,7 @@ type Read<'a> = (Meaning, Card<'a>);
 impl Dialect {
     /// A file is free MPS if some card is out of its columns, and no name needs them.
     pub(super) fn of(lines: Lines) -> Self {
-        let mut context = Context { section: Section::Name, has_coefficients: false };
+        let mut context = Context { section: Section::Name, has_coefficients: false, in_loop: false };
         let (mut aligned, mut worded, mut has_rows) = (true, true, false);
         for line in lines {
             if let Some(Heading { section, keyword, .. }) = Heading::of(line, context.section) {
@@ -36,7 +36,7 @@ impl Dialect {
                     Section::Ranges | Section::Bounds | Section::Quadratic if has_rows => {}
                     _ => return Self::Sif,
                 }
-                context = Context { section, has_coefficients: section == Section::Variables };
+                context = Context { section, has_coefficients: section == Section::Variables, ..context };
             } else if line.free || context.section == Section::Name {
                 return Self::Sif;
             } else if context.section != Section::Sense && worded {
@@ -94,6 +94,7 @@ fn by_words(text: Field<'_>, context: Context, only_mps: bool) -> Option<Read<'_
         // A lone word in column 1 is a misspelt heading, not a variable.
         0 if first.text == text.text => coded(),
         0..=3 => coded().or_else(blank),
+        _ if context.in_loop => coded().or_else(blank),
         _ => blank().or_else(coded),
     }
 }
@@ -125,7 +126,11 @@ pub(super) fn read<'a>(
     let reading = columns::read(columns, &shape, meaning.style != Style::Plain, dialect != Dialect::Sif);
     let card = reading.card;
     let misfit = card.misfits(&shape).next().map(|(at, _)| card.fields[at].span());
-    if let Some(span) = reading.slipped.or(misfit)
+    // No card in a loop has a blank code, so a lone `ND` there is not a name.
+    let is_code = || cards::code(card.fields[0]).is_some_and(|code| context.section.meaning(code).is_some());
+    let late_code =
+        (context.in_loop && columns.field(2, 3).is_empty() && is_code()).then(|| card.fields[0].span());
+    if let Some(span) = reading.slipped.or(misfit).or(late_code)
         && let Some(read) = repair(text, context, span, report)
     {
         return Ok(Some(read));

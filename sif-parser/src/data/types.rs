@@ -8,6 +8,9 @@ use crate::cards::Field;
 use crate::functions::syntax::Name;
 use crate::model::Span;
 
+/// Bounds what one card can allocate between two looks at the limits.
+const MOST_NAMES: usize = 10_000;
+
 #[derive(Debug)]
 pub(crate) struct DeclaredType {
     pub(crate) name: String,
@@ -92,6 +95,9 @@ impl Types {
                 "duplicate",
                 format!("the type `{}` already has the name `{}`", owner.text, name.text),
             );
+        }
+        if declared.names(role).len() >= MOST_NAMES {
+            return error("unsupported", format!("a type has at most {MOST_NAMES} names of each kind"));
         }
         if declared.is_used {
             return error(

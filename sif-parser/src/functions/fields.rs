@@ -83,12 +83,15 @@ impl<'a> FunctionCard<'a> {
                 names[at].is_empty() || names[at].indent == 0 && super::syntax::Name::new(names[at]).is_ok()
             }
         };
-        let is_aligned = line.offset_of(self.rest) <= 3
+        let is_aligned = self.has_code_in_place(columns)
             && columns.field(4, 4).is_empty()
-            && columns.word_across(24).is_none();
-        if !columns.field(66, 72).is_empty() {
+            && [14, 24].iter().all(|&edge| columns.word_across(edge).is_none());
+        if line.text.len() > columns.bytes_in(65) && (report.checking || !line.text.contains('\t')) {
             let message = "this expression runs past column 65; it is read whole, but CUTEst cuts it there";
-            report.warn(Diagnostic::warning("columns", message).spanning(columns.field(66, 72).span()));
+            report.warn(
+                Diagnostic::warning("columns", message)
+                    .spanning(line.after(columns.bytes_in(65)).trim().span()),
+            );
         }
         let has_extra = names[count..].iter().any(|name| !name.is_empty());
         // A word before an expression that starts with an operator is part of that expression.
@@ -107,11 +110,17 @@ impl<'a> FunctionCard<'a> {
         (names, rest.trim())
     }
 
+    fn has_code_in_place(&self, columns: Columns) -> bool {
+        self.line.whole.offset_of(self.rest) <= columns.bytes_in(3)
+    }
+
     /// Punched cards were numbered from column 73.
     fn without_sequence_number(&self, columns: Columns<'a>) -> Field<'a> {
         let line = self.line.whole;
-        let has_tail = columns.bytes_in(72) < line.text.len() && columns.field(66, 72).is_empty();
-        if has_tail { line.slice(0, columns.bytes_in(65)) } else { line }
+        let tail = line.after(columns.bytes_in(72)).text;
+        let is_number =
+            tail.len() == 8 && tail.ends_with(char::is_numeric) && !tail.contains(['+', '-', '*', '/']);
+        if is_number && columns.field(66, 72).is_empty() { line.slice(0, columns.bytes_in(65)) } else { line }
     }
 
     /// The fields of an `R` card.
@@ -122,9 +131,10 @@ impl<'a> FunctionCard<'a> {
             let card = Card::new(&SHAPE, std::array::from_fn(|_| strings.take()));
             return card.report_misfits(&SHAPE, true, report).map(|()| card);
         }
-        let reading = columns::read(Columns::new(self.line.whole), &SHAPE, false, false);
+        let columns = Columns::new(self.line.whole);
+        let reading = columns::read(columns, &SHAPE, false, false);
         let is_shifted =
-            self.line.whole.offset_of(self.rest) > 3 || reading.card.fields.iter().any(|it| it.has_blank());
+            !self.has_code_in_place(columns) || reading.card.fields.iter().any(|it| it.has_blank());
         let is_doubtful =
             is_shifted || reading.slipped.is_some() || reading.card.misfits(&SHAPE).next().is_some();
         if is_doubtful && let Some(card) = words::fit(&SHAPE, self.rest.words()) {
