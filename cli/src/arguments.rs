@@ -9,7 +9,7 @@ use crate::failure::{Exit, Failure};
 use crate::load::{Evaluating, Keep, Loaded, Reading};
 use crate::locate::Location;
 use crate::terminal::Output;
-use crate::verbs::{bench, eval, info, list, report, solve};
+use crate::verbs::{bench, cache, check, decode, eval, info, list, report, solve};
 
 /// Reads, differentiates, evaluates and solves optimization problems written in SIF
 #[derive(Parser)]
@@ -41,6 +41,11 @@ pub(crate) enum Verb {
     Solve(solve::Solve),
     Info(info::Info),
     Eval(eval::Eval),
+    Check(check::Check),
+    Decode(decode::Decode),
+    /// Look after the cache of decoded problems
+    #[command(subcommand)]
+    Cache(cache::Action),
     List(list::List),
     Bench(bench::Bench),
     Report(report::Report),

@@ -2,15 +2,15 @@
 //!
 //! To use SIF problems from Rust, depend on `sifopt-eval` and `sifopt-solver`.
 
-#![allow(dead_code, unused_imports)]
-
 mod arguments;
+mod cache;
 mod campaign;
 mod failure;
 mod files;
 mod json;
 mod load;
 mod locate;
+mod machine;
 mod plot;
 mod point;
 mod program;
@@ -28,10 +28,12 @@ use terminal::Output;
 /// What the Python package shares with the command line. It is not a public interface.
 #[doc(hidden)]
 pub mod shared {
+    pub use crate::cache::{Cache, Entry};
     pub use crate::campaign::results::ResultsFile;
     pub use crate::failure::Failure;
-    pub use crate::load::{Evaluating, Loaded, Reading};
+    pub use crate::load::{Evaluating, Loaded, Reading, source_text};
     pub use crate::locate::Location;
+    pub use crate::machine::check_hessian_fits;
     pub use crate::program::Program;
     pub use crate::terminal::render;
     pub use crate::verbs::info::information;

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use sifopt_eval::{Diagnostic, Evaluator, EvaluatorSettings, Limits, Options, Problem, Source};
 use xxhash_rust::xxh3::Xxh3;
 
+use crate::cache::{Cache, Slot};
 use crate::failure::Failure;
 use crate::locate::Location;
 use crate::program::Program;
@@ -110,10 +111,6 @@ fn parse_threads(text: &str) -> Result<usize, String> {
     if text.trim().is_empty() { Ok(0) } else { parse_count(text).map(|count| count as usize) }
 }
 
-pub(crate) fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
-}
-
 impl Evaluating {
     pub(crate) fn threads(&self) -> Option<usize> {
         self.threads.filter(|&threads| threads > 0)
@@ -205,11 +202,50 @@ impl Reading {
         options: &Options,
         keep: Keep,
     ) -> Result<Loaded, Failure> {
-        let _ = keep;
-        let mut bytes = Vec::new();
-        let mut reader = location.open()?.take(options.limits.file_size.saturating_add(1));
-        reader.read_to_end(&mut bytes).map_err(|cause| Failure::reading(location.path(), &cause))?;
-        parse(&Source::from_bytes(location.name(), bytes, &options.limits)?, options)
+        let source = match Contents::read(location, &options.limits)? {
+            Contents::Text(source) => source,
+            Contents::Binary(bytes) => return self.load_binary(location, &bytes),
+        };
+        if self.no_cache {
+            return parse(&source, options);
+        }
+        let cache = match Cache::from_environment() {
+            Ok(cache) => cache,
+            Err(failure) => return parse(&source, options)?.uncached(failure, keep),
+        };
+        let slot = cache.slot(&location.stem(), &self.parameters, digest(&source, options));
+        // A damaged entry counts as a missing one, and is written again.
+        match slot.read().and_then(|bytes| Problem::from_bytes(&bytes).ok()) {
+            Some(problem) => Ok(Loaded { entry: Some(slot.path), ..Loaded::new(problem, source.name()) }),
+            None => parse(&source, options)?.store(slot, keep),
+        }
+    }
+
+    /// A `.sifb` file is decoded already, so it can only be checked against what is asked for.
+    pub(crate) fn load_binary(&self, location: &Location, bytes: &[u8]) -> Result<Loaded, Failure> {
+        let file = location.name();
+        let mut loaded =
+            Loaded::new(Problem::from_bytes(bytes).map_err(|error| error.in_file(&file))?, &file);
+        let stored = loaded.problem.parameters();
+        for (name, value) in &self.parameters {
+            if !stored
+                .iter()
+                .any(|held| held.name.eq_ignore_ascii_case(name) && value.parse() == Ok(held.value))
+            {
+                let values: Vec<_> =
+                    stored.iter().map(|held| format!("{}={}", held.name, exact(held.value))).collect();
+                let values = if values.is_empty() { "no parameter".to_owned() } else { values.join(", ") };
+                let message = format!("cannot set {name}={value}: {file} was decoded with {values}");
+                return Err(Failure::usage(message)
+                    .in_file(location.path())
+                    .with_help("give -p with the SIF file"));
+            }
+        }
+        if self.literals != Literals::default() {
+            let message = format!("--literals has no effect on {file}, which is decoded already");
+            loaded.warnings.push(Diagnostic::warning("usage", message));
+        }
+        Ok(loaded)
     }
 }
 
@@ -224,6 +260,60 @@ impl Loaded {
         Self { problem, warnings, entry: None }
     }
 
+    fn store(self, slot: Slot, keep: Keep) -> Result<Self, Failure> {
+        if keep == Keep::Never {
+            return Ok(self);
+        }
+        match slot.write(|out| self.problem.write_to(out)) {
+            Ok(()) => Ok(Self { entry: Some(slot.path), ..self }),
+            Err(failure) => self.uncached(failure, keep),
+        }
+    }
+
+    fn uncached(mut self, failure: Failure, keep: Keep) -> Result<Self, Failure> {
+        match keep {
+            Keep::Always => return Err(failure),
+            Keep::IfPossible => {
+                let warning = failure.into_warning("cache", "the problem is not cached");
+                self.warnings
+                    .push(warning.with_help("name another folder in SIFOPT_CACHE, or give --no-cache"));
+            }
+            Keep::Never => {}
+        }
+        Ok(self)
+    }
+}
+
+impl Contents {
+    pub(crate) fn read(location: &Location, limits: &Limits) -> Result<Self, Failure> {
+        let failure = |cause| Failure::reading(location.path(), &cause);
+        let (mut reader, mut bytes) = (location.open()?, Vec::new());
+        reader.by_ref().take(SIGNATURE_LENGTH).read_to_end(&mut bytes).map_err(failure)?;
+        // The limit is on text. A binary file asks for no more memory than its own size.
+        if sifopt_eval::is_binary(&bytes) || crate::files::extension(location.path()) == "sifb" {
+            reader.read_to_end(&mut bytes).map_err(failure)?;
+            return Ok(Self::Binary(bytes));
+        }
+        reader.take(limits.file_size.saturating_add(1)).read_to_end(&mut bytes).map_err(failure)?;
+        Ok(Self::Text(Source::from_bytes(location.name(), bytes, limits)?))
+    }
+}
+
+/// The text of a problem file; none for a `.sifb` file.
+pub fn source_text(location: &Location) -> Result<String, Failure> {
+    Ok(match Contents::read(location, &Limits::default())? {
+        Contents::Text(source) => source.text().to_owned(),
+        Contents::Binary(_) => String::new(),
+    })
+}
+
+/// Of everything that the decoded problem depends on, this build of the program included.
+fn digest(source: &Source, options: &Options) -> u128 {
+    let mut hasher = Xxh3::new();
+    let build = Program::current().build();
+    hasher.update(format!("{build} {} {options:?}\n", sifopt_eval::FORMAT_VERSION).as_bytes());
+    hasher.update(source.text().as_bytes());
+    hasher.digest128()
 }
 
 fn progress_display(name: String) -> Arc<dyn Fn(f64) + Send + Sync> {

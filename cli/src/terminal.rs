@@ -108,7 +108,7 @@ pub fn render(diagnostic: &Diagnostic, has_colour: bool) -> String {
     let body = text.split_once("\n\n").map_or(&text[..], |(_, body)| body).trim_start();
     match diagnostic.file().filter(|file| diagnostic.line().is_none() && !diagnostic.message().contains(file))
     {
-        Some(file) => format!("{}: {body}", printable(file)),
+        Some(file) => body.replacen(' ', &format!(" {}: ", printable(file)), 1),
         None => body.to_owned(),
     }
 }

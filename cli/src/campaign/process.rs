@@ -114,22 +114,9 @@ fn limit_memory(command: &mut Command, bytes: u64) {
     }
 }
 
-#[cfg(unix)]
-pub(crate) fn machine_memory() -> Option<u64> {
-    // SAFETY: `sysconf` takes no pointer, and answers -1 to a name that it does not know.
-    let [pages, page_size] =
-        [libc::_SC_PHYS_PAGES, libc::_SC_PAGESIZE].map(|name| unsafe { libc::sysconf(name) });
-    u64::try_from(pages).ok()?.checked_mul(page_size.try_into().ok()?)
-}
-
 #[cfg(not(unix))]
 fn limit_memory(_: &mut Command, _: u64) {
     static WARNED: std::sync::Once = std::sync::Once::new();
     let warning = Diagnostic::warning("memory", "--memory-limit has no effect on this system");
     WARNED.call_once(|| crate::terminal::show(&warning));
-}
-
-#[cfg(not(unix))]
-pub(crate) fn machine_memory() -> Option<u64> {
-    None
 }

@@ -13,7 +13,8 @@ use crate::campaign::selection::{self, Case, Shard};
 use crate::campaign::{in_parallel, process, worker};
 use crate::failure::Failure;
 use crate::json;
-use crate::load::{Evaluating, Reading, cores};
+use crate::load::{Evaluating, Reading};
+use crate::machine::{self, cores};
 use crate::terminal::{self, Output};
 use crate::units::{counted, parse_size, rounded};
 
@@ -94,7 +95,7 @@ impl Bench {
         let bar = terminal::progress_bar(planned as u64, "[{bar:30}] {pos}/{len} runs, {elapsed}");
         bar.set_position((planned - jobs.len()) as u64);
         bar.enable_steady_tick(std::time::Duration::from_millis(500));
-        let memory = self.memory_limit.or_else(|| Some(process::machine_memory()? / self.jobs.get() as u64));
+        let memory = self.memory_limit.or_else(|| Some(machine::memory()? / self.jobs.get() as u64));
         let mut statuses = BTreeMap::<String, usize>::new();
         in_parallel(
             &jobs,

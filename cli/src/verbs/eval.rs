@@ -11,6 +11,7 @@ use crate::arguments::Subject;
 use crate::failure::Failure;
 use crate::json::Streamed;
 use crate::load::Keep;
+use crate::machine::check_hessian_fits;
 use crate::point::Point;
 use crate::terminal::Output;
 use crate::units::exact;
@@ -82,6 +83,9 @@ impl Eval {
         let problem = self.subject.load(&[], Keep::IfPossible)?.problem;
         let point = self.at.as_ref().map_or(Ok(Point::default()), |path| Point::read(path, &problem))?;
         self.check_direction(&point, &problem)?;
+        if self.want.contains(&Quantity::Hess) {
+            check_hessian_fits(&problem)?;
+        }
         let at = At {
             x: point.x.as_deref().unwrap_or(problem.start()),
             y: point.y.as_deref().unwrap_or(problem.multipliers()),
@@ -93,7 +97,7 @@ impl Eval {
         let answers = self.want.iter().map(|&quantity| (quantity, quantity.evaluate(&mut evaluator, &at)));
         let answers = Answers(answers.collect());
         if let Some(error) = evaluator.take_error() {
-            return Err(error.into());
+            return Err(Failure::from(error).in_file(&self.subject.problem));
         }
         if out.is_json() { out.document(&answers) } else { answers.print(&problem, out) }
     }

@@ -1,6 +1,7 @@
 //! `sifopt info`.
 
 use std::collections::BTreeMap;
+use std::fmt::{self, Display};
 use std::path::PathBuf;
 
 use clap::Args;
@@ -138,28 +139,32 @@ impl Description {
     }
 
     fn print(&self, out: &mut Output) -> Result<(), Failure> {
-        out.field("name", &self.name)?;
-        out.field("classification", self.classification.as_deref().unwrap_or("none"))?;
-        out.field("kind", self.kind)?;
-        out.field("variables", self.n)?;
-        out.field("constraints", self.m)?;
+        let mut rows = Vec::new();
+        let mut add =
+            |label: &str, value: &dyn Display| rows.push(vec![label.replace('_', " "), value.to_string()]);
+        add("name", &self.name);
+        add("classification", &self.classification.as_deref().unwrap_or("none"));
+        add("kind", &self.kind);
+        add("variables", &self.n);
+        add("constraints", &self.m);
         let counts = json::to_value(&self.counts);
         for (key, count) in counts.as_object().into_iter().flatten().filter(|(_, count)| **count != 0) {
-            out.field(&key.replace('_', " "), count)?;
+            add(key, count);
         }
         let Interval { lower, upper } = self.objective_bounds;
         if lower.is_finite() || upper.is_finite() {
-            out.field("objective", format_args!("from {} to {}", exact(lower), exact(upper)))?;
+            add("objective", &format_args!("from {} to {}", exact(lower), exact(upper)));
         }
-        self.parameters.iter().try_for_each(|(name, Parameter { value, listed })| {
+        for (name, Parameter { value, listed }) in &self.parameters {
             let listed: Vec<String> = listed.iter().map(Value::to_string).collect();
-            out.field("parameter", format_args!("{name} = {value} (listed: {})", listed.join(", ")))
-        })
+            add("parameter", &format_args!("{name} = {value} (listed: {})", listed.join(", ")));
+        }
+        out.table(&rows, 2)
     }
 }
 
-impl std::fmt::Display for Value {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl Display for Value {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::Integer(value) => value.fmt(formatter),
             Self::Real(value) => exact(value).fmt(formatter),

@@ -11,8 +11,9 @@ use sifopt_eval::Kind;
 use super::info::Description;
 use crate::campaign::in_parallel;
 use crate::failure::Failure;
-use crate::load::{Evaluating, Keep, Reading, cores};
+use crate::load::{Evaluating, Keep, Reading};
 use crate::locate::Location;
+use crate::machine::cores;
 use crate::terminal::{self, Output};
 
 /// Select problems by kind, size and classification
