@@ -1,0 +1,103 @@
+"""Any Python solvers over many problems, on any executor."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from . import _native
+from ._problem import Problem, parameter_text
+from ._trial import Solver, Trial
+from ._types import AnyPath, Json
+
+Case: TypeAlias = AnyPath | tuple[AnyPath, Mapping[str, float]] | Problem
+
+
+def campaign(
+    problems: Case | Iterable[Case],
+    solvers: Mapping[str, Solver],
+    out: AnyPath,
+    *,
+    executor: Executor | None = None,
+    tolerance: float = 1e-5,
+    time_limit: float | None = None,
+) -> list[Json]:
+    """Run each solver on each problem, and add a row for each run to `out`, for `sifopt report`.
+
+    A problem is a name, a file, a folder of files, a pair of a name and its parameters, or a `Problem`.
+    A solver takes a `Problem` and returns x, or an object with `x` and perhaps `y`, such as SciPy's result.
+    Its point is judged against `tolerance`. Past `time_limit` seconds, its next evaluation raises.
+
+    An exception in a solver costs one row. Runs that `out` holds already are skipped, so a campaign
+    that was killed resumes. Without an executor, the runs take turns in this thread.
+
+    Returns the row of every run, old or new, in the order of the problems.
+    """
+    trials = {
+        _key(trial.heading()): trial
+        for source, name, parameters in _cases(problems)
+        for label, solver in solvers.items()
+        for trial in [Trial(source, name, parameters, label, solver, tolerance, time_limit)]
+    }
+    results = _native.Results(out)
+    rows = {_key(row): row for row in results.held()}
+    waiting = [trial for key, trial in trials.items() if key not in rows]
+    for row in map(Trial.run, waiting) if executor is None else _run_on(executor, waiting):
+        rows[_key(row)] = written = _with_finite_numbers(row)
+        results.append(json.dumps(written, separators=(",", ":")) + "\n")
+    return [rows[key] for key in trials]
+
+
+def _cases(problems: Case | Iterable[Case]) -> Iterator[tuple[str | Problem, str, dict[str, float]]]:
+    """What to load, what to call it, and its parameters. A name that is not found raises at once."""
+    is_pair = isinstance(problems, tuple) and len(problems) == 2 and isinstance(problems[1], Mapping)
+    cases: Any = (
+        [problems] if is_pair or isinstance(problems, str) or not isinstance(problems, Iterable) else problems
+    )
+    for case in cases:
+        if isinstance(case, Problem):
+            yield case, case.name, case.parameters
+            continue
+        place, given = case if isinstance(case, tuple) else (case, {})
+        parameters = {name: json.loads(parameter_text(value)) for name, value in given.items()}
+        found = _native.problems_in(place) if Path(place).is_dir() else [_native.find(place)]
+        yield from ((file, name, parameters) for name, file in found)
+
+
+def _key(row: Json) -> str:
+    return json.dumps([row.get(key) for key in ("solver", "file", "parameters", "settings")], sort_keys=True)
+
+
+def _run_on(executor: Executor, trials: list[Trial]) -> Iterator[Json]:
+    """The rows as they finish. Where the executor itself gives out, its error follows the last of them."""
+    futures = {executor.submit(Trial.run, trial): trial for trial in trials}
+    breakdown = None
+    try:
+        for future in as_completed(futures):
+            try:
+                yield future.result()
+            except (BrokenExecutor, CancelledError) as error:
+                # That says nothing of this run, which the next call will start again.
+                breakdown = error
+            except Exception as error:
+                # Dask gives up on a run that has killed several workers. Others are the caller's to mend.
+                if type(error).__name__ != "KilledWorker":
+                    raise
+                yield futures[future].failed("crash", error)
+    finally:
+        for future in futures:
+            future.cancel()
+    if breakdown is not None:
+        raise breakdown
+
+
+def _with_finite_numbers(row: Json) -> Json:
+    """JSON has no NaN or infinity, so their names become strings."""
+    return {
+        key: json.dumps(value) if isinstance(value, float) and not math.isfinite(value) else value
+        for key, value in row.items()
+    }

@@ -1,0 +1,75 @@
+//! Problem files, the cache and results files.
+
+use std::path::PathBuf;
+
+use pyo3::prelude::*;
+use pythonize::pythonize;
+use sifopt::shared::{Cache, Entry, Location, ResultsFile};
+
+use crate::exception;
+
+/// The name and the file of each problem in a folder; by default in `$MASTSIF`, or else of the examples.
+#[pyfunction]
+pub(crate) fn problems_in(folder: Option<PathBuf>) -> PyResult<Vec<(String, String)>> {
+    let locations =
+        folder.map_or_else(Location::collection, |folder| Location::all_in(&folder)).map_err(exception)?;
+    Ok(locations.iter().map(|location| (location.stem(), location.lasting_name())).collect())
+}
+
+/// A problem's name and its file.
+#[pyfunction]
+pub(crate) fn find(problem: PathBuf) -> PyResult<(String, String)> {
+    let location = Location::find(&problem).map_err(exception)?;
+    Ok((location.stem(), location.lasting_name()))
+}
+
+/// The text of a problem; none for a `.sifb` file.
+#[pyfunction]
+pub(crate) fn source_text(problem: PathBuf) -> PyResult<String> {
+    Location::find(&problem).and_then(|location| sifopt::shared::source_text(&location)).map_err(exception)
+}
+
+fn entries() -> PyResult<Vec<Entry>> {
+    Cache::from_environment().and_then(|cache| cache.entries()).map_err(exception)
+}
+
+/// The entries of the cache, as `sifopt cache list --json` gives them.
+#[pyfunction]
+pub(crate) fn cached(py: Python<'_>) -> PyResult<Bound<'_, PyAny>> {
+    Ok(pythonize(py, &entries()?)?)
+}
+
+/// Deletes those of `files` that are entries of the cache.
+#[pyfunction]
+pub(crate) fn uncache(files: Vec<PathBuf>) -> PyResult<()> {
+    entries()?
+        .iter()
+        .filter(|entry| files.contains(&entry.file))
+        .try_for_each(Entry::remove)
+        .map_err(exception)
+}
+
+/// A results file, open for adding rows.
+#[pyclass(module = "sifopt._native")]
+pub(crate) struct Results {
+    file: ResultsFile,
+    held: Vec<serde_json::Value>,
+}
+
+#[pymethods]
+impl Results {
+    #[new]
+    fn open(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        let (file, held) = py.detach(|| ResultsFile::open(&path)).map_err(exception)?;
+        Ok(Self { file, held })
+    }
+
+    /// The rows that the file held when it was opened.
+    fn held<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        Ok(pythonize(py, &self.held)?)
+    }
+
+    fn append(&mut self, py: Python<'_>, line: &str) -> PyResult<()> {
+        py.detach(|| self.file.append(line)).map_err(exception)
+    }
+}

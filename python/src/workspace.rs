@@ -1,0 +1,80 @@
+//! Evaluators for any number of Python threads.
+
+use std::sync::{Mutex, PoisonError};
+
+use sifopt::shared::Evaluating;
+use sifopt_eval::{Constrained, Diagnostic, Evaluator, Hessian, Problem};
+
+/// Lends each call an idle workspace, or a new one, so that threads never wait for each other.
+pub(crate) struct Pool {
+    pub(crate) problem: Problem,
+    pub(crate) evaluating: Evaluating,
+    #[expect(clippy::vec_box, reason = "a workspace is large, and moves in and out at every call")]
+    idle: Mutex<Vec<Box<Workspace>>>,
+}
+
+pub(crate) struct Workspace {
+    evaluator: Evaluator,
+    hessian: Option<Hessian>,
+    /// The `x`, weight and `y` of the last product, while the evaluator still holds its derivatives.
+    last_product: Option<(Vec<f64>, f64, Vec<f64>)>,
+}
+
+impl Pool {
+    pub(crate) fn new(problem: Problem, evaluating: Evaluating) -> Self {
+        Self { problem, evaluating, idle: Mutex::default() }
+    }
+
+    /// An error is one that appended Fortran met.
+    pub(crate) fn lend<T>(&self, work: impl FnOnce(&mut Workspace) -> T) -> Result<T, Diagnostic> {
+        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let spare = idle().pop();
+        let mut workspace = spare.unwrap_or_else(|| {
+            Box::new(Workspace {
+                evaluator: self.evaluating.evaluator(&self.problem),
+                hessian: None,
+                last_product: None,
+            })
+        });
+        let result = work(&mut workspace);
+        if let Some(error) = workspace.evaluator.take_error() {
+            workspace.last_product = None;
+            idle().push(workspace);
+            return Err(error);
+        }
+        idle().push(workspace);
+        Ok(result)
+    }
+}
+
+impl Workspace {
+    /// For anything but a product with a Hessian.
+    pub(crate) fn evaluator(&mut self) -> &mut Evaluator {
+        &mut self.evaluator
+    }
+
+    /// For work that may make products at any point.
+    pub(crate) fn evaluator_for_products(&mut self) -> &mut Evaluator {
+        self.last_product = None;
+        &mut self.evaluator
+    }
+
+    /// The lower triangle of the Lagrangian's Hessian, at `point` where one is given.
+    pub(crate) fn hessian(&mut self, point: Option<(&[f64], f64, &[f64])>) -> &Hessian {
+        let hessian = self.hessian.get_or_insert_with(|| self.evaluator.new_lagrangian_hessian(usize::MAX));
+        if let Some((x, weight, y)) = point {
+            self.evaluator.lagrangian_hessian(x, weight, y, hessian);
+        }
+        hessian
+    }
+
+    /// Conjugate gradients ask for many products at one point, which share their second derivatives.
+    pub(crate) fn product(&mut self, x: &[f64], weight: f64, y: &[f64], v: &[f64], product: &mut [f64]) {
+        if self.last_product.as_ref().is_some_and(|last| (&last.0[..], last.1, &last.2[..]) == (x, weight, y))
+        {
+            return self.evaluator.next_lagrangian_product(x, weight, y, v, product);
+        }
+        self.evaluator.lagrangian_product(x, weight, y, v, product);
+        self.last_product = Some((x.to_vec(), weight, y.to_vec()));
+    }
+}

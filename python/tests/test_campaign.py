@@ -1,0 +1,109 @@
+import json
+import os
+import subprocess
+import sys
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster
+from scipy.optimize import minimize
+
+import sifopt
+
+PROBLEMS = ["rosenbrock", ("valley", {"N": 4}), "beale", "powell"]
+
+
+def run(*arguments):
+    script = Path(sys.executable).with_name("sifopt")
+    return json.loads(subprocess.run([script, *arguments, "--json"], capture_output=True, check=True).stdout)
+
+
+def rows_in(path):
+    return [json.loads(line) for line in Path(path).read_text().splitlines()]
+
+
+def test_rows_merge_with_those_of_bench():
+    solvers = {
+        "trust-exact": lambda p: minimize(**p.to_scipy("trust-exact"), tol=1e-7),
+        "idle": lambda p: p.x0,
+    }
+    with ThreadPoolExecutor(2) as pool:
+        rows = sifopt.campaign(PROBLEMS, solvers, "python.jsonl", executor=pool)
+    assert [row["status"] for row in rows] == ["converged", "not_converged"] * 4
+    assert rows[0]["evaluations"]["hessians"] >= rows[0]["iterations"] / 2 > 1
+    assert run("bench", "valley", "-p", "N=4", "--out", "bench.jsonl")["status"] == "converged"
+    report = run("report", "python.jsonl", "bench.jsonl")
+    assert report["problems"] == 4
+    assert {solver["solver"]: solver["solved"] for solver in report["solvers"]} == {
+        "auto": 1,
+        "idle": 0,
+        "trust-exact": 4,
+    }
+
+
+def test_a_solver_is_not_taken_at_its_word():
+    solvers = {
+        "boastful": lambda p: {"x": [0.5, 0.5], "success": True},
+        "wrong multipliers": lambda p: {"x": [1, 2], "y": [0, 2], "success": True},
+        "right multipliers": lambda p: {"x": [1, 2], "y": [0, -2]},
+        "overflowing": lambda p: [1e200, 1e200],
+        "sifopt": sifopt.Problem.solve,
+    }
+    rows = sifopt.campaign(sifopt.load("can"), solvers, "r.jsonl")
+    assert [row["status"] == "converged" for row in rows] == [False, False, True, False, True]
+    assert rows_in("r.jsonl")[3]["objective"] == "Infinity"
+
+
+def test_an_exception_or_a_time_limit_costs_one_row():
+    def endless(problem):
+        while True:
+            problem.objective(problem.x0)
+
+    solvers = {"raising": lambda p: 1 / 0, "endless": endless, "shapeless": lambda p: [1]}
+    rows = sifopt.campaign("rosenbrock", solvers, "r.jsonl", time_limit=0.05)
+    assert [row["status"] for row in rows] == ["failed", "time_limit", "failed"]
+    assert rows[0]["error"]["message"].startswith("ZeroDivisionError")
+
+
+def test_an_interrupted_campaign_resumes():
+    solved = []
+
+    def solver(problem):
+        solved.append(problem.name)
+        if len(solved) == 3:
+            raise KeyboardInterrupt
+        return problem.solve()
+
+    with pytest.raises(KeyboardInterrupt):
+        sifopt.campaign(PROBLEMS, {"sifopt": solver}, "r.jsonl")
+    with Path("r.jsonl").open("a") as file:
+        file.write('{"schema":1,"probl')
+    rows = sifopt.campaign(PROBLEMS, {"sifopt": solver}, "r.jsonl")
+    assert solved == ["ROSENBROCK", "VALLEY", "BEALE", "BEALE", "POWELL"]
+    assert rows_in("r.jsonl") == rows
+
+
+def test_a_broken_pool_blames_no_run():
+    pool = ProcessPoolExecutor(1, initializer=os._exit, initargs=(1,))
+    with pool, pytest.raises(BrokenExecutor):
+        sifopt.campaign(PROBLEMS, {"sifopt": sifopt.Problem.solve}, "r.jsonl", executor=pool)
+    assert rows_in("r.jsonl") == []
+
+
+def test_dask_finishes_a_campaign_whose_worker_is_killed(tmp_path):
+    mark = tmp_path / "killed"
+
+    def solver(problem):
+        if problem.name == "BEALE" and not mark.exists():
+            mark.touch()
+            os.kill(os.getpid(), 9)
+        return problem.solve()
+
+    problems = [*PROBLEMS, sifopt.load("can")]
+    cluster = LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    with cluster, Client(cluster) as client:
+        rows = sifopt.campaign(problems, {"sifopt": solver}, "r.jsonl", executor=client.get_executor())
+    assert mark.exists()
+    assert [row["status"] for row in rows] == ["converged"] * 5
+    assert len(rows_in("r.jsonl")) == 5
