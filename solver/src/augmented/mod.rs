@@ -8,7 +8,7 @@ mod function;
 use function::{Penalized, Weights};
 
 use crate::auto::Attempt;
-use crate::newton::{self, Shape};
+use crate::newton::Style;
 use crate::optimality::violation;
 use crate::program::{Program, Sample, Scales};
 use crate::trust_region::{Descent, Goal, Recipe};
@@ -21,7 +21,7 @@ const LARGEST_PENALTY: f64 = 1e20;
 const PROGRESS: f64 = 0.25;
 /// The method ends after this many rounds in a row that improve neither measure.
 const MOST_IDLE_ROUNDS: u32 = 8;
-const ROUND_ITERATIONS: u64 = 1000;
+const ROUND_ITERATIONS: u64 = 500;
 
 /// The method between two rounds.
 pub(crate) struct Augmented {
@@ -41,31 +41,26 @@ pub(crate) struct Augmented {
 }
 
 impl Augmented {
-    /// With no `shape`, the rounds use the structured trust region, and otherwise `newton`.
+    /// With no `style`, the rounds use the structured trust region, and otherwise `newton`.
     pub(crate) fn new(
         program: &mut Program<'_, '_>,
-        start: &[f64],
-        shape: Option<Shape>,
+        mut x: Vec<f64>,
+        multipliers: Vec<f64>,
+        style: Option<Style>,
     ) -> Result<Self, Status> {
         let (task, settings) = (program.task, program.run.settings);
-        let mut x = start.to_vec();
         task.bounds().project(&mut x);
         let sample = program.new_sample(&x);
-        let measures = program.offer(Method::AugmentedLagrangian, &x, task.multipliers, &sample);
+        let measures = program.offer(Method::AugmentedLagrangian, &x, &multipliers, &sample);
         if !sample.is_finite() {
             return Err(Status::EvaluationError);
         }
         let scales = program.scales(&sample);
         let penalties =
             scales.rows.iter().map(|scale| FIRST_PENALTY * scale * scale / scales.objective).collect();
-        let weights = Weights {
-            objective: 1.0,
-            multipliers: task.multipliers.to_vec(),
-            penalties,
-            has_curvature: true,
-        };
-        let recipe = match shape {
-            Some(shape) => newton::recipe(shape, settings),
+        let weights = Weights { objective: 1.0, multipliers, penalties, has_curvature: true };
+        let recipe = match style {
+            Some(style) => style.recipe(settings),
             None => {
                 let elements =
                     crate::PartiallySeparable::nusetup(&mut Penalized::new(program.problem, &task, &weights));
@@ -79,7 +74,7 @@ impl Augmented {
             scales,
             x,
             accuracy: 0.1,
-            round_iterations: ROUND_ITERATIONS / 10,
+            round_iterations: 0,
             lag: f64::INFINITY,
             infeasibility: measures.infeasibility,
             records: [f64::INFINITY; 2],
@@ -90,11 +85,13 @@ impl Augmented {
 
 impl Attempt for Augmented {
     /// One round.
-    fn advance(&mut self, program: &mut Program<'_, '_>, _: u64) -> Result<(), Status> {
+    fn advance(&mut self, program: &mut Program<'_, '_>, iterations: u64) -> Result<(), Status> {
         let (task, tolerance) = (program.task, program.tolerance());
-        let accuracy = (self.accuracy / self.scales.objective).max(0.5 * tolerance);
-        let limits = (accuracy, self.round_iterations, self.infeasibility);
+        let accuracy = self.accuracy.max(0.5 * tolerance);
+        let limits = (accuracy, iterations.min(ROUND_ITERATIONS - self.round_iterations), self.infeasibility);
+        let began = program.run.iterations();
         let descent = descend(program, &mut self.recipe, &self.weights, &self.x, limits);
+        self.round_iterations += program.run.iterations() - began;
         let sample = program.new_sample(&descent.x);
         let y: Vec<f64> =
             sample.c.iter().enumerate().map(|(row, &c)| self.weights.estimate(&task, row, c)).collect();
@@ -115,7 +112,8 @@ impl Attempt for Augmented {
             self.recipe.first_radius = Some(InitialRadius::Given(1.0));
             self.idle_rounds += 1;
         } else if descent.status == Status::IterationLimit && self.round_iterations < ROUND_ITERATIONS {
-            (self.x, self.round_iterations) = (descent.x, 2 * self.round_iterations);
+            self.x = descent.x;
+            return Ok(());
         } else {
             self.update(program, &sample, y);
             let improves = [measures.infeasibility.max(tolerance), measures.optimality];
@@ -127,6 +125,7 @@ impl Attempt for Augmented {
                 self.recipe.first_radius = Some(InitialRadius::Given(1.0));
             }
         }
+        self.round_iterations = 0;
         if self.idle_rounds < MOST_IDLE_ROUNDS {
             return Ok(());
         }
@@ -139,6 +138,10 @@ impl Attempt for Augmented {
 }
 
 impl Augmented {
+    pub(crate) fn point(&self) -> &[f64] {
+        &self.x
+    }
+
     fn update(&mut self, program: &Program<'_, '_>, sample: &Sample, y: Vec<f64>) {
         let (task, Weights { multipliers, penalties, .. }) = (&program.task, &mut self.weights);
         let lags: Vec<f64> = (0..y.len())
@@ -181,16 +184,11 @@ pub(crate) struct LeastSquares {
 }
 
 impl LeastSquares {
-    pub(crate) fn new(
-        program: &mut Program<'_, '_>,
-        start: &[f64],
-        shape: Shape,
-        has_curvature: bool,
-    ) -> Self {
+    pub(crate) fn new(program: &mut Program<'_, '_>, x: Vec<f64>, style: Style, has_curvature: bool) -> Self {
         let m = program.pattern.height();
         let weights =
             Weights { objective: 0.0, multipliers: vec![0.0; m], penalties: vec![1.0; m], has_curvature };
-        Self { recipe: newton::recipe(shape, program.run.settings), weights, x: start.to_vec() }
+        Self { recipe: style.recipe(program.run.settings), weights, x }
     }
 }
 

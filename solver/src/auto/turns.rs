@@ -2,13 +2,15 @@
 //!
 //! Turns are measured in iterations and not in seconds, so the iterates never depend on the clock.
 
-use super::{Attempt, Plan};
+use super::Attempt;
+use super::plans::Plan;
 use crate::Status;
 use crate::program::Program;
 
 /// Once a method has given up, no other takes more iterations than this.
 const PATIENCE: u64 = 3000;
 const SHORTEST_TURN: u64 = 50;
+const MOST_AT_ONCE: usize = 4;
 
 struct Contender {
     plan: Plan,
@@ -41,7 +43,7 @@ pub(super) fn take_turns(program: &mut Program<'_, '_>, plans: &[Plan], head_sta
         let claim = |rank: usize| {
             (contenders[rank].spent + if rank > 0 { head_start / 2 } else { 0 }) * (rank as u64 + 1)
         };
-        let Some(rank) = (0..contenders.len()).min_by_key(|&rank| claim(rank)) else {
+        let Some(rank) = (0..contenders.len().min(MOST_AT_ONCE)).min_by_key(|&rank| claim(rank)) else {
             return verdict.unwrap_or(Status::Stalled);
         };
         let contender = &mut contenders[rank];

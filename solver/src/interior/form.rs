@@ -159,24 +159,8 @@ impl Form {
         }));
         to.c.resize(self.m, 0.0);
         to.objective = program.values(&to.w[..self.n], &mut to.c);
-        if 0.0 > 0.0 {
-            self.reset_slacks(to);
-        }
         self.find_residuals(to);
         to.objective.is_finite() && to.violation.is_finite()
-    }
-
-    /// A slack moves to its constraint's value where that is further from its only bound.
-    fn reset_slacks(&self, point: &mut Point) {
-        for (side, gap) in self.sides.iter().zip(&mut point.gaps) {
-            if side.damping > 0.0 && side.index >= self.n && !self.is_elastic() {
-                let value = self.scales.rows[side.index - self.n] * point.c[side.index - self.n];
-                let own = side.sign * (value - side.limit);
-                if own > *gap {
-                    (point.w[side.index], *gap) = (value, own);
-                }
-            }
-        }
     }
 
     fn find_residuals(&self, point: &mut Point) {

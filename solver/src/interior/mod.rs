@@ -19,7 +19,7 @@ use system::System;
 use crate::auto::Attempt;
 use crate::optimality::Measures;
 use crate::program::Program;
-use crate::vector::{clamp, max_norm};
+use crate::vector::max_norm;
 use crate::{Iteration, Method, Status};
 
 const RESTORATION_PENALTY: f64 = 1e3;
@@ -41,20 +41,13 @@ pub(crate) struct Variant {
     pub(crate) first_barrier: f64,
     /// How far the start is moved inside its bounds.
     pub(crate) push: f64,
-    pub(crate) is_scaled: bool,
     /// By what share of the tolerance the bounds are widened.
     pub(crate) relaxation: f64,
 }
 
 impl Variant {
-    pub(crate) const MONOTONE: Self = Self {
-        is_adaptive: false,
-        penalty: 0.0,
-        first_barrier: 0.1,
-        push: 0.01,
-        is_scaled: true,
-        relaxation: 1e-3,
-    };
+    pub(crate) const MONOTONE: Self =
+        Self { is_adaptive: false, penalty: 0.0, first_barrier: 0.1, push: 0.01, relaxation: 1e-3 };
 }
 
 /// The method between two iterations.
@@ -81,11 +74,7 @@ impl Interior {
         if !sample.is_finite() {
             return Err(Status::EvaluationError);
         }
-        let mut scales = program.scales(&sample);
-        if !variant.is_scaled {
-            scales.objective = 1.0;
-            scales.rows.fill(1.0);
-        }
+        let scales = program.scales(&sample);
         w.extend(scales.rows.iter().enumerate().map(|(row, scale)| {
             let (lower, upper) = (task.constraint_lower[row], task.constraint_upper[row]);
             push_inside(scale * sample.c[row], scale * lower, scale * upper, variant.push)
@@ -110,6 +99,7 @@ impl Interior {
         program.run.limit().map_or(Ok(()), Err)?;
         let phase = self.restoration.as_mut().unwrap_or(&mut self.main);
         let taken = phase.step(program, &mut self.system)?;
+        program.has_negative_curvature |= phase.regularization.shift > 0.0;
         let measures = report(program, phase, taken);
         if phase.is_stuck || taken.is_none() {
             self.setbacks += 1;
@@ -194,7 +184,7 @@ impl Interior {
         }
         let iterate = &mut main.iterate;
         for ((z, old), new) in iterate.z.iter_mut().zip(&iterate.point.gaps).zip(&point.gaps) {
-            *z = if 0.0 > 0.0 { clamp(*z * old / new, 0.0, 1e3) } else { (main.barrier / new).min(1e3) };
+            *z = (*z * old / new).min(RESTORATION_PENALTY);
         }
         (iterate.point, iterate.sample) = (point, restoration.iterate.sample.clone());
         self.system.estimate_multipliers(program, &main.form, iterate);

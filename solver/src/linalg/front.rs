@@ -12,6 +12,10 @@ const PANEL: usize = 40;
 const COMFORTABLE: f64 = 0.01;
 /// In an equilibrated matrix, a column below this is zero.
 const NEGLIGIBLE: f64 = 1e-30;
+/// Any front may leave this many pivots to its parent, and a large one a quarter of its order more.
+const FEW_DELAYS: usize = 24;
+/// A pivot that is forced is at least this large: about the root of the unit roundoff.
+const LEAST_FORCED: f64 = 1e-8;
 /// Below this many multiplications, a plain loop beats a call to faer.
 const SMALL_PRODUCT: usize = 1500;
 
@@ -37,6 +41,16 @@ pub(super) enum Progress {
     Singular,
 }
 
+/// When a pivot is good enough.
+#[derive(Clone, Copy)]
+pub(super) struct Policy<'a> {
+    /// A pivot may be this much smaller than the rest of its column.
+    pub(super) threshold: f64,
+    pub(super) may_delay: bool,
+    /// For each row of the whole matrix, whether its pivot is expected to be negative.
+    pub(super) is_negative: &'a [bool],
+}
+
 /// The lower triangle of a square matrix, by columns. Its first columns become those of `L`.
 #[derive(Default)]
 pub(super) struct Front {
@@ -50,12 +64,17 @@ pub(super) struct Front {
     summed: usize,
     pub(super) eliminated: usize,
     pub(super) negatives: usize,
+    /// Whether an unstable pivot has been forced.
+    pub(super) is_perturbed: bool,
     candidate: usize,
+    /// The most pivots that may be left to the parent, and how often a candidate has failed.
+    most_delayed: usize,
+    refusals: usize,
 }
 
 impl Front {
     /// Starts a matrix of zeros on the current `rows`.
-    pub(super) fn reset(&mut self, summed: usize, first_candidate: usize) {
+    pub(super) fn reset(&mut self, summed: usize, delayed: usize, may_delay: bool) {
         let order = self.rows.len();
         if self.values.len() < order * order {
             self.values = vec![0.0; order * order];
@@ -65,8 +84,13 @@ impl Front {
         } else {
             (0..order).for_each(|column| self.column_mut(column)[column..].fill(0.0));
         }
-        (self.summed, self.candidate) = (summed, first_candidate);
-        (self.eliminated, self.negatives) = (0, 0);
+        (self.summed, self.candidate) = (summed, delayed);
+        (self.eliminated, self.negatives, self.refusals) = (0, 0, 0);
+        self.most_delayed = match may_delay {
+            _ if summed == order => order,
+            true => FEW_DELAYS + (order - delayed) / 4,
+            false => 0,
+        };
     }
 
     /// A whole column, of which the part above the diagonal means nothing.
@@ -77,7 +101,7 @@ impl Front {
     }
 
     /// Eliminates up to a panel of stable pivots, and updates the rest of the front.
-    pub(super) fn eliminate_panel(&mut self, threshold: f64, pivots: &mut Vec<Pivot>) -> Progress {
+    pub(super) fn eliminate_panel(&mut self, policy: Policy<'_>, pivots: &mut Vec<Pivot>) -> Progress {
         self.panel_start = self.eliminated;
         let mut failures = 0;
         while failures < self.summed - self.eliminated {
@@ -89,10 +113,14 @@ impl Front {
                 self.candidate = self.eliminated;
             }
             let (column, before) = (self.candidate, self.eliminated);
-            match self.choose(column, threshold) {
+            match self.choose(column, policy.threshold) {
                 Choice::Single => self.take_single(column, pivots),
                 Choice::Pair(partner) => self.take_pair(column, partner, pivots),
-                Choice::Unstable => {}
+                Choice::Unstable if self.refusals.min(self.summed - before - 1) >= self.most_delayed => {
+                    self.force(column, policy.is_negative[self.rows[column] as usize]);
+                    self.take_single(column, pivots);
+                }
+                Choice::Unstable => self.refusals += 1,
                 Choice::Zero => return Progress::Singular,
             }
             failures = if self.eliminated > before { 0 } else { failures + 1 };
@@ -128,6 +156,16 @@ impl Front {
         let cancels = determinant < 0.5 * (a * c).abs().max(b * b) || determinant < NEGLIGIBLE * NEGLIGIBLE;
         let is_better = growth * threshold <= 1.0 && growth * a.abs() < rest;
         if is_better && !cancels { Choice::Pair(partner) } else { fallback }
+    }
+
+    /// Static pivoting (Duff and Pralet, 2007), where more delays would swell the fronts above.
+    /// Iterative refinement makes up for it.
+    fn force(&mut self, column: usize, is_negative: bool) {
+        let pivot = &mut self.panel[(self.eliminated - self.panel_start) * self.rows.len() + column];
+        if pivot.abs() < LEAST_FORCED {
+            *pivot = if is_negative { -LEAST_FORCED } else { LEAST_FORCED };
+        }
+        self.is_perturbed = true;
     }
 
     /// Writes a column, less the current panel's pivots, into one of the two trial columns.

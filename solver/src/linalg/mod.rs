@@ -19,6 +19,7 @@ use std::time::Instant;
 use sifopt_eval::{Hessian, Pattern};
 
 use crate::vector::max_norm;
+use front::Policy;
 use matrix::Matrix;
 use multifrontal::Factors;
 use tree::Tree;
@@ -44,6 +45,8 @@ pub(crate) enum Inertia {
 /// A pivot may be this much smaller than the rest of its column, until a solve proves inaccurate.
 const FIRST_THRESHOLD: f64 = 1e-6;
 const LAST_THRESHOLD: f64 = 1e-2;
+/// A factorization with more operations delays no pivot until a solve proves inaccurate.
+const COSTLY_FLOPS: f64 = 5e7;
 const MOST_REFINEMENTS: usize = 6;
 
 /// The analysis of one sparsity pattern, and the latest factors.
@@ -54,6 +57,8 @@ pub(crate) struct Factorization {
     matrix: Matrix,
     factors: Factors,
     threshold: f64,
+    may_delay: bool,
+    is_negative: Vec<bool>,
     deadline: Option<Instant>,
     right_side: Vec<f64>,
     solution: Vec<f64>,
@@ -89,9 +94,11 @@ impl Factorization {
             variables,
             constraints,
             matrix: Matrix::new(&tree.position, &entries),
+            may_delay: tree.flops < COSTLY_FLOPS,
             tree,
             factors: Factors::default(),
             threshold: FIRST_THRESHOLD,
+            is_negative: vec![false; order],
             deadline: None,
             right_side: vec![0.0; order],
             solution: vec![0.0; order],
@@ -143,12 +150,20 @@ impl Factorization {
         if !self.matrix.load(values, diagonal) {
             return Inertia::Indefinite;
         }
-        let negatives = self.constraints + hessian.weights.iter().filter(|&&weight| weight >= 0.0).count();
-        self.factors.compute(&self.tree, &self.matrix, negatives, self.threshold, self.deadline)
+        for (index, &position) in self.tree.position.iter().enumerate().skip(self.variables) {
+            self.is_negative[position as usize] = index < stated || hessian.weights[index - stated] >= 0.0;
+        }
+        let policy =
+            Policy { threshold: self.threshold, may_delay: self.may_delay, is_negative: &self.is_negative };
+        let inertia = self.factors.compute(&self.tree, &self.matrix, policy, self.deadline);
+        inertia
     }
 
     /// Makes later factorizations more stable and less sparse. Returns whether that was possible.
     pub(crate) fn pivot_more_carefully(&mut self) -> bool {
+        if self.factors.is_perturbed() {
+            return !std::mem::replace(&mut self.may_delay, true);
+        }
         let before = self.threshold;
         self.threshold = (100.0 * before).min(LAST_THRESHOLD);
         self.threshold > 1.5 * before
@@ -175,7 +190,7 @@ impl Factorization {
             }
             let improves = error < 0.5 * best;
             best = best.min(error);
-            if !improves || error < 1e-15 || (refinements > 0 && error < 1e-12) {
+            if !improves || error < if refinements == 0 { 1e-14 } else { 1e-11 } {
                 break;
             }
             self.factors.solve(&mut self.residual);

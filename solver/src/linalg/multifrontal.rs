@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::front::{Front, Pivot, Progress};
+use super::front::{Front, Pivot, Policy, Progress};
 use super::matrix::Matrix;
 use super::tree::{Node, Tree};
 use super::{Inertia, memory};
@@ -41,11 +41,11 @@ impl Factors {
         &mut self,
         tree: &Tree,
         matrix: &Matrix,
-        expected_negatives: usize,
-        threshold: f64,
+        policy: Policy<'_>,
         deadline: Option<Instant>,
     ) -> Inertia {
         self.clear(tree);
+        let expected_negatives = policy.is_negative.iter().filter(|&&is_negative| is_negative).count();
         let mut negatives = 0;
         for node in &tree.nodes {
             let summed = self.list_rows(node, &tree.borders[node.border.clone()]);
@@ -54,13 +54,14 @@ impl Factors {
             if order > LARGE_FRONT && numbers as f64 > memory::most_numbers() {
                 return Inertia::Abandoned;
             }
+            self.front.reset(summed, summed - node.columns.len(), policy.may_delay);
             self.assemble(node, matrix, summed);
             let mut progress = Progress::More;
             while progress == Progress::More {
                 if order > LARGE_FRONT && deadline.is_some_and(|deadline| Instant::now() > deadline) {
                     return Inertia::Abandoned;
                 }
-                progress = self.front.eliminate_panel(threshold, &mut self.pivots);
+                progress = self.front.eliminate_panel(policy, &mut self.pivots);
                 // A principal submatrix has no more negative eigenvalues than the whole.
                 if negatives + self.front.negatives > expected_negatives {
                     return Inertia::Indefinite;
@@ -76,6 +77,7 @@ impl Factors {
     }
 
     fn clear(&mut self, tree: &Tree) {
+        self.front.is_perturbed = false;
         self.shapes.clear();
         self.rows.clear();
         self.lower.clear();
@@ -103,7 +105,6 @@ impl Factors {
 
     fn assemble(&mut self, node: &Node, matrix: &Matrix, summed: usize) {
         let delayed = summed - node.columns.len();
-        self.front.reset(summed, delayed);
         for (place, column) in (delayed..).zip(node.columns.clone()) {
             let target = self.front.column_mut(place);
             matrix.column(column as usize).for_each(|(row, value)| target[self.places[row] as usize] = value);
@@ -144,6 +145,10 @@ impl Factors {
         for column in eliminated..order {
             self.waiting_values.extend_from_slice(&self.front.column_mut(column)[column..]);
         }
+    }
+
+    pub(super) fn is_perturbed(&self) -> bool {
+        self.front.is_perturbed
     }
 
     /// Overwrites `x` with `(LDL')⁻¹ x`.

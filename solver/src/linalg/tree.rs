@@ -5,6 +5,9 @@ use std::ops::Range;
 use super::ordering::{Graph, Groups, NONE, postorder, representative};
 use super::{TooLarge, memory};
 
+/// Handing a square front to its parent takes as long as this many operations for each entry.
+const FLOPS_PER_COPY: f64 = 20.0;
+
 /// Columns that are eliminated in one dense matrix.
 pub(super) struct Node {
     pub(super) columns: Range<u32>,
@@ -126,7 +129,9 @@ fn amalgamate(children: &Groups, sequence: &[u32], counts: &[u32]) -> (Vec<u32>,
         let mut bundle: Option<usize> = None;
         for &child in &candidates {
             let (shape, merged) = (shapes[child], shapes[node as usize].with(shapes[child]));
-            if merged.is_worthwhile() {
+            let added_flops = merged.flops() - shape.flops() - shapes[node as usize].flops();
+            let saved_flops = FLOPS_PER_COPY * (shape.border as f64).powi(2);
+            if merged.is_worthwhile() || (shape.border >= 64 && added_flops < saved_flops) {
                 (shapes[node as usize], sets[child]) = (merged, node);
             } else if shape.border >= 16 && 3 * shape.border >= height && shape.columns < 16 {
                 // Thin siblings that each update most of their parent share one matrix product.

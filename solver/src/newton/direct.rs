@@ -3,7 +3,7 @@
 use sifopt_eval::Hessian;
 
 use super::Face;
-use super::krylov::Krylov;
+use super::krylov::{Aim, Krylov};
 use crate::linalg::{Factorization, Inertia};
 use crate::run::Run;
 use crate::vector::{add_scaled, dot, is_finite, norm, scale};
@@ -23,6 +23,8 @@ pub(super) struct Direct {
     /// The shift to try first, and the latest that was positive.
     guess: f64,
     last_positive: f64,
+    /// The shift of the latest step.
+    used: f64,
 }
 
 impl Direct {
@@ -34,6 +36,7 @@ impl Direct {
             too_small: None,
             guess: 0.0,
             last_positive: 0.0,
+            used: 0.0,
         }
     }
 
@@ -56,7 +59,8 @@ impl Direct {
         };
         for round in 1.. {
             let invert = &mut |v: &mut [f64]| invert(&mut self.factorization, hessian, face, v);
-            let estimate = self.krylov.solve(invert, known, (face.gradient, face.radius), step);
+            let estimate = self.krylov.solve(invert, known, (face.gradient, Aim::Radius(face.radius)), step);
+            self.used = estimate.shift;
             self.guess = estimate.shift.max(if self.too_small.is_some() { 0.5 * known } else { 0.0 });
             let next = match self.too_small {
                 _ if !is_finite(step) => (10.0 * known).max(norm(face.gradient) / face.radius),
@@ -78,7 +82,16 @@ impl Direct {
             }
             known = self.factorize_above(next, hessian, face, run)?;
         }
+        scale(step, (face.radius / norm(step)).min(1.0));
         is_finite(step).then_some(())
+    }
+
+    /// Writes the step that another gradient would have given with the latest shift.
+    pub(super) fn solve_again(&mut self, hessian: &Hessian, face: &Face<'_>, step: &mut [f64]) -> Option<()> {
+        let known = self.known?;
+        let shift = if self.too_small.is_some_and(|low| self.used <= low) { known } else { self.used };
+        let invert = &mut |v: &mut [f64]| invert(&mut self.factorization, hessian, face, v);
+        self.krylov.solve(invert, known, (face.gradient, Aim::Shift(shift)), step).is_accurate.then_some(())
     }
 
     /// Factorizes for `shift`, or for the first larger one tried that makes the matrix definite.

@@ -18,6 +18,13 @@ pub(super) struct Estimate {
     pub(super) is_accurate: bool,
 }
 
+/// What singles out the step.
+#[derive(Clone, Copy)]
+pub(super) enum Aim {
+    Radius(f64),
+    Shift(f64),
+}
+
 #[derive(Default)]
 pub(super) struct Krylov {
     basis: Vec<Vec<f64>>,
@@ -35,7 +42,7 @@ impl Krylov {
         &mut self,
         invert: &mut dyn FnMut(&mut [f64]),
         known: f64,
-        (gradient, radius): (&[f64], f64),
+        (gradient, aim): (&[f64], Aim),
         step: &mut [f64],
     ) -> Estimate {
         let size = norm(gradient);
@@ -46,7 +53,11 @@ impl Krylov {
         let estimate = loop {
             let last = self.diagonal.len();
             self.extend(invert, step);
-            let shift = self.find_shift(known, radius / size);
+            let shift = match aim {
+                Aim::Radius(radius) => self.find_shift(known, radius / size),
+                Aim::Shift(shift) if self.length(shift - known).is_finite() => shift,
+                Aim::Shift(shift) => break Estimate { shift, is_accurate: false },
+            };
             let change = (shift - known).abs();
             let residual = change * self.coupling[last] * self.weights[last].abs();
             let is_lost = self.diagonal.iter().any(|entry| change * entry > MOST_STRETCH);

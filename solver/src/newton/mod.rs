@@ -3,38 +3,23 @@
 //! A step begins at a projected Cauchy point. It then minimizes the model over one face of the
 //! bounds after another, and a projected search between them fixes many variables at once.
 
+mod bend;
 mod direct;
 mod iterative;
 mod krylov;
+mod preset;
 mod radius;
 mod subproblem;
 
-use crate::trust_region::Recipe;
 use crate::trust_region::model::Local;
 use crate::trust_region::region::Extent;
 use crate::trust_region::step::{Proposal, Step};
 use crate::vector::{clamp, dot, norm};
-use crate::{InitialRadius, Settings};
-use radius::{Eager, UNLIMITED};
+pub(crate) use preset::{Descending, Style};
+use radius::UNLIMITED;
 use subproblem::Subproblem;
 
 const MOST_HALVINGS: usize = 30;
-
-/// The shape of the region.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Shape {
-    Ball,
-    /// Each variable is scaled by the root of its largest recent curvature.
-    Ellipsoid,
-}
-
-pub(crate) fn recipe(shape: Shape, settings: &Settings) -> Recipe<'static> {
-    let first_radius = settings.initial_radius.unwrap_or(InitialRadius::Given(UNLIMITED));
-    let mut recipe =
-        Recipe::new(Box::new(Newton::new(shape)), Box::<Eager>::default(), first_radius, settings.model);
-    recipe.memory = 5.0 as usize;
-    recipe
-}
 
 /// The model on the free variables, in the scaled space where the region is a ball.
 struct Face<'a> {
@@ -46,7 +31,7 @@ struct Face<'a> {
 }
 
 struct Newton {
-    shape: Shape,
+    is_scaled: bool,
     subproblem: Subproblem,
     is_current: bool,
     scales: Vec<f64>,
@@ -62,11 +47,11 @@ struct Newton {
 }
 
 impl Newton {
-    fn new(shape: Shape) -> Self {
+    fn new(is_scaled: bool) -> Self {
         let (scales, is_free, room, residual, target, change, product) = Default::default();
         let subproblem = Subproblem::default();
         Self {
-            shape,
+            is_scaled,
             subproblem,
             is_current: false,
             scales,
@@ -92,7 +77,7 @@ impl Newton {
             let (lower, upper) = local.set.range(i);
             (lower - x, upper - x)
         }));
-        if self.shape == Shape::Ellipsoid {
+        if self.is_scaled {
             let curvatures = self.subproblem.diagonal();
             let memory = if is_first { 0.0 } else { 0.7 };
             self.scales
@@ -137,8 +122,7 @@ impl Newton {
         let mut radius = radius;
         if radius >= UNLIMITED {
             let unit = self.length(&local.point.x).max(norm(&self.scales) * 1.0);
-            let natural = if local.is_exact() { 1e3 * unit } else { 1.0 * unit };
-            radius = if curvature > 0.0 && 0.0 > 0.0 { natural.max(length / curvature) } else { natural };
+            radius = if local.is_exact() { 1e3 * unit } else { 1.0 * unit };
         }
         let stride = if curvature > 0.0 { radius.min(length / curvature) } else { radius };
         self.target.iter_mut().for_each(|entry| *entry *= stride);
@@ -235,7 +219,7 @@ impl Step for Newton {
         self.search(local, step);
         self.choose_face(step, true);
         let (most_faces, least_gain) = if local.is_exact() { (50, 0.0) } else { (20.0 as usize, 0.001) };
-        let mut kind = "cauchy";
+        let (mut kind, mut is_settled) = ("cauchy", false);
         for _ in 0..most_faces {
             let before = self.decrease;
             let Some(found_by) = self.aim_across_face(local, radius, step) else { break };
@@ -243,11 +227,20 @@ impl Step for Newton {
             kind = found_by;
             let is_barren = is_reached && self.decrease - before <= least_gain * self.decrease;
             let releases = is_reached || self.decrease - before > 0.01 * self.decrease;
-            if is_barren || !self.choose_face(step, releases) || local.run.halt().is_some() {
+            is_settled = is_barren || !self.choose_face(step, releases);
+            if is_settled || local.run.halt().is_some() {
                 break;
             }
         }
-        Proposal { kind, length: self.length(step) }
+        let length = self.length(step);
+        if kind == "newton" && is_settled && self.bend(local, step).is_some() {
+            kind = "chebyshev";
+        }
+        Proposal { kind, length }
+    }
+
+    fn promised_decrease(&self) -> Option<f64> {
+        Some(self.decrease)
     }
 
     fn norm(&self, step: &[f64]) -> f64 {

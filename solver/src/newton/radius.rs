@@ -31,14 +31,14 @@ impl Region for Eager {
         let length = trial.proposal.length;
         let known = if self.radius < UNLIMITED { self.radius.min(1e3 * length) } else { length };
         let own_ratio = trial.actual / trial.predicted;
-        let ratio = if 0.0 > 0.0 { own_ratio } else { trial.ratio };
+        let ratio = trial.ratio;
         let radius = if new_gradient.is_none() {
             // The minimizer of the cubic with the model's slope and curvature and the trial's value.
             let curvature = -2.0 * (trial.predicted + trial.slope);
             let cubic = trial.predicted - trial.actual;
             let share =
                 (-curvature + (curvature * curvature - 12.0 * cubic * trial.slope).sqrt()) / (6.0 * cubic);
-            length * share.max(0.1).min(0.5)
+            length.min(self.radius) * share.max(0.1).min(if self.is_wary { 0.25 } else { 0.5 })
         } else if ratio < 0.1 {
             0.5 * length
         } else if (own_ratio - 1.0).abs() < 1e-3 {

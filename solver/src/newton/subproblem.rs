@@ -88,6 +88,10 @@ impl Subproblem {
         self.direct.iter_mut().for_each(Direct::forget);
     }
 
+    pub(super) fn direct(&mut self) -> Option<&mut Direct> {
+        self.direct.as_mut()
+    }
+
     /// Replaces the scaled `step`, at which the model's gradient is `slopes`, by a better one.
     pub(super) fn solve(
         &mut self,

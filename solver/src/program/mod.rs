@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 pub(crate) use unconstrained::Unconstrained;
 
-use crate::optimality::Measures;
+use crate::optimality::{Measures, violation};
 use crate::run::{Outcome, Run};
 use crate::vector::{clamp, is_finite, largest, max_norm};
 use crate::{Constrained, Method, Pattern, Status, Task};
@@ -23,6 +23,8 @@ pub(crate) struct Program<'a, 'r> {
     pub(crate) pattern: Arc<Pattern>,
     /// Whether it is a linear or a quadratic program.
     pub(crate) is_quadratic: bool,
+    /// Whether a method has met a sign that the problem is not convex.
+    pub(crate) has_negative_curvature: bool,
     best: Outcome,
     lagrangian_gradient: Vec<f64>,
 }
@@ -62,7 +64,16 @@ impl<'a, 'r> Program<'a, 'r> {
         };
         let (pattern, lagrangian_gradient) = (problem.jacobian_pattern(), vec![0.0; task.start.len()]);
         let is_quadratic = problem.is_quadratic() && !problem.linear_constraints().contains(&false);
-        Self { problem, task: *task, run, pattern, is_quadratic, best, lagrangian_gradient }
+        Self {
+            problem,
+            task: *task,
+            run,
+            pattern,
+            is_quadratic,
+            has_negative_curvature: false,
+            best,
+            lagrangian_gradient,
+        }
     }
 
     pub(crate) fn tolerance(&self) -> f64 {
@@ -75,6 +86,23 @@ impl<'a, 'r> Program<'a, 'r> {
 
     pub(crate) fn is_solved(&self) -> bool {
         self.best.measures.pass(self.tolerance())
+    }
+
+    /// Measures the start, with the multipliers that came with it.
+    pub(crate) fn is_solved_at_start(&mut self) -> bool {
+        self.measure_best_within_bounds();
+        self.is_solved()
+    }
+
+    fn measure_best_within_bounds(&mut self) {
+        let Outcome { method, mut x, y, .. } = self.best.clone();
+        self.task.bounds().project(&mut x);
+        let sample = self.new_sample(&x);
+        self.offer(method, &x, &y, &sample);
+    }
+
+    pub(crate) fn has_only_equalities(&self) -> bool {
+        self.task.constraint_lower == self.task.constraint_upper
     }
 
     /// Writes the constraints and returns the objective.
@@ -178,7 +206,11 @@ impl<'a, 'r> Program<'a, 'r> {
     }
 
     /// The best point, with `status` unless that point contradicts it.
-    pub(crate) fn finish(self, status: Status) -> Outcome {
+    pub(crate) fn finish(mut self, status: Status) -> Outcome {
+        // The barrier method widens the bounds a little.
+        if violation(&self.best.x, self.task.lower, self.task.upper) > 0.0 {
+            self.measure_best_within_bounds();
+        }
         let status = match status {
             _ if self.is_solved() => Status::Converged,
             Status::Infeasible if self.best.measures.infeasibility <= self.tolerance() => Status::Stalled,

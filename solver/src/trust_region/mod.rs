@@ -188,6 +188,7 @@ impl State<'_, '_> {
     fn evaluate_trials(&mut self) {
         for index in 0..self.trials.len() {
             let (earlier, rest) = self.trials.split_at_mut(index);
+            rest[0].promised = self.step.promised_decrease();
             rest[0].evaluate(&mut self.local, earlier.first());
             rest[0].relax(self.progress.allowance());
         }

@@ -19,6 +19,8 @@ pub(crate) struct Trial {
     pub(crate) slope: f64,
     /// `δm`.
     pub(crate) predicted: f64,
+    /// `δm`, where the step comes from a model of higher order than the quadratic.
+    pub(super) promised: Option<f64>,
     /// `δf`.
     pub(crate) actual: f64,
     /// `δf / δm`, or the non-monotone ratio if that is larger; `-∞` unless `δm` is positive.
@@ -41,6 +43,7 @@ impl Trial {
             is_null: false,
             slope: 0.0,
             predicted: 0.0,
+            promised: None,
             actual: 0.0,
             ratio: 0.0,
             element_predicted: vec![0.0; elements],
@@ -108,7 +111,9 @@ impl Trial {
 
     fn predict(&mut self, local: &mut Local<'_, '_>) {
         self.slope = dot(&local.point.gradient, &self.step);
-        if self.element_predicted.is_empty() {
+        if let Some(promised) = self.promised {
+            self.predicted = promised;
+        } else if self.element_predicted.is_empty() {
             local.times(&self.step, &mut self.scratch);
             self.predicted = -self.slope - 0.5 * dot(&self.step, &self.scratch);
         } else {

@@ -53,6 +53,11 @@ pub(crate) trait Step {
         [self.propose(local, extents[0], first), self.propose(local, extents[1], second)]
     }
 
+    /// The decrease expected of the latest step, if the quadratic model is not to judge it.
+    fn promised_decrease(&self) -> Option<f64> {
+        None
+    }
+
     /// The norm of the region: a box, unless this says otherwise.
     fn norm(&self, step: &[f64]) -> f64 {
         crate::vector::max_norm(step)
