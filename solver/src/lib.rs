@@ -3,8 +3,6 @@
 //! [`minimize`] takes a function and a convex set; [`solve`] also takes general constraints.
 //! Invalid input is an [`Error`]. Every numerical outcome is a [`Status`], with the best point found.
 
-#![allow(dead_code)]
-
 mod augmented;
 mod auto;
 mod choices;

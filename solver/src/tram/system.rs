@@ -33,7 +33,7 @@ impl System {
         let factorization = self.factorization.get_or_insert_with(analyse).as_mut()?;
         self.weights = polyhedron.gather(|face, _| face_weight(face));
         let diagonal = |form: usize| match self.weights[form] {
-            _ if polyhedron.is_fixed(form) => f64::INFINITY,
+            _ if form < polyhedron.size() && polyhedron.is_fixed(form) => f64::INFINITY,
             weight if form < polyhedron.size() => shift + weight,
             weight => -(1.0 / weight).max(REGULARIZATION * polyhedron.squares[form]),
         };

@@ -1,12 +1,13 @@
 //! Shahabuddin's step (§3.1): the Newton point, or else the best point of a plane within a box.
 
 use super::directions::Directions;
+use super::krylov::{self, Ending};
 use super::plane::Plane;
 use super::polygon::{self, Side};
 use super::{Proposal, Step};
 use crate::trust_region::model::Local;
 use crate::trust_region::region::Extent;
-use crate::vector::{max_norm, norm};
+use crate::vector::{dot, max_norm, norm};
 
 /// The widest angle that `shorter-step` allows between a step and the negative gradient.
 const WIDEST_ANGLE: f64 = 1.57;
@@ -14,18 +15,22 @@ const WIDEST_ANGLE: f64 = 1.57;
 const LEAST_SHARE: f64 = 0.1;
 /// From this many variables, two subproblems are worth a thread each.
 const SIDE_BY_SIDE: usize = 20_000;
+/// A landing is tried after this many points on a level valley, with at most this many products.
+const LANDING: usize = 20;
 
 pub(crate) struct BoxPlane {
     directions: Directions,
     planes: Planes,
+    /// The points so far at which the slope along the Newton direction met the tolerance.
+    level_points: usize,
 }
 
 /// All that a subproblem reads.
 #[derive(Default)]
 struct Planes {
     keeps_angle: bool,
-    /// The Newton step, where the Hessian is positive definite; otherwise empty.
-    newton: Vec<f64>,
+    /// A step to take wherever it fits, and its kind.
+    outright: Option<(Vec<f64>, &'static str)>,
     planes: [Plane; 3],
     /// How many of the planes are spanned at this point.
     spanned: usize,
@@ -35,18 +40,38 @@ const KINDS: [&str; 3] = ["plane", "curvature", "curvature"];
 
 impl BoxPlane {
     pub(crate) fn new(keeps_angle: bool) -> Self {
-        Self { directions: Directions::default(), planes: Planes { keeps_angle, ..Planes::default() } }
+        Self {
+            directions: Directions::default(),
+            planes: Planes { keeps_angle, ..Planes::default() },
+            level_points: 0,
+        }
     }
 
-    /// Finds the directions, and spans the planes unless the Newton point fits every one of `extents`.
-    fn prepare(&mut self, local: &mut Local<'_, '_>, extents: &[Extent<'_>]) {
-        let (directions, planes) = (&mut self.directions, &mut self.planes);
-        if !directions.is_current() {
-            directions.find(local, extents[0].radius * (local.size() as f64).sqrt());
-            planes.newton.clear();
-            planes.newton.extend(directions.newton.iter().filter(|_| directions.shift == 0.0));
+    /// In a curved valley each long step ends on the wall, where the gradient is large, long after
+    /// the floor has become level enough to stop. This short step descends to the floor.
+    fn landing(&mut self, local: &mut Local<'_, '_>) -> Option<Vec<f64>> {
+        let (newton, tolerance) = (&self.directions.newton, local.run.settings.tolerance);
+        let along = dot(&local.point.gradient, newton).abs() * max_norm(newton) / dot(newton, newton);
+        self.level_points += usize::from(along <= tolerance);
+        if self.level_points < LANDING {
+            return None;
         }
-        if planes.spanned > 0 || extents.iter().all(|extent| planes.newton_fits(*extent)) {
+        self.level_points = 0;
+        let mut step = vec![0.0; local.size()];
+        matches!(krylov::solve(local, 0.9 * tolerance, LANDING, &mut step), Ending::Solved).then_some(step)
+    }
+
+    /// Finds the directions, and spans the planes unless none of `extents` needs them.
+    fn prepare(&mut self, local: &mut Local<'_, '_>, extents: &[Extent<'_>]) {
+        if !self.directions.is_current() {
+            self.directions.find(local, extents[0].radius * (local.size() as f64).sqrt());
+            let landing = self.landing(local).map(|step| (step, "landing"));
+            let newton =
+                || (self.directions.shift == 0.0).then(|| (self.directions.newton.clone(), "newton"));
+            self.planes.outright = landing.or_else(newton);
+        }
+        let (directions, planes) = (&self.directions, &mut self.planes);
+        if planes.spanned > 0 || extents.iter().all(|extent| planes.fitting(*extent).is_some()) {
             return;
         }
         planes.planes[0].span(local, &directions.newton, &directions.gradient);
@@ -62,15 +87,16 @@ impl BoxPlane {
 }
 
 impl Planes {
-    fn newton_fits(&self, extent: Extent<'_>) -> bool {
-        !self.newton.is_empty()
-            && self.newton.iter().enumerate().all(|(j, step)| step.abs() <= extent.width(j))
+    fn fitting(&self, extent: Extent<'_>) -> Option<&(Vec<f64>, &'static str)> {
+        self.outright
+            .as_ref()
+            .filter(|(step, _)| step.iter().enumerate().all(|(j, step)| step.abs() <= extent.width(j)))
     }
 
     fn solve(&self, extent: Extent<'_>, gradient: &[f64], step: &mut [f64]) -> Proposal {
-        if self.newton_fits(extent) {
-            step.copy_from_slice(&self.newton);
-            return Proposal { kind: "newton", length: max_norm(step) };
+        if let Some((outright, kind)) = self.fitting(extent) {
+            step.copy_from_slice(outright);
+            return Proposal { kind, length: max_norm(step) };
         }
         let (mut best, mut best_point, mut least) = (0, [0.0; 2], 0.0);
         for (index, plane) in self.planes[..self.spanned].iter().enumerate() {

@@ -66,16 +66,15 @@ impl ConjugateGradients {
 
     /// Runs conjugate gradients on one face. Returns whether `direction` leads off it.
     fn explore(&mut self, local: &mut Local<'_, '_>, enough: f64, step: &mut [f64]) -> bool {
-        if norm(&self.residual) <= enough {
-            return false;
-        }
         self.band.factorize(local.curvature.hessian(), &self.is_free);
         self.direction.fill(0.0);
         let mut last_weight = 1.0;
         for _ in 0..3 * self.is_free.iter().filter(|&&is_free| is_free).count() + 10 {
             self.band.solve(&self.residual, &mut self.preconditioned);
             let weight = dot(&self.residual, &self.preconditioned);
-            if !weight.is_normal() || local.run.halt().is_some() {
+            // A stiff variable can make up nearly all of the gradient and none of the decrease.
+            let is_solved = weight <= BARREN * self.decrease && norm(&self.residual) <= enough;
+            if is_solved || !weight.is_normal() || local.run.halt().is_some() {
                 break;
             }
             let memory = weight / std::mem::replace(&mut last_weight, weight);
@@ -92,9 +91,6 @@ impl ConjugateGradients {
             add_scaled(step, stride, &self.direction);
             add_scaled(&mut self.residual, stride, &self.product);
             self.decrease += 0.5 * stride * weight;
-            if norm(&self.residual) <= enough {
-                break;
-            }
         }
         false
     }

@@ -1,16 +1,19 @@
 //! The second-order directions of Byrd, Schnabel and Shultz (§3), found once at each point.
 
+use super::krylov::{self, Ending};
 use super::lanczos::{Lanczos, stir};
 use super::line_minimizer;
 use super::plane::normalize;
 use super::shifted::{Shifted, find_shift, norm_bound};
 use crate::trust_region::model::Local;
-use crate::vector::{add_scaled, dot, is_finite, norm, set_scaled};
+use crate::vector::{dot, is_finite, max_norm, norm, set_scaled};
 
 /// The lowest eigenvalue is close to zero if it is above minus this share of the Hessian's norm.
 const NEARLY_SINGULAR: f64 = 1e-3;
 /// `c₂` of (3.4).
 const C_2: f64 = 1.0;
+/// Rounding lets a singular matrix pass as definite. A Newton step this many radii long gives it away.
+const FARTHEST_NEWTON: f64 = 1e6;
 const INVERSE_ITERATIONS: usize = 6;
 
 #[derive(Default)]
@@ -18,7 +21,7 @@ pub(super) struct Directions {
     pub(super) gradient: Vec<f64>,
     /// `−(B + αI)⁻¹g`.
     pub(super) newton: Vec<f64>,
-    /// `α`: zero if and only if `B` is positive definite.
+    /// `α`: zero where `B` is safely positive definite.
     pub(super) shift: f64,
     /// Whether `α` came from (3.4).
     pub(super) is_semidefinite: bool,
@@ -51,17 +54,21 @@ impl Directions {
         self.gradient.clone_from(&local.point.gradient);
         self.newton.resize(local.size(), 0.0);
         self.lowest.resize(local.size(), 0.0);
-        if self.shifted.is_available(local) && self.factorize(local, radius).is_some() {
-            set_scaled(&mut self.newton, -1.0, &self.gradient);
-            self.shifted.solve(&mut self.newton);
-            if is_finite(&self.newton) {
-                return;
-            }
+        if self.shifted.is_available(local)
+            && self.factorize(local, radius).is_some()
+            && is_finite(&self.newton)
+        {
+            return;
         }
         self.iterate(local);
     }
 
-    /// Leaves positive definite factors of `B + αI`.
+    fn solve(&mut self) {
+        set_scaled(&mut self.newton, -1.0, &self.gradient);
+        self.shifted.solve(&mut self.newton);
+    }
+
+    /// Chooses `α`, and solves with the factors of `B + αI`.
     fn factorize(&mut self, local: &mut Local<'_, '_>, radius: f64) -> Option<()> {
         let (was_indefinite, last_shift) = (self.curvature < 0.0, self.shift);
         (self.shift, self.curvature, self.is_semidefinite) = (0.0, 0.0, false);
@@ -71,9 +78,11 @@ impl Directions {
         }
         if self.curvature >= 0.0 && self.shifted.factorize(local, 0.0)? {
             self.curvature = 0.0;
-            return Some(());
-        }
-        if !was_indefinite {
+            self.solve();
+            if norm(&self.newton) <= FARTHEST_NEWTON * radius {
+                return Some(());
+            }
+        } else if !was_indefinite {
             self.estimate_lowest(local);
         }
         let size = norm_bound(local.curvature.hessian());
@@ -94,6 +103,7 @@ impl Directions {
                 self.shifted.inverse_iteration(&mut self.lowest, INVERSE_ITERATIONS) - self.shift;
             self.is_semidefinite = false;
         }
+        self.solve();
         Some(())
     }
 
@@ -113,27 +123,14 @@ impl Directions {
     /// Where the factors are too large, conjugate gradients give both directions.
     fn iterate(&mut self, local: &mut Local<'_, '_>) {
         (self.shift, self.curvature, self.is_semidefinite) = (0.0, 0.0, false);
-        let mut residual: Vec<f64> = self.gradient.iter().map(|g| -g).collect();
-        let (mut direction, mut product) = (residual.clone(), residual.clone());
-        let mut squares = dot(&residual, &residual);
-        let enough = squares * squares.sqrt().min(1e-4);
-        self.newton.fill(0.0);
-        for _ in 0..2 * local.size() {
-            if squares <= enough || local.run.halt().is_some() {
-                return;
-            }
-            local.times(&direction, &mut product);
-            let curvature = dot(&direction, &product);
-            if curvature <= 0.0 || curvature.is_nan() {
-                self.curvature = curvature / dot(&direction, &direction);
-                self.shift = (-2.0 * self.curvature).max(f64::MIN_POSITIVE);
-                self.lowest = direction;
-                return normalize(&mut self.lowest, 0.0);
-            }
-            add_scaled(&mut self.newton, squares / curvature, &direction);
-            add_scaled(&mut residual, -squares / curvature, &product);
-            let before = std::mem::replace(&mut squares, dot(&residual, &residual));
-            direction.iter_mut().zip(&residual).for_each(|(d, r)| *d = r + squares / before * *d);
+        let slope = max_norm(&self.gradient);
+        let (enough, most_iterations) = (slope * slope.sqrt().min(0.01), 2 * local.size());
+        if let Ending::Curved(direction, curvature) =
+            krylov::solve(local, enough, most_iterations, &mut self.newton)
+        {
+            (self.lowest, self.curvature) = (direction, curvature);
+            self.shift = (-2.0 * curvature).max(f64::MIN_POSITIVE);
+            normalize(&mut self.lowest, 0.0);
         }
     }
 }

@@ -7,6 +7,7 @@ mod conjugate;
 mod directions;
 mod dogleg;
 mod exact;
+mod krylov;
 mod lanczos;
 mod plane;
 mod polygon;

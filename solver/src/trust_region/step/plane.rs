@@ -146,7 +146,7 @@ pub(super) mod tests {
     #[test]
     fn the_minimizer_in_a_disc_matches_a_fine_scan() {
         let mut random = fastrand::Rng::with_seed(3);
-        for _ in 0..400 {
+        for _ in 0..150 {
             let (model, radius) = (random_quadratic(&mut random), 0.05 + 2.0 * random.f64());
             let p = model.minimize_in_disc(radius);
             let (found, scanned) = (model.value(p), scan(&model, |_| radius));

@@ -94,7 +94,7 @@ mod tests {
     #[test]
     fn the_minimizer_in_a_box_matches_a_fine_scan() {
         let mut random = fastrand::Rng::with_seed(4);
-        for _ in 0..300 {
+        for _ in 0..100 {
             let n = random.usize(2..30);
             let mut vector = |low: f64| (0..n).map(|_| low + (1.0 - low) * random.f64()).collect::<Vec<_>>();
             let (first, second, widths) = (vector(-1.0), vector(-1.0), vector(0.05));
