@@ -164,3 +164,53 @@ fn a_value_that_is_not_finite_shrinks_the_region() {
         assert_near(&solution.x, &[1.0, 0.0], 1e-4);
     }
 }
+
+#[test]
+fn secant_models_in_internal_variables_reach_the_same_minimum() {
+    for name in ["valley", "powell", "huber", "sphere", "surface"] {
+        let problem = parse(sifopt_eval::examples::get(name).unwrap());
+        let set = FeasibleSet::Bounds { lower: problem.lower(), upper: problem.upper() };
+        let [exact, sr1, bfgs] = [Model::Exact, Model::Sr1, Model::Bfgs].map(|model| {
+            let mut evaluator = problem.evaluator(Default::default());
+            let solution = watch(
+                &mut evaluator,
+                problem.start(),
+                set,
+                &settings(Method::Structured, |s| s.model = model),
+                |_| {},
+            );
+            assert_eq!(solution.status, Status::Converged, "{name} {model}");
+            solution.objective
+        });
+        assert_near(&[sr1, bfgs], &[exact; 2], 1e-5);
+    }
+}
+
+#[test]
+fn a_landing_ends_the_crawl_along_a_level_valley() {
+    // (1 − x₀)² + 100 Σ (xᵢ₊₁ − xᵢ²)², whose floor is level long before its minimum.
+    let valley = |i, a: f64, b| {
+        let ((value, [g, h], [p, q, r]), drop) = (rosenbrock(i, a, b), f64::from(i > 0));
+        (value - drop * (1.0 - a).powi(2), [g + drop * 2.0 * (1.0 - a), h], [p - drop * 2.0, q, r])
+    };
+    let mut last = "";
+    let solution = watch(
+        &mut Pairs::chain(20, valley),
+        &[-1.0; 20],
+        FeasibleSet::Everywhere,
+        &Settings::new(Method::Single),
+        |step| last = step.kind,
+    );
+    assert_eq!((solution.status, last), (Status::Converged, "landing"));
+}
+
+#[test]
+fn two_subproblems_side_by_side_repeat_the_steps_of_one_copy() {
+    let copies = |count: u32| {
+        let mut function = Pairs::new(2 * count as usize, (0..count).map(|i| [2 * i, 2 * i + 1]), rosenbrock);
+        run(&mut function, &[-1.2, 1.0].repeat(count as usize), &Settings::new(Method::DoublyConstrained))
+    };
+    let (one, many) = (copies(1), copies(10_000));
+    assert_eq!((many.status, many.iterations), (Status::Converged, one.iterations));
+    assert_near(&many.x[..2], &one.x, 1e-8);
+}

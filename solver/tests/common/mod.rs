@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use sifopt_eval::{Options, Problem, Source};
 use sifopt_solver::{
     FeasibleSet, Iteration, Method, PartiallySeparable, Pattern, Settings, Solution, minimize,
 };
@@ -119,4 +120,10 @@ pub(crate) fn settings(method: Method, change: impl FnOnce(&mut Settings)) -> Se
 pub(crate) fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
     let is_near = found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
     assert!(is_near && found.len() == expected.len(), "{found:?} is not {expected:?}");
+}
+
+pub(crate) fn parse(text: &str) -> Problem {
+    let options = Options::default();
+    Problem::parse(&Source::from_bytes("test", text.as_bytes().to_vec(), &options.limits).unwrap(), &options)
+        .unwrap()
 }
