@@ -12,12 +12,26 @@ pub(crate) struct Columns<'a> {
     pub(crate) line: Field<'a>,
     /// Each byte is one column.
     plain: bool,
+    /// Where it is plain, which of its first 64 columns are not blank.
+    filled: u64,
+}
+
+/// Bit `i` is set where byte `i` is not a blank. Eight bytes are tested at once, all of them ASCII.
+fn filled(bytes: &[u8]) -> u64 {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    let mut padded = [b' '; 64];
+    let length = bytes.len().min(64);
+    padded[..length].copy_from_slice(&bytes[..length]);
+    padded.as_chunks().0.iter().rev().fold(0, |mask, &chunk| {
+        let flags = ((u64::from_le_bytes(chunk) ^ (EACH * 0x20)) + EACH * 0x7f) >> 7 & EACH;
+        mask << 8 | flags.wrapping_mul(0x0102_0408_1020_4080) >> 56
+    })
 }
 
 impl<'a> Columns<'a> {
     pub(crate) fn new(line: Field<'a>) -> Self {
-        let odd = line.text.bytes().fold(false, |odd, byte| odd | (byte == b'\t') | !byte.is_ascii());
-        Self { line, plain: !odd }
+        let plain = line.text.is_ascii() && memchr::memchr(b'\t', line.text.as_bytes()).is_none();
+        Self { line, plain, filled: if plain { filled(line.text.as_bytes()) } else { 0 } }
     }
 
     /// The bytes in the first `columns` columns.
@@ -37,15 +51,31 @@ impl<'a> Columns<'a> {
         self.line.text.len()
     }
 
-    #[inline]
-    pub(crate) fn field(self, first: usize, last: usize) -> Field<'a> {
+    #[inline(always)]
+    pub(crate) fn field(&self, first: usize, last: usize) -> Field<'a> {
+        if !self.plain || last >= 64 {
+            return self.walk_to_field(first, last);
+        }
+        let within = self.filled & ((1 << last) - (1 << (first - 1)));
+        if within == 0 {
+            return Field { text: "", start: self.line.start + self.bytes_in(first - 1) as u32, indent: 0 };
+        }
+        let (start, end) = (within.trailing_zeros() as usize, 64 - within.leading_zeros() as usize);
+        Field { indent: (start + 1 - first) as u8, ..self.line.slice(start, end) }
+    }
+
+    fn walk_to_field(&self, first: usize, last: usize) -> Field<'a> {
         let field = self.line.slice(self.bytes_in(first - 1), self.bytes_in(last)).trim();
         if self.plain { field } else { Field { indent: 0, ..field } }
     }
 
     /// The word that runs on from `column` into the next one.
-    #[inline]
-    pub(crate) fn word_across(self, column: usize) -> Option<Field<'a>> {
+    #[inline(always)]
+    pub(crate) fn word_across(&self, column: usize) -> Option<Field<'a>> {
+        if self.plain && self.filled >> (column - 1) & 3 != 3 { None } else { self.find_word_across(column) }
+    }
+
+    fn find_word_across(&self, column: usize) -> Option<Field<'a>> {
         let (bytes, cut) = (self.line.text.as_bytes(), self.bytes_in(column));
         if cut == 0 || bytes.get(cut)?.is_ascii_whitespace() || bytes[cut - 1].is_ascii_whitespace() {
             return None;
@@ -64,7 +94,9 @@ impl<'a> Columns<'a> {
 pub(crate) struct Reading<'a> {
     pub(crate) card: Card<'a>,
     /// The first text that seems out of its place. The card's words may then be the better guide.
-    pub(crate) slipped: Option<Span>,
+    slipped: Option<Span>,
+    /// The first field that does not fit its slot.
+    pub(crate) misfit: Option<Span>,
     /// What to say if this reading stands.
     pub(crate) warnings: Vec<Diagnostic>,
 }
@@ -76,13 +108,14 @@ pub(crate) fn read<'a>(
     indexed: bool,
     whole_numbers: bool,
 ) -> Reading<'a> {
-    let mut fields = COLUMNS.map(|(first, last)| columns.field(first, last));
+    let field = |at: usize| columns.field(COLUMNS[at].0, COLUMNS[at].1);
+    let mut fields = [field(0), field(1), field(2), field(3), field(4)];
     let early = columns.field(4, 4);
     if !early.is_empty() && columns.word_across(3).is_none() {
         fields[0] = columns.field(4, 14);
     }
     let card = Card::new(shape, fields);
-    let mut reading = Reading { card, slipped: None, warnings: Vec::new() };
+    let mut reading = Reading { card, slipped: None, misfit: None, warnings: Vec::new() };
     if let Some(word) = columns.word_across(3) {
         reading.slip(word);
     }
@@ -93,6 +126,8 @@ pub(crate) fn read<'a>(
         reading.inspect_number(columns, shape, at, whole_numbers);
     }
     reading.inspect_gaps(columns, shape);
+    let misfit = reading.card.misfits(shape).next();
+    reading.misfit = misfit.map(|(at, _)| reading.card.fields[at].span());
     reading
 }
 
@@ -101,13 +136,20 @@ fn differ_in_last_digits(read: f64, whole: f64) -> bool {
 }
 
 impl<'a> Reading<'a> {
+    /// The first text that is out of its place, or does not fit it.
+    pub(crate) fn doubtful(&self) -> Option<Span> {
+        self.slipped.or(self.misfit)
+    }
+
     /// Lets this reading stand, if it can.
-    pub(crate) fn accept(self, shape: &Shape, report: &mut Report) -> Result<Card<'a>, Diagnostic> {
-        self.card
-            .report_misfits(shape, false, report)
-            .map_err(|error| error.with_help(shape::layout(shape)))?;
-        self.warnings.into_iter().for_each(|warning| report.warn(warning.with_help(shape::layout(shape))));
-        Ok(self.card)
+    pub(crate) fn accept(&mut self, shape: &Shape, report: &mut Report) -> Result<(), Diagnostic> {
+        if self.misfit.is_some() {
+            self.card
+                .report_misfits(shape, false, report)
+                .map_err(|error| error.with_help(shape::layout(shape)))?;
+        }
+        self.warnings.drain(..).for_each(|warning| report.warn(warning.with_help(shape::layout(shape))));
+        Ok(())
     }
 
     fn doubt(&mut self, text: Field) {

@@ -30,6 +30,7 @@ impl<'a> Field<'a> {
         self.text.eq_ignore_ascii_case(keyword)
     }
 
+    #[inline]
     pub(crate) fn slice(self, start: usize, end: usize) -> Self {
         Self { text: &self.text[start..end], start: self.start + start as u32, indent: 0 }
     }

@@ -80,6 +80,7 @@ impl<'a> Card<'a> {
         }
     }
 
+    #[inline(always)]
     fn misfit(&self, shape: &Shape, at: usize) -> Option<Misfit> {
         let field = self.fields[at];
         match shape[at] {

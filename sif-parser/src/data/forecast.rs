@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::program::{Loop, Step};
+use crate::model::Span;
 
 /// Lower bounds on what a loop will do.
 #[derive(Default)]
@@ -11,7 +12,12 @@ pub(super) struct Forecast {
     /// The most names that one card defines.
     pub(super) names: u64,
     pub(super) entries: u64,
+    /// A long loop inside another on the same index, which is what a lost `ND` card leaves.
+    pub(super) runaway: Option<Span>,
 }
+
+/// Below this many passes such a loop is run, as CUTEst runs it.
+const RUNAWAY: u64 = 5_000_000;
 
 impl Forecast {
     pub(super) fn of(outermost: &Loop, integers: &[i32]) -> Self {
@@ -57,6 +63,9 @@ impl Survey<'_> {
             return;
         }
         self.forecast.cards = self.forecast.cards.saturating_add(runs.saturating_mul(current.cards));
+        if runs > RUNAWAY && self.open.iter().any(|&(index, _)| index == current.index) {
+            self.forecast.runaway.get_or_insert(current.name.span());
+        }
         self.open.push((current.index, passes));
         for instruction in &current.body {
             match &instruction.step {

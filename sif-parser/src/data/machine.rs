@@ -10,7 +10,7 @@ use super::program::{Instruction, Loop, Step, Typed, Value};
 use super::vectors::{Bounds, INFINITE, Vector};
 use crate::model::{Span, VariableId};
 use crate::report::{Report, Stop};
-use crate::{Diagnostic, Limits, Literals, Options};
+use crate::{Diagnostic, Limits, Literals, Options, Severity};
 
 /// The cards between two looks at the limits and two reports of progress.
 const INSPECTION: u64 = 1 << 16;
@@ -54,6 +54,12 @@ pub(super) struct Machine<'a> {
 }
 
 pub(super) type Done = Result<(), Diagnostic>;
+
+pub(super) fn reused_index(name: Span) -> Diagnostic {
+    Diagnostic::warning("reused-index", "this loop lies inside another on the same index")
+        .with_help("an `ND` or `OD` card is probably missing before it")
+        .spanning(name)
+}
 
 impl<'a> Machine<'a> {
     pub(super) fn new(options: &'a Options) -> Self {
@@ -111,6 +117,9 @@ impl<'a> Machine<'a> {
         let mut forecast = Forecast::default();
         if let [Instruction { step: Step::Loop(outermost), .. }] = steps {
             forecast = Forecast::of(outermost, &self.parameters.integers);
+        }
+        if let Some(name) = forecast.runaway {
+            return Err(report.fatal(reused_index(name).with_severity(Severity::Error)));
         }
         self.executed += 1;
         self.enforce_limits(&forecast).map_err(|error| report.fatal(error.spanning(span)))?;

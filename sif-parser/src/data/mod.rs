@@ -268,6 +268,9 @@ impl<'a> Reader<'_, 'a> {
         }
         let [name, first, _, last, _] = card.fields;
         let (first, last) = (self.integer_or_one(first)?, self.integer_or_one(last)?);
+        if self.loops.iter().any(|(open, _)| open.name.text == name.text) {
+            self.report.warn(machine::reused_index(name.span()));
+        }
         self.machine.parameters.integer_target(name);
         // Counting passes is a use of the index.
         let index = self.integer_or_one(name)?;

@@ -76,8 +76,7 @@ fn soundly_by_columns(text: Field<'_>, context: Context) -> Option<Read<'_>> {
     let reading = columns::read(columns, &shape, false, true);
     let card = reading.card;
     let is_declaration = meaning.operation == Operation::Variable && card.fields[1].is_empty();
-    let is_sound =
-        reading.slipped.is_none() && reading.warnings.is_empty() && card.misfits(&shape).next().is_none();
+    let is_sound = reading.doubtful().is_none() && reading.warnings.is_empty();
     (is_sound && !(is_declaration && card.fields[0].has_blank())).then_some((meaning, card))
 }
 
@@ -123,27 +122,25 @@ pub(super) fn read<'a>(
         };
     };
     let shape = meaning.shape(context);
-    let reading = columns::read(columns, &shape, meaning.style != Style::Plain, dialect != Dialect::Sif);
-    let card = reading.card;
-    let misfit = card.misfits(&shape).next().map(|(at, _)| card.fields[at].span());
+    let mut reading = columns::read(columns, &shape, meaning.style != Style::Plain, dialect != Dialect::Sif);
+    let name = reading.card.fields[0];
     // No card in a loop has a blank code, so a lone `ND` there is not a name.
-    let is_code = || cards::code(card.fields[0]).is_some_and(|code| context.section.meaning(code).is_some());
-    let late_code =
-        (context.in_loop && columns.field(2, 3).is_empty() && is_code()).then(|| card.fields[0].span());
-    if let Some(span) = reading.slipped.or(misfit).or(late_code)
+    let is_code = || cards::code(name).is_some_and(|code| context.section.meaning(code).is_some());
+    let late_code = (context.in_loop && columns.field(2, 3).is_empty() && is_code()).then(|| name.span());
+    if let Some(span) = reading.doubtful().or(late_code)
         && let Some(read) = repair(text, context, span, report)
     {
         return Ok(Some(read));
     }
-    if misfit.is_some() && is_far_right(columns) {
+    if reading.misfit.is_some() && is_far_right(columns) {
         report.warn(shape::ignored(text.trim()));
         return Ok(None);
     }
     reading.accept(&shape, report)?;
     if report.checking {
-        lint_unused_fields(&card, &shape, report);
+        lint_unused_fields(&reading.card, &shape, report);
     }
-    Ok(Some((meaning, card)))
+    Ok(Some((meaning, reading.card)))
 }
 
 /// CUTEst takes a card with no code and no name for a blank one.
@@ -203,7 +200,7 @@ fn read_miscoded<'a>(
     let shape = meaning.shape(context);
     let reading = columns::read(columns, &shape, meaning.style != Style::Plain, false);
     let error = unknown_code(columns.field(2, 3), context);
-    if reading.slipped.is_some() || reading.card.misfits(&shape).next().is_some() {
+    if reading.doubtful().is_some() {
         return Err(error);
     }
     report.warn(error.with_severity(Severity::Warning));

@@ -132,15 +132,14 @@ impl<'a> FunctionCard<'a> {
             return card.report_misfits(&SHAPE, true, report).map(|()| card);
         }
         let columns = Columns::new(self.line.whole);
-        let reading = columns::read(columns, &SHAPE, false, false);
+        let mut reading = columns::read(columns, &SHAPE, false, false);
         let is_shifted =
             !self.has_code_in_place(columns) || reading.card.fields.iter().any(|it| it.has_blank());
-        let is_doubtful =
-            is_shifted || reading.slipped.is_some() || reading.card.misfits(&SHAPE).next().is_some();
+        let is_doubtful = is_shifted || reading.doubtful().is_some();
         if is_doubtful && let Some(card) = words::fit(&SHAPE, self.rest.words()) {
             report.warn_of_repair(self.line.whole, self.code_field.span(), shape::layout(&SHAPE));
             return Ok(card);
         }
-        reading.accept(&SHAPE, report)
+        reading.accept(&SHAPE, report).map(|()| reading.card)
     }
 }

@@ -34,6 +34,14 @@ fn a_huge_loop_is_refused_before_its_first_pass() {
 }
 
 #[test]
+fn a_lost_loop_end_is_named_and_not_run_for_long() {
+    let text = |last: u32| free(&format!("VARIABLES;DO I 1_{last};X X(I)\nDO I 1_{last};X Y(I);ND"));
+    assert_eq!(warned(&text(3), "reused-index").variables.start.len(), 6);
+    let error = parse(&text(10_000)).unwrap_err();
+    assert_eq!((error.code(), error.line()), ("reused-index", Some(4)));
+}
+
+#[test]
 fn a_loop_that_cannot_be_foreseen_is_stopped() {
     let text = free("VARIABLES;DO I 1_1000;DO J 1_I;X X(I,J);ND");
     assert_refused(with_limit(&text, "cards", 100_000), "cards");
