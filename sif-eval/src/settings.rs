@@ -7,7 +7,8 @@ pub enum Derivatives {
     /// Automatic differentiation of the function cards.
     #[default]
     Auto,
-    /// The file's G and H cards, and automatic derivatives for a type that has none.
+    /// The file's G and H cards, and automatic derivatives for a type that has none. To round as
+    /// CUTEst does, elementary functions come from the C library and long sums keep their order.
     File,
 }
 

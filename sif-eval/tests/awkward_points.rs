@@ -1,6 +1,6 @@
 //! Derivatives where a careless chain rule gives NaN or a wrong zero.
 
-use sifopt_eval::{EvaluatorSettings, Limits, Options, PartiallySeparable, Problem, Source};
+use sifopt_eval::{Derivatives, EvaluatorSettings, Limits, Options, PartiallySeparable, Problem, Source};
 
 /// The value, the gradient and the Hessian's lower triangle of a formula in `X`, `Y` and the
 /// parameter `P`. It is evaluated alone and among many, which take different paths.
@@ -94,6 +94,29 @@ fn a_power_of_a_norm_is_flat_at_the_origin() {
 }
 
 #[test]
+fn a_vanishing_factor_tames_a_root() {
+    assert_eq!(jet("X**2 * ABS(X)**0.85", [0.0, 0.0, 0.0]), [0.0; 6]);
+    assert_eq!(jet("X * SQRT(Y)", [0.0, 4.0, 0.0]), [0.0, 2.0, 0.0, 0.0, 0.25, 0.0]);
+}
+
+#[test]
 fn a_root_keeps_its_curvature_where_its_argument_is_stationary() {
     assert_eq!(jet("SQRT(1.0 + X*X)", [0.0, 0.0, 0.0]), [1.0, 0.0, 0.0, 1.0, 0.0, 0.0]);
+}
+
+#[test]
+fn file_derivatives_sum_in_the_order_of_the_file() {
+    let mut text = String::from("NAME          ORDER\nVARIABLES\n    X\nGROUPS\n");
+    // From first to last each 1 is lost beside 1e16; in any other order some would survive.
+    let slopes = [1e16].into_iter().chain([1.0; 98]).chain([-1e16]);
+    for (group, slope) in slopes.enumerate() {
+        text += &format!(" N  G{group:<9}X         {slope:e}\n");
+    }
+    let source =
+        Source::from_bytes("order.sif", (text + "ENDATA\n").into_bytes(), &Limits::default()).unwrap();
+    let mut settings = EvaluatorSettings::default();
+    settings.derivatives = Derivatives::File;
+    let mut gradient = [f64::NAN];
+    Problem::parse(&source, &Options::default()).unwrap().evaluator(settings).gradient(&[1.0], &mut gradient);
+    assert_eq!(gradient, [0.0]);
 }

@@ -40,10 +40,9 @@ impl Derived {
     pub(crate) fn new(formula: &Formula, arity: usize, order: usize, derivatives: Derivatives) -> Self {
         let mut algebra = Algebra::default();
         let has_cards = !(formula.gradient.is_empty() && formula.hessian.is_empty());
-        let is_written = has_cards && derivatives == Derivatives::File;
-        let build = if is_written { written_jet } else { automatic_jet };
+        let build = if has_cards && derivatives == Derivatives::File { written_jet } else { automatic_jet };
         let jet = build(&mut algebra, formula, arity, order);
-        let is_wide = order == 2 && arity > NARROW && !is_written;
+        let is_wide = order == 2 && arity > NARROW && derivatives == Derivatives::Auto;
         let product = is_wide.then(|| direct_product(&mut algebra, &jet, arity)).flatten();
         Self { graph: algebra.graph, jet, product }
     }

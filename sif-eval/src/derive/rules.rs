@@ -24,6 +24,8 @@ impl Algebra {
     ) -> Vec<NodeId> {
         let needed = needed_by(self.graph.nodes(), roots.iter().copied());
         let mut slopes = vec![self.zero; needed.len()];
+        // Whether a node can be finite where its slope is not.
+        let mut is_steep = vec![false; needed.len()];
         for index in (0..needed.len()).filter(|&index| needed[index]) {
             let id = NodeId(index as u32);
             let slope = |id: NodeId| slopes[id.index()];
@@ -31,12 +33,32 @@ impl Algebra {
                 Node::Variable(which) => direction(which),
                 node if node.operands().all(|operand| self.is_zero(slope(operand))) => self.zero,
                 Node::Unary(op, a) => self.unary_slope(op, id, a, slope(a)),
-                Node::Binary(op, a, b) => self.binary_slope(op, id, [a, b], [slope(a), slope(b)]),
+                Node::Binary(op, a, b) => self.binary_slope(
+                    op,
+                    id,
+                    [a, b],
+                    [a, b].map(slope),
+                    [a, b].map(|id| is_steep[id.index()]),
+                ),
                 Node::Select(condition, a, b) => self.select(condition, slope(a), slope(b)),
                 Node::Constant(_) | Node::Parameter(_) => self.zero,
             };
+            let node = self.graph[id];
+            is_steep[index] = !self.is_zero(slopes[index])
+                && (self.is_root(node) || node.operands().any(|operand| is_steep[operand.index()]));
         }
         roots.iter().map(|root| slopes[root.index()]).collect()
+    }
+
+    /// Whether the operation has a finite value and an infinite slope at an end of its domain.
+    fn is_root(&self, node: Node) -> bool {
+        match node {
+            Node::Unary(op, _) => matches!(op, Unary::Sqrt | Unary::Asin | Unary::Acos),
+            Node::Binary(Binary::Pow, _, power) => {
+                self.graph.value(power).is_none_or(|power| power > 0.0 && power < 1.0)
+            }
+            _ => false,
+        }
     }
 
     fn unary_slope(&mut self, op: Unary, result: NodeId, a: NodeId, da: NodeId) -> NodeId {
@@ -75,11 +97,7 @@ impl Algebra {
             Unary::Cosh => self.unary(Unary::Sinh, a),
             Unary::Tanh => self.one_plus_square(-1.0, result),
         };
-        if matches!(op, Unary::Sqrt | Unary::Asin | Unary::Acos) {
-            self.times_steep(da, partial)
-        } else {
-            self.times(partial, da)
-        }
+        if self.is_root(Node::Unary(op, a)) { self.times_steep(da, partial) } else { self.times(partial, da) }
     }
 
     /// `1 + sign · a²`
@@ -95,12 +113,14 @@ impl Algebra {
         result: NodeId,
         [a, b]: [NodeId; 2],
         [da, db]: [NodeId; 2],
+        is_steep: [bool; 2],
     ) -> NodeId {
         match op {
             Binary::Add => self.plus(da, db),
             Binary::Sub => self.minus(da, db),
             Binary::Mul => {
-                let (left, right) = (self.times(da, b), self.times(a, db));
+                let left = if is_steep[0] { self.times_steep(b, da) } else { self.times(b, da) };
+                let right = if is_steep[1] { self.times_steep(a, db) } else { self.times(a, db) };
                 self.plus(left, right)
             }
             Binary::Div => {

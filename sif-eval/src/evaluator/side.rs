@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::runner::Runner;
 use crate::Problem;
-use crate::machine::{Buffer, Frame, Program};
+use crate::machine::{Buffer, Frame, Program, Style};
 use crate::plan::{Catalog, Layout, Operation, Scope, recipe};
 
 pub(super) struct Side {
@@ -38,14 +38,21 @@ impl Side {
         self.layout.get_or_init(|| Layout::new(self.problem.model(), &self.catalog, self.scope))
     }
 
+    pub(super) fn style(&self) -> Style {
+        match self.layout().is_tiny() {
+            true => Style::Unrolled,
+            false if self.catalog.is_in_order() => Style::InOrder,
+            false => Style::Tiles,
+        }
+    }
+
     #[cold]
     fn compile(&mut self, operation: Operation) {
-        let (mut recipe, is_tiny) =
-            (recipe(self.layout(), &self.catalog, operation, None), self.layout().is_tiny());
+        let (mut recipe, style) = (recipe(self.layout(), &self.catalog, operation, None), self.style());
         if operation == Operation::Product {
-            self.repeat = Some(Box::new(Program::new(recipe.split_off_repeat(), is_tiny)));
+            self.repeat = Some(Box::new(Program::new(recipe.split_off_repeat(), style)));
         }
-        let program = Program::new(recipe, is_tiny);
+        let program = Program::new(recipe, style);
         self.cache.resize(self.cache.len().max(program.len_of(Buffer::Cache)), 0.0);
         self.programs[operation as usize] = Some(Box::new(program));
     }

@@ -220,8 +220,8 @@ impl Draft {
             saved.push((node, Input::Buffer(place.clone(), Depends::OnPoint)));
             self.write(node, place);
         }
-        // Saving each value as soon as it is computed frees its register.
-        self.outputs.sort_by_key(|output| output.node);
+        // The saved values first: what they need is then out of the registers before the product starts.
+        self.outputs.sort_by_key(|output| output.adds);
         self.cut(outputs, saved)
     }
 }

@@ -1,6 +1,6 @@
 //! A draft compiled to a tape over a few tile-wide registers.
 
-use sifopt_parser::graph::NodeId;
+use sifopt_parser::graph::{Graph, NodeId};
 
 use super::draft::{Draft, Input, Output};
 use super::op::{Op, Term};
@@ -40,6 +40,7 @@ pub(super) enum Instruction {
     },
 }
 
+#[derive(Default)]
 pub(super) struct Kernel {
     pub(super) count: usize,
     pub(super) tape: Vec<Instruction>,
@@ -50,89 +51,115 @@ pub(super) struct Kernel {
     pub(super) outputs: Vec<Output>,
     /// The places that every instance adds to. Each chunk sums its share apart.
     pub(super) totals: Vec<(Buffer, usize)>,
+    /// For [`Style::InOrder`](super::Style): the totals and slots to add after the tape, lane by lane.
+    pub(super) ordered: Option<Vec<(u32, u32)>>,
     /// Every chunk, in the order of execution. No two of one wave write the same place.
     pub(super) waves: Vec<Vec<usize>>,
 }
 
+/// Gives each node a slot, and takes a register back after its last use.
+struct Slots {
+    of_node: Vec<u32>,
+    last_use: Vec<usize>,
+    constants: Vec<Block>,
+    registers: u32,
+    free: Vec<u32>,
+}
+
+impl Slots {
+    fn new(graph: &Graph, steps: &[Step]) -> Self {
+        let count = graph.nodes().len();
+        let (mut of_node, mut last_use, mut constants) = (vec![u32::MAX; count], vec![0; count], Vec::new());
+        for (time, step) in steps.iter().enumerate() {
+            for node in step.reads() {
+                match graph.value(node) {
+                    None => last_use[node.index()] = time,
+                    Some(value) if of_node[node.index()] == u32::MAX => {
+                        (of_node[node.index()], last_use[node.index()]) =
+                            (constants.len() as u32, usize::MAX);
+                        constants.push(Block::splat(value));
+                    }
+                    Some(_) => {}
+                }
+            }
+        }
+        Self { of_node, last_use, constants, registers: 0, free: Vec::new() }
+    }
+
+    fn of(&self, node: NodeId) -> u32 {
+        self.of_node[node.index()]
+    }
+
+    fn allocate(&mut self, node: NodeId) -> u32 {
+        let register = self.free.pop().unwrap_or(self.registers);
+        self.registers = self.registers.max(register + 1);
+        self.of_node[node.index()] = self.constants.len() as u32 + register;
+        register
+    }
+
+    fn release(&mut self, step: &Step, time: usize) {
+        for node in step.reads() {
+            if self.last_use[node.index()] == time {
+                self.last_use[node.index()] = usize::MAX;
+                self.free.push(self.of(node) - self.constants.len() as u32);
+            }
+        }
+    }
+}
+
 impl Kernel {
-    pub(super) fn new(draft: Draft) -> Self {
+    pub(super) fn new(draft: Draft, in_order: bool) -> Self {
         let draft = draft.hoist_fixed_terms();
-        let graph = &draft.algebra.graph;
-        let steps = schedule(graph, &draft.roots(), LONGEST_SUM);
-
-        let mut slots = vec![u32::MAX; graph.nodes().len()];
-        let mut last_use = vec![0; slots.len()];
-        let mut constants = Vec::new();
-        for (time, step) in steps.iter().enumerate() {
-            for node in step.reads() {
-                last_use[node.index()] = time;
-                if let Some(value) = graph.value(node)
-                    && slots[node.index()] == u32::MAX
-                {
-                    slots[node.index()] = constants.len() as u32;
-                    constants.push(Block::splat(value));
-                }
-            }
+        let mut steps = schedule(&draft.algebra.graph, &draft.roots(), LONGEST_SUM);
+        let Draft { algebra, count, inputs, outputs } = draft;
+        if in_order {
+            // Their registers must last to the end of the tape.
+            steps.sort_by_key(|step| matches!(*step, Step::Output { output, .. } if total_of(&outputs[output as usize]).is_some()));
         }
-
-        let mut all_terms = Vec::new();
-        let first_register = constants.len() as u32;
-        let (mut tape, mut totals, mut free, mut registers) = (Vec::new(), Vec::new(), Vec::new(), 0);
-        for (time, step) in steps.iter().enumerate() {
-            let mut allocate = |node: NodeId, slots: &mut [u32]| {
-                let register = free.pop().unwrap_or(registers);
-                registers = registers.max(register + 1);
-                slots[node.index()] = first_register + register;
-                register
-            };
-            tape.push(match *step {
-                Step::Input { node, input } => {
-                    Instruction::Load { input, register: allocate(node, &mut slots) }
-                }
-                Step::Compute { node, op, operands } => {
-                    let operands = operands.map(|operand| slots[operand.index()]);
-                    Instruction::Compute { op, operands, register: allocate(node, &mut slots) }
-                }
-                Step::Sum { node, ref terms } => {
-                    let first = all_terms.len() as u32;
-                    all_terms.extend(terms.iter().map(|term| term.map(|operand| slots[operand.index()])));
-                    Instruction::Sum {
-                        first,
-                        end: all_terms.len() as u32,
-                        register: allocate(node, &mut slots),
-                    }
-                }
-                Step::Output { node, output } => match total_of(&draft.outputs[output as usize]) {
-                    Some(place) => {
-                        totals.push(place);
-                        Instruction::Total { total: totals.len() as u32 - 1, slot: slots[node.index()] }
-                    }
-                    None => Instruction::Store { output, slot: slots[node.index()] },
-                },
-            });
-            for node in step.reads() {
-                if last_use[node.index()] == time && slots[node.index()] >= first_register {
-                    last_use[node.index()] = usize::MAX;
-                    free.push(slots[node.index()] - first_register);
-                }
-            }
-        }
-
-        let Draft { count, inputs, outputs, .. } = draft;
-        let shared: Vec<_> =
-            outputs.iter().filter(|output| total_of(output).is_none()).map(|output| &output.place).collect();
-        let waves = waves::plan(count, &shared);
-        Self {
+        let mut slots = Slots::new(&algebra.graph, &steps);
+        let shared = outputs.iter().filter(|output| total_of(output).is_none());
+        let mut kernel = Self {
+            waves: waves::plan(count, &shared.map(|output| &output.place).collect::<Vec<_>>()),
+            ordered: in_order.then(Vec::new),
             count,
-            tape,
-            terms: all_terms,
-            constants,
-            registers: registers as usize,
             inputs,
             outputs,
-            totals,
-            waves,
+            ..Self::default()
+        };
+        for (time, step) in steps.iter().enumerate() {
+            kernel.emit(step, &mut slots);
+            slots.release(step, time);
         }
+        Self { constants: slots.constants, registers: slots.registers as usize, ..kernel }
+    }
+
+    fn emit(&mut self, step: &Step, slots: &mut Slots) {
+        let instruction = match *step {
+            Step::Input { node, input } => Instruction::Load { input, register: slots.allocate(node) },
+            Step::Compute { node, op, operands } => {
+                let operands = operands.map(|operand| slots.of(operand));
+                Instruction::Compute { op, operands, register: slots.allocate(node) }
+            }
+            Step::Sum { node, ref terms } => {
+                let first = self.terms.len() as u32;
+                self.terms.extend(terms.iter().map(|term| term.map(|operand| slots.of(operand))));
+                Instruction::Sum { first, end: self.terms.len() as u32, register: slots.allocate(node) }
+            }
+            Step::Output { node, output } => match total_of(&self.outputs[output as usize]) {
+                None => Instruction::Store { output, slot: slots.of(node) },
+                Some(place) => {
+                    if self.totals.last() != Some(&place) {
+                        self.totals.push(place);
+                    }
+                    let (total, slot) = (self.totals.len() as u32 - 1, slots.of(node));
+                    match &mut self.ordered {
+                        Some(ordered) => return ordered.push((total, slot)),
+                        None => Instruction::Total { total, slot },
+                    }
+                }
+            },
+        };
+        self.tape.push(instruction);
     }
 
     pub(super) fn chunks(&self) -> usize {

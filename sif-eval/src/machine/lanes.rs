@@ -31,7 +31,7 @@ impl Operand {
     }
 
     #[inline(always)]
-    fn at(self, lane: usize) -> *const f64 {
+    pub(super) fn at(self, lane: usize) -> *const f64 {
         self.start.wrapping_add(lane & self.mask)
     }
 }
@@ -115,9 +115,9 @@ impl Lanes {
     }
 
     #[inline(always)]
-    pub(super) fn compute<S: Simd>(self, simd: S, op: Op) {
+    pub(super) fn compute<S: Simd>(self, simd: S, op: Op, use_library: bool) {
         if !op.run_arithmetic(simd, self) {
-            simd.vectorize(Function(self, op));
+            simd.vectorize(Function { lanes: self, op, use_library });
         }
     }
 
@@ -177,14 +177,19 @@ impl Lanes {
 }
 
 /// The operations other than arithmetic, kept out of the interpreter's loop.
-struct Function(Lanes, Op);
+struct Function {
+    lanes: Lanes,
+    op: Op,
+    /// Take elementary functions from the C library.
+    use_library: bool,
+}
 
 impl pulp::WithSimd for Function {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self(lanes, op) = self;
+        let Self { lanes, op, use_library } = self;
         macro_rules! cheap {
             ($($kind:ident::$name:ident($($operand:ident),*)),*) => {
                 match op {
@@ -211,7 +216,7 @@ impl pulp::WithSimd for Function {
             Binary::Equal(a, b),
             Binary::NotEqual(a, b)
         );
-        if S::F64_LANES == 1 || !elementary(simd, lanes, op) {
+        if S::F64_LANES == 1 || use_library || !elementary(simd, lanes, op) {
             lanes.each(|a, b, _| op.apply_function(a, b, 0.0));
         }
     }

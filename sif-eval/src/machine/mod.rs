@@ -24,7 +24,7 @@ mod waves;
 pub(crate) use draft::{Column, Depends, Draft, Place};
 pub(crate) use executor::Executor;
 pub(crate) use frame::{Buffer, Frame};
-pub(crate) use program::{Calls, Program, Recipe};
+pub(crate) use program::{Calls, Program, Recipe, Style};
 pub(crate) use stream::Stream;
 
 /// Lanes per pass of an operation's loop: four of the widest vectors.

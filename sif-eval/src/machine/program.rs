@@ -65,6 +65,17 @@ impl Recipe {
     }
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Style {
+    /// Tiles of instances, as fast as they go.
+    Tiles,
+    /// Tiles that round as a plain loop does: functions come from the C library, and a place that
+    /// every instance adds to gets its terms in order. That decides the digits of a sum that cancels.
+    InOrder,
+    /// One scalar tape, which is in order too. A recipe that calls a routine gets `InOrder` instead.
+    Unrolled,
+}
+
 enum Body {
     Batches(Vec<Stage<Kernel>>),
     Unrolled(Unrolled),
@@ -78,8 +89,7 @@ pub(crate) struct Program {
 }
 
 impl Program {
-    /// `unroll` is heeded where no routine is called.
-    pub(crate) fn new(recipe: Recipe, unroll: bool) -> Self {
+    pub(crate) fn new(recipe: Recipe, style: Style) -> Self {
         let mut lens = [0; BUFFERS];
         lens[Buffer::Work as usize] = recipe.work;
         let mut has_calls = false;
@@ -109,13 +119,13 @@ impl Program {
             }
         }
         let stages = recipe.stages.into_iter();
-        let body = if unroll && !has_calls {
+        let body = if style == Style::Unrolled && !has_calls {
             let drafts =
                 stages.filter_map(|stage| if let Stage::Batch(draft) = stage { Some(draft) } else { None });
             Body::Unrolled(Unrolled::new(&drafts.collect::<Vec<_>>()))
         } else {
             let compile = |stage| match stage {
-                Stage::Batch(draft) => Stage::Batch(Kernel::new(draft)),
+                Stage::Batch(draft) => Stage::Batch(Kernel::new(draft, style != Style::Tiles)),
                 Stage::Calls(calls) => Stage::Calls(calls),
             };
             Body::Batches(stages.map(compile).collect())

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pulp::Arch;
 use sifopt_parser::graph::{Binary, Node, NodeId, Unary};
 
-use super::{Buffer, Depends, Draft, Executor, Frame, Place, Program, Recipe, Stream};
+use super::{Buffer, Depends, Draft, Executor, Frame, Place, Program, Recipe, Stream, Style};
 
 fn instruction_sets() -> Vec<Arch> {
     let mut sets = vec![Arch::Scalar, Arch::new()];
@@ -27,7 +27,7 @@ fn run(arch: Arch, node: impl Fn(NodeId, NodeId) -> Node, a: &[f64], b: &[f64]) 
     let mut results = vec![0.0; a.len()];
     let mut frame =
         Frame::new().reading(Buffer::X, a).reading(Buffer::V, b).writing(Buffer::Values, &mut results);
-    Program::new(recipe, false).run(&mut frame, &mut Executor::with_arch(arch), &mut |_, _| {});
+    Program::new(recipe, Style::Tiles).run(&mut frame, &mut Executor::with_arch(arch), &mut |_, _| {});
     results
 }
 

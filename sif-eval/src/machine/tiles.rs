@@ -69,7 +69,11 @@ impl pulp::WithSimd for Chunk<'_> {
                     match instruction {
                         Instruction::Compute { op, register, operands: [a, b, c] } => {
                             let operands = [slots[a as usize], slots[b as usize], slots[c as usize]];
-                            Lanes::new(operands, storage(register), len).compute(simd, op);
+                            Lanes::new(operands, storage(register), len).compute(
+                                simd,
+                                op,
+                                kernel.ordered.is_some(),
+                            );
                             slots[first_register + register as usize] = Operand::tile(storage(register));
                         }
                         Instruction::Sum { register, first, end } => {
@@ -111,6 +115,14 @@ impl pulp::WithSimd for Chunk<'_> {
                                 transfer::store::<S, false>(simd, stream, tile, base, from);
                             }
                         }
+                    }
+                }
+            }
+            if let Some(ordered) = &kernel.ordered {
+                for lane in 0..len {
+                    for &(total, slot) in ordered {
+                        // SAFETY: the tape has filled the slot, and has not reused its register.
+                        totals[total as usize] += unsafe { *slots[slot as usize].at(lane) };
                     }
                 }
             }

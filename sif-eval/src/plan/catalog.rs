@@ -36,6 +36,11 @@ impl Catalog {
         }
     }
 
+    /// The file's own derivatives are for comparing with CUTEst, so they keep its order of summation.
+    pub(crate) fn is_in_order(&self) -> bool {
+        self.derivatives == Derivatives::File
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.derived.len()
     }

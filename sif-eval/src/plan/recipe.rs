@@ -339,20 +339,25 @@ impl Writer<'_> {
                 let direction = argument.direction(&mut draft.algebra);
                 draft.algebra.mul(curvature, direction)
             };
-            let product = argument.product(&mut draft.algebra, slope, along);
-            self.add_by_variable(&mut draft, class, &product);
+            let product = if self.catalog.is_in_order() {
+                argument.product_terms(&mut draft.algebra, slope, along)
+            } else {
+                argument.product(&mut draft.algebra, slope, along).into_iter().enumerate().collect()
+            };
+            self.add_by_variable(&mut draft, class, product);
         } else {
-            let gradient: Vec<_> =
-                argument.gradient.iter().map(|&entry| draft.algebra.times(slope, entry)).collect();
-            self.add_by_variable(&mut draft, class, &gradient);
+            let gradient = argument.gradient.iter().map(|&entry| draft.algebra.times(slope, entry));
+            let gradient = gradient.enumerate().collect();
+            self.add_by_variable(&mut draft, class, gradient);
         }
         self.recipe.push(draft);
     }
 
-    /// Adds a number for each of the class's variables to a dense vector, or to the term's row.
-    fn add_by_variable(&self, draft: &mut Draft, class: &Class, values: &[NodeId]) {
+    /// Adds numbers, each for one of the class's variables, to a dense vector or to the term's row.
+    fn add_by_variable(&self, draft: &mut Draft, class: &Class, values: Vec<(usize, NodeId)>) {
         let rows = std::cell::LazyCell::new(|| self.layout.rows_of(class));
-        for (&value, variables) in values.iter().zip(&class.variables) {
+        for (which, value) in values {
+            let variables = &class.variables[which];
             draft.add_to(value, || match self.operation.is_by_row() {
                 true => Place::new(Buffer::Derivatives, 0, &entries(self.layout.pattern(), &rows, variables)),
                 false => Place::new(Buffer::Derivatives, 0, variables),

@@ -49,15 +49,23 @@ pub(super) struct Element {
 }
 
 impl Element {
-    /// The nonzero entries, in both triangles, of `factor · weight` times the Hessian.
+    /// The Hessian's nonzero entries, in both triangles.
+    fn entries(&self, zero: NodeId) -> impl Iterator<Item = (usize, usize, NodeId)> {
+        let arity = self.forms.len();
+        let pairs = (0..arity).flat_map(move |row| (0..arity).map(move |column| (row, column)));
+        pairs
+            .map(move |(row, column)| {
+                (row, column, self.jet[hessian_position(arity, row.max(column), row.min(column))])
+            })
+            .filter(move |&(.., entry)| entry != zero)
+    }
+
+    /// Those entries times `factor · weight`.
     fn hessian(&self, algebra: &mut Algebra, factor: NodeId) -> Vec<(usize, usize, NodeId)> {
-        let (arity, factor) = (self.forms.len(), algebra.times(factor, self.weight));
-        let pairs = (0..arity).flat_map(|row| (0..arity).map(move |column| (row, column)));
-        let entries = pairs.filter_map(|(row, column)| {
-            let entry = self.jet[hessian_position(arity, row.max(column), row.min(column))];
-            (!algebra.is_zero(entry)).then(|| (row, column, algebra.times(factor, entry)))
-        });
-        entries.collect()
+        let factor = algebra.times(factor, self.weight);
+        self.entries(algebra.zero)
+            .map(|(row, column, entry)| (row, column, algebra.times(factor, entry)))
+            .collect()
     }
 
     /// `factor · weight` times the Hessian times `v`, in the internal variables.
@@ -157,6 +165,32 @@ impl Argument {
             }
         }
         sums
+    }
+
+    /// The same product as separate terms for each variable, one for each entry of an element's Hessian.
+    pub(super) fn product_terms(
+        &self,
+        algebra: &mut Algebra,
+        slope: NodeId,
+        along: NodeId,
+    ) -> Vec<(usize, NodeId)> {
+        let mut terms: Vec<_> =
+            self.gradient.iter().map(|&entry| algebra.mul(along, entry)).enumerate().collect();
+        for element in &self.elements {
+            let (factor, directions) =
+                (algebra.times(slope, element.weight), apply_all(algebra, &element.forms, &self.v));
+            for (row, column, entry) in element.entries(algebra.zero) {
+                let direction = algebra.mul(factor, directions[column]);
+                let term = algebra.mul(direction, entry);
+                terms.extend(
+                    element.forms[row]
+                        .iter()
+                        .map(|&(variable, factor)| (variable, algebra.scaled(factor, term))),
+                );
+            }
+        }
+        terms.sort_by_key(|&(variable, _)| variable);
+        terms
     }
 }
 

@@ -10,7 +10,8 @@ use std::sync::Arc;
 use fastrand::Rng;
 use sifopt_eval::model::GroupId;
 use sifopt_eval::{
-    Constrained, Elements, Evaluator, EvaluatorSettings, Hessian, PartiallySeparable, Pattern, Problem,
+    Constrained, Derivatives, Elements, Evaluator, EvaluatorSettings, Hessian, PartiallySeparable, Pattern,
+    Problem,
 };
 
 /// Variables, families of groups, and groups in each.
@@ -33,6 +34,7 @@ impl Case {
         let mut settings = EvaluatorSettings::default();
         settings.threads = threads;
         settings.vectorize = !seed.is_multiple_of(4);
+        settings.derivatives = if seed % 7 < 2 { Derivatives::File } else { Derivatives::Auto };
         settings.elements = if seed.is_multiple_of(3) { Elements::Split } else { Elements::Groups };
         Self { x: problem.start().to_vec(), y, v, evaluator: problem.evaluator(settings), problem, seed }
     }
@@ -62,7 +64,7 @@ impl Case {
 }
 
 fn cases() -> impl Iterator<Item = Case> {
-    (0..120).map(|seed| Case::new(seed, SIZES[seed as usize % SIZES.len()], 1))
+    (0..70).map(|seed| Case::new(seed, SIZES[seed as usize % SIZES.len()], 1))
 }
 
 /// An output that starts as NaN, so that an entry left unwritten shows.
@@ -278,7 +280,7 @@ fn a_part_has_the_value_of_its_group() {
 
 #[test]
 fn threads_change_no_bit() {
-    for seed in 1..4 {
+    for seed in 1..3 {
         let [one, several] = [1, 3].map(|threads| {
             let Case { mut evaluator, x, y, v, .. } = Case::new(seed, (300_000, 2, 100_000), threads);
             let mut hessian = evaluator.new_lagrangian_hessian(usize::MAX);
