@@ -168,7 +168,7 @@ impl Diagnostic {
     /// A place that was stored without its source. `card` is the text of the line, or empty.
     pub fn at_line(mut self, line: usize, column: usize, card: &str) -> Self {
         let start = card.char_indices().nth(column.saturating_sub(1)).map_or(card.len(), |(start, _)| start);
-        self.0.excerpt = Some(Excerpt { column, ..Excerpt::of_line(line, card, start, 1) });
+        self.0.excerpt = Some(Excerpt { column, ..Excerpt::of_line(line, card, start, 0) });
         self
     }
 
@@ -179,7 +179,7 @@ impl Diagnostic {
 }
 
 /// A third of a name's characters may be wrong. Among equals, the one that starts alike wins.
-fn closest<S: AsRef<str>>(name: &str, known: impl IntoIterator<Item = S>) -> Option<S> {
+pub(crate) fn closest<S: AsRef<str>>(name: &str, known: impl IntoIterator<Item = S>) -> Option<S> {
     /// Keeps an error quick in a problem with millions of names.
     const SEARCHED: usize = 20_000;
     let folded = name.get(..name.len().min(64))?.to_ascii_uppercase();
@@ -228,6 +228,8 @@ impl Excerpt {
         let mut marked_end = marked_start;
         // The blank gives the caret a place when something is missing at the end of the card.
         let after = if after.is_empty() { " " } else { after };
+        // A place with no length marks the word that starts there.
+        let len = if len == 0 { after.find(char::is_whitespace).unwrap_or(after.len()) } else { len };
         for (offset, character) in after.char_indices().take(CONTEXT) {
             text.push(shown(character));
             if offset < len.max(1) {

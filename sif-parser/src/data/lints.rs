@@ -20,11 +20,25 @@ impl Machine<'_> {
             let name = self.variables.name(variable as u32);
             let message =
                 format!("the bounds on `{name}` cross: the lower is {lower} and the upper is {upper}");
-            let error = Diagnostic::error("crossed-bounds", message).spanning(Span { start, len: 2 });
+            let error = Diagnostic::error("crossed-bounds", message).spanning(Span { start, len: 0 });
             let help = "a negative upper bound leaves the lower bound at 0; remove that with an `MI` card";
             report.flaw(if *lower == 0.0 { error.with_help(help) } else { error })?;
         }
         Ok(())
+    }
+
+    /// Most programs that write MPS today mean such a card to change one bound only.
+    pub(super) fn warn_of_coupled_bounds(&self, report: &mut Report) {
+        for &(variable, start) in self.bounds.coupled() {
+            let message =
+                format!("this card puts `{}` in (-inf, 0], as in CUTEst", self.variables.name(variable));
+            let help = "if that is not meant, give the other bound on a card of its own, or use `FX` or `FR`";
+            report.warn(
+                Diagnostic::warning("coupled-bounds", message)
+                    .with_help(help)
+                    .spanning(Span { start, len: 0 }),
+            );
+        }
     }
 
     /// A `V` card may define a variable, but more often it has misspelt one.

@@ -191,10 +191,17 @@ impl<'a> Reader<'_, 'a> {
         }
         self.context.in_loop = !self.loops.is_empty();
         let read = reader::read(line, self.context, self.dialect, self.report);
-        if read.is_err() {
-            self.contain(line.whole);
-        }
-        let Some((meaning, card)) = self.report.recover(read)?.flatten() else { return Ok(()) };
+        let (meaning, card) = match self.report.recover(read)? {
+            Some(Some(read)) => read,
+            Some(None) => return Ok(()),
+            None => match Heading::resembling(line) {
+                Some(heading) => return self.heading(heading, span),
+                None => {
+                    self.contain(line.whole);
+                    return self.place_steps(span, span);
+                }
+            },
+        };
         match meaning.operation {
             Operation::Do => return self.open_loop(&card, span),
             Operation::Increment => return self.set_increment(&card, span),
@@ -341,6 +348,9 @@ impl<'a> Reader<'_, 'a> {
             machine.lint_unused(&model, report);
         }
         machine.report_crossed_bounds(&model, report)?;
+        if self.dialect != Dialect::Sif {
+            machine.warn_of_coupled_bounds(report);
+        }
         if let Some(span) = self.maximize {
             finish::negate_objective(&mut model, &machine.kinds);
             let message =

@@ -10,6 +10,7 @@ use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
 use crate::cards::Field;
+use crate::model::Span;
 use crate::ragged::Ragged;
 
 pub(super) const NONE: u32 = u32::MAX;
@@ -196,8 +197,8 @@ impl Names {
         (0..self.len() as u32).map(|number| self.name(number))
     }
 
-    pub(super) fn origin(&self, number: u32) -> crate::model::Span {
-        crate::model::Span { start: self.origins[number as usize], len: 1 }
+    pub(super) fn origin(&self, number: u32) -> Span {
+        Span { start: self.origins[number as usize], len: 0 }
     }
 
     /// The names of these ascending numbers, as CUTEst gives them.

@@ -209,12 +209,21 @@ fn read_miscoded<'a>(
 
 fn unknown_code(code: Field, context: Context) -> Diagnostic {
     let (keyword, codes) = (context.section.keyword(), context.section.codes());
+    let is_home = |section: Section| {
+        !code.is_empty() && cards::code(code).is_some_and(|code| section.meaning(code).is_some())
+    };
+    let help = match HEADINGS.iter().find(|(_, section)| is_home(*section)) {
+        Some((home, _)) => {
+            format!("a card here starts with {codes}; `{}` belongs under a heading such as {home}", code.text)
+        }
+        None => format!("a card here starts with {codes}, or sets a parameter or a loop"),
+    };
     let found = if code.is_empty() { "a blank".to_owned() } else { format!("`{}`", code.text) };
     Diagnostic::error(
         "syntax",
         format!("expected a code of the {keyword} section in columns 2-3, found {found}"),
     )
-    .with_help(format!("a card here starts with {codes}; parameters and loops may stand in any section"))
+    .with_help(help)
     .spanning(code.span())
 }
 

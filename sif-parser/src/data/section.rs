@@ -1,6 +1,7 @@
 //! The sections of the data part.
 
 use crate::cards::{Field, Line};
+use crate::diagnostic::closest;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Section {
@@ -81,6 +82,14 @@ impl<'a> Heading<'a> {
         // In free MPS, `RHS ROW 1.0` is a card of the vector `RHS`.
         let is_card = current != Section::Name && heading.section == current && !heading.rest.is_empty();
         (!is_card || current == Section::Quadratic).then_some(heading)
+    }
+
+    /// The heading that a line in column 1 was probably meant to be.
+    pub(super) fn resembling(line: Line<'a>) -> Option<Self> {
+        let keyword = closest(line.whole.text, HEADINGS.iter().map(|&(keyword, _)| keyword))
+            .filter(|_| line.indent() == 0)?;
+        let &(_, section) = HEADINGS.iter().find(|&&(known, _)| known == keyword)?;
+        Some(Self { keyword, section, rest: Field::default() })
     }
 }
 

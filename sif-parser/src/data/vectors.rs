@@ -56,6 +56,8 @@ pub(super) struct Bounds {
     upper: Vec<f64>,
     /// Where the last card for each variable starts.
     cards: Vec<u32>,
+    /// The variables on which a card for one bound has changed the other, with that card.
+    coupled: Vec<(u32, u32)>,
 }
 
 impl Default for Bounds {
@@ -66,6 +68,7 @@ impl Default for Bounds {
             lower: Vec::new(),
             upper: Vec::new(),
             cards: Vec::new(),
+            coupled: Vec::new(),
         }
     }
 }
@@ -108,14 +111,23 @@ impl Bounds {
             self.extend(count);
             self.cards.resize(count, self.default_card);
         }
-        [self.lower[variable], self.upper[variable]] =
-            bound.applied([self.lower[variable], self.upper[variable]], value);
+        let before = [self.lower[variable], self.upper[variable]];
+        let after = bound.applied(before, value);
+        if before == [0.0, INFINITE] && after == [-INFINITE, 0.0] {
+            self.coupled.push((variable as u32, card));
+        }
+        [self.lower[variable], self.upper[variable]] = after;
         self.cards[variable] = card;
     }
 
     fn extend(&mut self, count: usize) {
         self.lower.resize(count, self.default[0]);
         self.upper.resize(count, self.default[1]);
+    }
+
+    /// The variables that one card has left in (-∞, 0], with that card.
+    pub(super) fn coupled(&self) -> impl Iterator<Item = &(u32, u32)> {
+        self.coupled.iter().filter(|&&(variable, card)| self.cards[variable as usize] == card)
     }
 
     pub(super) fn card(&self, variable: usize) -> u32 {

@@ -4,6 +4,7 @@ use super::fields::FunctionCard;
 use super::syntax::{Declaration, Declared, Definition, Name, Part, Statement, Target};
 use crate::cards::{Field, Line, Lines, shape};
 use crate::data::types::{DeclaredType, Types};
+use crate::diagnostic::closest;
 use crate::expression::{self, Expression, Kind, Squeezed};
 use crate::model::{Internal, Span};
 use crate::report::{Report, Stop};
@@ -110,6 +111,11 @@ impl Reader<'_> {
         }
         let outcome = if is_continuation { self.continuation(&card) } else { self.card(&card, line) };
         self.skips_continuations = outcome.is_err();
+        if outcome.is_err() && line.indent() == 0 {
+            let meant = closest(line.whole.text, HEADINGS.map(|(keyword, _)| keyword));
+            self.section =
+                HEADINGS.iter().find(|(keyword, _)| Some(*keyword) == meant).map(|it| it.1).or(self.section);
+        }
         self.recover(outcome)
     }
 

@@ -63,6 +63,14 @@ fn one_run_reports_each_fault_once() {
 }
 
 #[test]
+fn a_misspelt_heading_is_one_fault() {
+    for (old, new) in [("BOUNDS", "BOUNSD"), ("ELEMENT USES", "ELEMENT USE"), ("INDIVIDUALS", "INDIVIDUAL")] {
+        let text = edited(old, new);
+        assert_eq!(places(&check(&text), Severity::Error), [("syntax", line_of(&text, new))]);
+    }
+}
+
+#[test]
 fn what_is_left_unset_is_an_error() {
     for (card, message) in [
         (" XP E(I)      POWER     2.0\n", "the parameter `POWER` of the element `E1` is never set"),

@@ -187,6 +187,13 @@ fn a_maximum_is_the_minimum_of_the_negative() {
 }
 
 #[test]
+fn an_mps_card_that_changes_both_bounds_gets_a_warning() {
+    assert_eq!(warned(&FREE_MPS.replace("UP X 4", "MI X"), "coupled-bounds").variables.upper[0], 0.0);
+    assert_eq!(warned(&FREE_MPS.replace("UP X 4", "UP X 0"), "coupled-bounds").variables.lower[0], -INFINITY);
+    assert_eq!(model(&FREE_MPS.replace("UP X 4", "MI X\n UP X 4")).variables.upper[0], 4.0);
+}
+
+#[test]
 fn what_mps_has_and_sif_lacks_is_refused_by_name() {
     let error = parse(&FREE_MPS.replace("QUADOBJ", "QCMATRIX c1")).unwrap_err();
     assert_eq!((error.code(), error.line()), ("unsupported", Some(18)));
