@@ -53,7 +53,7 @@ pub struct Limits {
     pub entries: u64,
     /// The depth of loops, of brackets in an expression, and of Fortran calls.
     pub nesting: u64,
-    /// Statements that appended Fortran may execute for one value.
+    /// Operations that appended Fortran may execute for one card.
     pub fortran_steps: u64,
 }
 

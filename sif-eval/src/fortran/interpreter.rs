@@ -1,10 +1,10 @@
-//! Executes a program. It can touch nothing but its own cells.
+//! Starts runs of a program, and explains those that fail.
 
 use sifopt_parser::Diagnostic;
-use sifopt_parser::graph::{Binary, Unary};
-use sifopt_parser::program::{Instruction, Operation, Program, integer_result};
+use sifopt_parser::program::Program;
 
-use super::memory::{Memory, View, page_of};
+use super::memory::{Memory, View};
+use super::run::{Calls, Run};
 use super::trace::{Record, Trace};
 use super::{Call, STEPS_PER_RECORDED};
 
@@ -28,24 +28,12 @@ pub(super) enum Fault {
 pub(super) struct Interpreter {
     memory: Memory,
     record: Record,
+    views: Vec<View>,
     calls: Calls,
     /// The instruction after the one that failed.
     stopped_at: usize,
     /// Over all runs.
     pub(super) steps: u64,
-}
-
-#[derive(Default)]
-struct Calls {
-    views: Vec<View>,
-    arguments: Vec<View>,
-    frames: Vec<Frame>,
-}
-
-struct Frame {
-    routine: u32,
-    resume: usize,
-    result: u32,
 }
 
 impl Interpreter {
@@ -76,8 +64,8 @@ impl Interpreter {
             let tag = if index < call.variables.len() { Record::variable(index) } else { 0 };
             memory.set(first + 1 + index, value, tag);
         }
-        self.calls.views.clear();
-        self.calls.views.extend(program.arrays.iter().map(View::of_array));
+        self.views.clear();
+        self.views.extend(program.arrays.iter().map(View::of_array));
         self.calls.arguments.clear();
         self.calls.frames.clear();
         let mut run = Run::<RECORDS> {
@@ -86,6 +74,7 @@ impl Interpreter {
             tags: &mut memory.tags,
             changed: &mut memory.changed,
             record: &mut self.record,
+            views: &mut self.views,
             calls: &mut self.calls,
             next: entry.start as usize,
             counted: entry.start as usize,
@@ -137,225 +126,5 @@ impl Interpreter {
             }
             None => diagnostic,
         }
-    }
-}
-
-/// One run. With `RECORDS`, every cell's tag is kept up to date.
-struct Run<'a, const RECORDS: bool> {
-    program: &'a Program,
-    values: &'a mut [f64],
-    tags: &'a mut [u32],
-    changed: &'a mut [bool],
-    record: &'a mut Record,
-    calls: &'a mut Calls,
-    next: usize,
-    /// The instructions from here to `next` are not yet in `steps`.
-    counted: usize,
-    steps: u64,
-    earlier_steps: u64,
-    /// How many more calls from cards may count their steps from 0.
-    fresh_starts: usize,
-    longest: usize,
-}
-
-impl<const RECORDS: bool> Run<'_, RECORDS> {
-    #[inline(always)]
-    fn execute(&mut self) -> Result<(), Fault> {
-        let code = &self.program.code[..];
-        loop {
-            let Instruction { operation, operands: [a, b, c, d, e] } = code[self.next];
-            self.next += 1;
-            match operation {
-                Operation::Copy => self.copy(a as usize, b as usize),
-                Operation::Unary(operation) => self.unary(operation, a, b),
-                Operation::Binary(Binary::Mul) => self.binary(Binary::Mul, a, b, c),
-                Operation::Binary(Binary::Add) => self.binary(Binary::Add, a, b, c),
-                Operation::Binary(operation) => self.binary(operation, a, b, c),
-                Operation::Integer(operation) => {
-                    let result = integer_result(operation, self.observe(b), self.observe(c));
-                    self.set(a, result.ok_or(Fault::DivisionByZero)?);
-                }
-                Operation::Offset => {
-                    let offset = self.offset(b, c, d);
-                    self.set(a, offset);
-                }
-                Operation::Load => {
-                    let cell = self.element(b, c, d, e)?;
-                    self.copy(a as usize, cell);
-                }
-                Operation::Store => {
-                    let cell = self.element(b, c, d, e)?;
-                    self.changed[page_of(cell)] = true;
-                    self.copy(cell, a as usize);
-                }
-                Operation::Jump => self.jump(a as usize)?,
-                Operation::JumpIf | Operation::JumpUnless => {
-                    if (self.observe(b) != 0.0) == (operation == Operation::JumpIf) {
-                        self.jump(a as usize)?;
-                    }
-                }
-                Operation::Next => {
-                    self.binary(Binary::Add, b, b, c);
-                    let count = self.observe(d) - 1.0;
-                    self.set(d, count);
-                    if count > 0.0 {
-                        self.jump(a as usize)?;
-                    }
-                }
-                Operation::PassCell => self.pass(View::of_cell(a))?,
-                Operation::PassArray => {
-                    let offset = self.observe(b) as i64;
-                    self.pass(self.calls.views[a as usize].shifted(offset))?;
-                }
-                Operation::Call => self.call(a, b)?,
-                Operation::Return => {
-                    let Some(frame) = self.calls.frames.pop() else { return self.jump(self.next) };
-                    self.copy(frame.result as usize, a as usize);
-                    self.jump(frame.resume)?;
-                }
-                Operation::Stop => return Err(Fault::Stop),
-                Operation::Slice => {
-                    let mut view = self.calls.views[b as usize].shifted(self.observe(c) as i64);
-                    view.text_length = self.observe(d) as u32;
-                    self.calls.views[a as usize] = view;
-                }
-                Operation::Length => self.set(a, self.calls.views[b as usize].text_length.into()),
-                Operation::CopyText => self.copy_text(a, b)?,
-                Operation::CompareText => self.compare_text(a, b, c)?,
-            }
-        }
-    }
-
-    /// A value that steers the run. A trace holds only while it stays the same.
-    #[inline(always)]
-    fn observe(&mut self, cell: u32) -> f64 {
-        let value = self.values[cell as usize];
-        if RECORDS && self.tags[cell as usize] != 0 {
-            self.record.guard(std::mem::take(&mut self.tags[cell as usize]), value);
-        }
-        value
-    }
-
-    #[inline(always)]
-    fn set(&mut self, cell: u32, value: f64) {
-        self.values[cell as usize] = value;
-        if RECORDS {
-            self.tags[cell as usize] = 0;
-        }
-    }
-
-    #[inline(always)]
-    fn copy(&mut self, to: usize, from: usize) {
-        self.values[to] = self.values[from];
-        if RECORDS {
-            self.tags[to] = self.tags[from];
-        }
-    }
-
-    #[inline(always)]
-    fn unary(&mut self, operation: Unary, to: u32, a: u32) {
-        if RECORDS {
-            self.tags[to as usize] = self.record.unary(operation, self.tags[a as usize]);
-        }
-        self.values[to as usize] = operation.apply(self.values[a as usize]);
-    }
-
-    #[inline(always)]
-    fn binary(&mut self, operation: Binary, to: u32, a: u32, b: u32) {
-        let (x, y) = (self.values[a as usize], self.values[b as usize]);
-        if RECORDS {
-            let operands = [(self.tags[a as usize], x), (self.tags[b as usize], y)];
-            self.tags[to as usize] = self.record.binary(operation, operands);
-        }
-        self.values[to as usize] = operation.apply(x, y);
-    }
-
-    #[inline(always)]
-    fn offset(&mut self, base: u32, index: u32, stride: u32) -> f64 {
-        self.observe(base) + self.observe(index) * self.observe(stride)
-    }
-
-    #[inline(always)]
-    fn element(&mut self, array: u32, base: u32, index: u32, stride: u32) -> Result<usize, Fault> {
-        let offset = self.offset(base, index, stride) as i64;
-        self.calls.views[array as usize].cell(offset).ok_or(Fault::Subscript(array))
-    }
-
-    /// Only a jump can make a run long, so the limits are checked here.
-    #[inline(always)]
-    fn jump(&mut self, target: usize) -> Result<(), Fault> {
-        self.steps += (self.next - self.counted) as u64;
-        if self.steps > self.program.step_limit {
-            return Err(Fault::Steps);
-        }
-        if RECORDS && self.record.len() > self.longest {
-            return Err(Fault::LongRecord);
-        }
-        (self.next, self.counted) = (target, target);
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn pass(&mut self, view: View) -> Result<(), Fault> {
-        self.calls.arguments.push(view);
-        if self.calls.arguments.len() > self.program.code.len() { Err(Fault::NoRoutine) } else { Ok(()) }
-    }
-
-    #[inline(always)]
-    fn call(&mut self, result: u32, routine: u32) -> Result<(), Fault> {
-        let number = self.observe(routine) as u32;
-        let routine = self.program.routines.get(number as usize).ok_or(Fault::NoRoutine)?;
-        let Calls { views, arguments, frames } = &mut *self.calls;
-        if frames.iter().any(|frame| frame.routine == number) {
-            return Err(Fault::Recursion(number));
-        }
-        if arguments.len() != routine.dummies.len() {
-            return Err(Fault::Arguments(number));
-        }
-        if frames.is_empty() && self.fresh_starts > 0 {
-            self.earlier_steps += std::mem::take(&mut self.steps);
-            self.fresh_starts -= 1;
-        }
-        for (&dummy, view) in routine.dummies.iter().zip(arguments.drain(..)) {
-            views[dummy as usize] = view;
-        }
-        frames.push(Frame { routine: number, resume: self.next, result });
-        self.jump(routine.start as usize)
-    }
-
-    /// The cells of a string. Each counts as a step.
-    #[inline(always)]
-    fn text(&mut self, array: u32) -> Result<std::ops::Range<usize>, Fault> {
-        let cells = self.calls.views[array as usize].text().ok_or(Fault::Subscript(array))?;
-        self.steps += cells.len() as u64;
-        Ok(cells)
-    }
-
-    /// The next character of a string, which is followed by blanks without end.
-    #[inline(always)]
-    fn character(&mut self, cells: &mut std::ops::Range<usize>) -> f64 {
-        cells.next().map_or(f64::from(b' '), |cell| self.observe(cell as u32))
-    }
-
-    #[inline(always)]
-    fn copy_text(&mut self, to: u32, from: u32) -> Result<(), Fault> {
-        let mut from = self.text(from)?;
-        for cell in self.text(to)? {
-            let character = self.character(&mut from);
-            self.set(cell as u32, character);
-            self.changed[page_of(cell)] = true;
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn compare_text(&mut self, to: u32, left: u32, right: u32) -> Result<(), Fault> {
-        let (mut left, mut right) = (self.text(left)?, self.text(right)?);
-        let mut difference = 0.0;
-        while difference == 0.0 && !(left.is_empty() && right.is_empty()) {
-            difference = self.character(&mut left) - self.character(&mut right);
-        }
-        self.set(to, difference.clamp(-1.0, 1.0));
-        Ok(())
     }
 }

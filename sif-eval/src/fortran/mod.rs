@@ -7,8 +7,10 @@
 //! way, with the bits that the interpreter would give.
 
 mod interpreter;
+mod kept;
 mod memory;
 pub(crate) mod partials;
+mod run;
 mod sweeps;
 mod trace;
 
@@ -18,15 +20,13 @@ use sifopt_parser::model::Functions;
 use sifopt_parser::program::{Entry, Program};
 
 use crate::derive::jet_len;
-use interpreter::{Fault, Interpreter};
+use interpreter::Interpreter;
+use kept::Kept;
 use sweeps::Sweeps;
-use trace::Trace;
 
-/// A longer record is not worth making where the interpreter alone can give the result.
-const LONGEST_OPTIONAL_RECORD: usize = 1 << 21;
 /// A recorded operation takes memory, so it counts as this many of the `fortran-steps` limit.
 const STEPS_PER_RECORDED: u64 = 25;
-/// The most bytes of traces that a machine keeps.
+/// The most bytes of traces and results that a machine keeps.
 const BUDGET: usize = 256 << 20;
 
 /// Scratch memory for one problem's routines. Results never depend on earlier calls.
@@ -38,18 +38,6 @@ pub(crate) struct Machine {
     kept: FxHashMap<Box<[u64]>, Kept>,
     kept_bytes: usize,
     key: Vec<u64>,
-}
-
-struct Kept {
-    trace: Option<Trace>,
-    /// Rises when the trace serves and falls when it does not. At 0, the routine's path changes
-    /// too often for traces to pay.
-    credit: u8,
-}
-
-impl Kept {
-    const FIRST_CREDIT: u8 = 4;
-    const MOST_CREDIT: u8 = 16;
 }
 
 /// One evaluation of a type's cards.
@@ -89,62 +77,39 @@ impl Machine {
     ) -> Result<(), Diagnostic> {
         let program = &functions.program;
         let entry = &program.entries[routine as usize];
-        let card_order = if use_cards && !entry.cards.is_empty() { order } else { 0 };
+        let uses_cards = use_cards && !entry.cards.is_empty();
+        let has_hessian_card = || entry.cards.iter().any(|card| card.0 as usize > variables.len());
+        let (card_order, order_here) = match order {
+            _ if !uses_cards => (0, order),
+            2 if !has_hessian_card() => (1, 0),
+            _ => (order, 0),
+        };
         let call = Call { program, entry, card_order, variables, parameters };
-        let jet = &mut jet[..jet_len(variables.len(), order)];
-        jet.fill(0.0);
+        jet[..jet_len(variables.len(), order)].fill(0.0);
+        let jet = &mut jet[..jet_len(variables.len(), card_order + order_here)];
         self.key.clear();
         self.key.push(u64::from(routine) << 2 | card_order as u64);
         self.key.extend(parameters.iter().map(|parameter| parameter.to_bits()));
-        self.run(call, order - card_order, jet).map_err(|fault| self.interpreter.explain(program, fault))
+        if self.kept_bytes < BUDGET && !self.kept.contains_key(&self.key[..]) {
+            self.kept_bytes += size_of::<Kept>() + size_of_val(&self.key[..]);
+            self.kept.insert(self.key[..].into(), Kept { credit: Kept::FIRST_CREDIT, ..Kept::default() });
+        }
+        let mut unkept = Kept::default();
+        let kept = self.kept.get_mut(&self.key[..]).unwrap_or(&mut unkept);
+        if kept.recall(variables, jet) {
+            return Ok(());
+        }
+        self.kept_bytes -= kept.bytes();
+        let outcome = kept.evaluate(call, order_here, jet, &mut self.interpreter, &mut self.sweeps);
+        if self.kept_bytes + kept.bytes() > BUDGET {
+            *kept = Kept::default();
+        }
+        self.kept_bytes += kept.bytes();
+        outcome.map_err(|fault| self.interpreter.explain(program, fault))
     }
 
     /// How many instructions have been interpreted so far.
     pub(crate) fn steps(&self) -> u64 {
         self.interpreter.steps
-    }
-
-    /// `order` is that of the automatic derivatives.
-    fn run(&mut self, call: Call, order: usize, jet: &mut [f64]) -> Result<(), Fault> {
-        let mut credit = if self.kept_bytes < BUDGET { Kept::FIRST_CREDIT } else { 0 };
-        if let Some(kept) = self.kept.get_mut(&self.key[..]) {
-            if let Some(trace) = &kept.trace
-                && self.sweeps.replay(trace, call.variables)
-            {
-                kept.credit = Kept::MOST_CREDIT.min(kept.credit + 1);
-                self.sweeps.finish(trace, order, jet);
-                return Ok(());
-            }
-            self.kept_bytes -= kept.trace.take().map_or(0, |trace| trace.bytes());
-            kept.credit = kept.credit.saturating_sub(1);
-            credit = kept.credit;
-        }
-        if order == 0 && credit == 0 {
-            return self.interpreter.evaluate(call, jet);
-        }
-        let longest = (call.program.step_limit / STEPS_PER_RECORDED).min(u64::from(u32::MAX / 2)) as usize;
-        let longest = if order == 0 { longest.min(LONGEST_OPTIONAL_RECORD) } else { longest };
-        match self.interpreter.record(call, longest) {
-            Err(Fault::LongRecord) if order == 0 => {
-                self.keep(Kept { trace: None, credit: 0 });
-                self.interpreter.evaluate(call, jet)
-            }
-            recorded => {
-                let trace = recorded?;
-                self.sweeps.replay(&trace, call.variables);
-                self.sweeps.finish(&trace, order, jet);
-                if credit > 0 {
-                    self.keep(Kept { trace: Some(trace), credit });
-                }
-                Ok(())
-            }
-        }
-    }
-
-    fn keep(&mut self, kept: Kept) {
-        self.kept_bytes += kept.trace.as_ref().map_or(0, Trace::bytes);
-        if self.kept.insert(self.key[..].into(), kept).is_none() {
-            self.kept_bytes += size_of::<Kept>() + size_of_val(&self.key[..]);
-        }
     }
 }

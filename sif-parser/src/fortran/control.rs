@@ -114,7 +114,7 @@ impl Compiler<'_> {
     /// An assignment, or a statement function, which looks like one to an element of no array.
     fn assignment(&mut self, mut cursor: Cursor, flow: &mut Flow) -> Result<()> {
         let mut target = cursor.before(b'=').ok_or_else(|| cursor.expected("`=`"))?;
-        let (whole, value) = (target, cursor.expression(self.options)?);
+        let (whole, value) = (target.expression(self.options)?, cursor.expression(self.options)?);
         let name = target.name()?;
         if target.opens() && !flow.has_executed && self.scope.symbol(&name).bounds.is_empty() {
             let dummies =
@@ -123,7 +123,7 @@ impl Compiler<'_> {
             return Ok(());
         }
         flow.has_executed = true;
-        self.assign(&whole.expression(self.options)?, &value)
+        self.assign(&whole, &value)
     }
 
     /// A statement that is not an assignment.

@@ -1,0 +1,84 @@
+//! What is kept between evaluations of one routine with one set of parameters.
+
+use super::interpreter::{Fault, Interpreter};
+use super::sweeps::Sweeps;
+use super::trace::Trace;
+use super::{Call, STEPS_PER_RECORDED};
+
+/// A longer record is not worth making where the interpreter alone can give the result.
+const LONGEST_OPTIONAL_RECORD: usize = 1 << 21;
+
+#[derive(Default)]
+pub(super) struct Kept {
+    pub(super) trace: Option<Trace>,
+    /// Rises when the trace serves and falls when it does not. At 0, the routine's path changes
+    /// too often for traces to pay.
+    pub(super) credit: u8,
+    /// The last variables, and then their jet. A gradient, a Hessian and products are often asked
+    /// for at one point.
+    pub(super) last: Vec<f64>,
+}
+
+impl Kept {
+    pub(super) const FIRST_CREDIT: u8 = 4;
+    const MOST_CREDIT: u8 = 16;
+
+    pub(super) fn bytes(&self) -> usize {
+        self.trace.as_ref().map_or(0, Trace::bytes) + size_of_val(&self.last[..])
+    }
+
+    /// Fills the jet, if the last evaluation has it.
+    pub(super) fn recall(&self, variables: &[f64], jet: &mut [f64]) -> bool {
+        let Some(known) = self.last.get(variables.len()..variables.len() + jet.len()) else { return false };
+        let is_same = variables.iter().zip(&self.last).all(|(a, b)| a.to_bits() == b.to_bits());
+        if is_same {
+            jet.copy_from_slice(known);
+        }
+        is_same
+    }
+
+    /// `order` is that of the automatic derivatives.
+    pub(super) fn evaluate(
+        &mut self,
+        call: Call,
+        order: usize,
+        jet: &mut [f64],
+        interpreter: &mut Interpreter,
+        sweeps: &mut Sweeps,
+    ) -> Result<(), Fault> {
+        self.find_trace(call, order > 0, interpreter, sweeps)?;
+        match &self.trace {
+            Some(trace) => sweeps.finish(trace, order, jet),
+            None => interpreter.evaluate(call, jet)?,
+        }
+        self.trace.take_if(|_| self.credit == 0);
+        self.last.clear();
+        self.last.extend(call.variables.iter().chain(&*jet));
+        Ok(())
+    }
+
+    /// Leaves a trace that has been replayed at the call's point, if one is needed or will pay.
+    fn find_trace(
+        &mut self,
+        call: Call,
+        is_needed: bool,
+        interpreter: &mut Interpreter,
+        sweeps: &mut Sweeps,
+    ) -> Result<(), Fault> {
+        if self.trace.as_ref().is_some_and(|trace| sweeps.replay(trace, call.variables)) {
+            self.credit = Self::MOST_CREDIT.min(self.credit + 1);
+            return Ok(());
+        }
+        self.credit = self.credit.saturating_sub(self.trace.take().is_some().into());
+        if !is_needed && self.credit == 0 {
+            return Ok(());
+        }
+        let longest = (call.program.step_limit / STEPS_PER_RECORDED).min(u64::from(u32::MAX / 2)) as usize;
+        match interpreter.record(call, if is_needed { longest } else { longest.min(LONGEST_OPTIONAL_RECORD) })
+        {
+            Err(Fault::LongRecord) if !is_needed => self.credit = 0,
+            recorded => _ = sweeps.replay(self.trace.insert(recorded?), call.variables),
+        }
+        Ok(())
+    }
+}
