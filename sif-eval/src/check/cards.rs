@@ -9,9 +9,9 @@ use crate::derive::hessian_position;
 use crate::{Derivatives, Diagnostic};
 
 /// How far each trial point lies from the start, relative to a variable's size.
-const DISTANCES: [f64; 6] = [0.1, 0.02, 0.5, 0.2, 1.0, 0.05];
+const DISTANCES: [f64; 6] = [0.1, 0.02, 0.5, 0.2, 1.0, 0.002];
 /// How many of a type's instances are tried, spread evenly.
-const INSTANCES: usize = 12;
+const INSTANCES: usize = 200;
 /// A single point may lie on a kink.
 const FAILURES_NEEDED: usize = 2;
 const TOLERANCE: f64 = 1e-5;

@@ -5,7 +5,10 @@ mod jets;
 
 use sifopt_parser::model::{Model, TypeId};
 
-use crate::{Diagnostic, Options, Severity, Source};
+use crate::{
+    Constrained, Derivatives, Diagnostic, EvaluatorSettings, Options, PartiallySeparable, Problem, Severity,
+    Source,
+};
 use jets::{Instance, Jets};
 
 /// Finds as many of a file's faults as one run can, in the order of their lines.
@@ -14,11 +17,13 @@ use jets::{Instance, Jets};
 /// derivatives, and functions that are not finite at the starting point.
 pub fn check(source: &Source, options: &Options) -> Vec<Diagnostic> {
     let (model, mut diagnostics) = sifopt_parser::check(source, options);
-    if let Some(model) = &model {
+    if let Some(model) = model {
+        let problem = Problem::from_model(model, Vec::new());
+        let model = problem.model();
         let mut jets = Jets::new(model);
         // A model with errors has stand-ins for what could not be read.
         let is_whole = diagnostics.iter().all(|fault| fault.severity() != Severity::Error);
-        let start = is_whole.then(|| start_fault(model, &mut jets).unwrap_or_else(Some)).flatten();
+        let start = is_whole.then(|| start_fault(&problem, &mut jets)).flatten();
         // Each further run of a routine that never returns would take as long again.
         if start.as_ref().is_none_or(|fault| fault.code() != "limit") {
             diagnostics.extend(cards::check(model, &mut jets).into_iter().map(|fault| fault.locate(source)));
@@ -32,8 +37,21 @@ pub fn check(source: &Source, options: &Options) -> Vec<Diagnostic> {
     diagnostics
 }
 
+fn start_fault(problem: &Problem, jets: &mut Jets) -> Option<Diagnostic> {
+    let (mut evaluator, x) = (problem.evaluator(EvaluatorSettings::default()), problem.start());
+    let lengths = [problem.n(), problem.m(), evaluator.jacobian_pattern().nonzeros()];
+    let [mut gradient, mut c, mut jacobian] = lengths.map(|length| vec![0.0; length]);
+    let value = evaluator.gradient(x, &mut gradient);
+    evaluator.jacobian(x, &mut c, &mut jacobian);
+    if [vec![value], gradient, c, jacobian].iter().flatten().all(|entry| entry.is_finite()) {
+        return None;
+    }
+    let culprit = evaluator.take_error().or_else(|| culprit(problem.model(), jets).unwrap_or_else(Some));
+    culprit.or_else(|| Some(not_finite("the objective or a constraint".to_owned())))
+}
+
 /// The first function whose value or gradient is not finite at the start. An error is Fortran's.
-fn start_fault(model: &Model, jets: &mut Jets) -> Result<Option<Diagnostic>, Diagnostic> {
+fn culprit(model: &Model, jets: &mut Jets) -> Result<Option<Diagnostic>, Diagnostic> {
     let start = |variable: usize| model.variables.start[variable];
     for group in 0..model.groups.types.len() {
         let mut argument = jets::linear_part(model, group, start);
@@ -61,7 +79,7 @@ fn finite_value(
     jets: &mut Jets,
     instance: &Instance,
 ) -> Result<Result<f64, Diagnostic>, Diagnostic> {
-    let jet = jets.evaluate(instance, 1, crate::Derivatives::Auto)?;
+    let jet = jets.evaluate(instance, 1, Derivatives::Auto)?;
     let Some(position) = jet.iter().position(|entry| !entry.value.is_finite()) else {
         return Ok(Ok(jet[0].value));
     };
