@@ -135,7 +135,7 @@ impl Session {
     fn element_hessian(&mut self, x: &[f64], y: Option<&[f64]>, form: Form) -> Result {
         let (ne, (lhe_ptr, row_starts, value_starts), (lhe_row, rows), (lhe_val, values), byrows) = form;
         self.count_hessian();
-        self.points.remember_second(x);
+        self.points.remember_second(x, y);
         let (elements, entries) = self.elements();
         let count = elements.row_starts.len();
         ne.count(count - 1)?;

@@ -56,14 +56,14 @@ impl Session {
     ) -> Result {
         self.count_hessian();
         let count = upper_pattern(self.evaluator.hessian_entries(), nnzh, lh, indices)?;
-        self.points.remember_second(x);
+        self.points.remember_second(x, y);
         self.evaluator.hessian_values(x, weight, y, values.output(count)?);
         Ok(())
     }
 
     fn hessian_to_scratch(&mut self, x: &[f64], weight: f64, y: Option<&[f64]>) {
         self.count_hessian();
-        self.points.remember_second(x);
+        self.points.remember_second(x, y);
         self.scratch.resize(self.evaluator.hessian_entries().0.len(), 0.0);
         self.evaluator.hessian_values(x, weight, y, &mut self.scratch);
     }

@@ -8,6 +8,7 @@
 //! pointer is null or addresses as many items as the tool's contract says, that outputs overlap
 //! nothing, and that one session is used by one thread at a time.
 
+mod allocation;
 mod arguments;
 mod elements;
 mod exports;

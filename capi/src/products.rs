@@ -1,7 +1,7 @@
 //! Products with Hessians and Jacobians.
 //!
 //! With `goth` or `gotj` a caller says that the derivatives are those of its last call that formed
-//! them, and need not pass the point. So that point is remembered.
+//! them, and need not pass the point or the multipliers. So those are remembered.
 #![expect(clippy::too_many_arguments, reason = "the argument lists are CUTEst's")]
 
 use std::ffi::c_int;
@@ -24,9 +24,12 @@ pub(crate) struct Points {
     pub(crate) pattern: Option<Arc<Pattern>>,
     pub(crate) constraints: Vec<f64>,
     pub(crate) jacobian: Vec<f64>,
-    /// Present if the evaluator holds the Hessian at `second` with this weight and `multipliers`.
-    weight: Option<f64>,
+    /// The multipliers that came with `second`. Empty if none did.
     multipliers: Vec<f64>,
+    /// Whether the evaluator holds a Hessian at `second`.
+    is_held: bool,
+    /// The objective's weight in that Hessian, and whether it has the constraints.
+    held: (f64, bool),
     /// The variables in which the objective is nonlinear.
     objective_variables: Option<Vec<u32>>,
     /// The dense forms of a sparse vector and of its product.
@@ -39,10 +42,8 @@ fn copy(kept: &mut Vec<f64>, values: &[f64]) {
     kept.extend_from_slice(values);
 }
 
-/// Has no early exit, so that it runs in vector instructions.
-#[inline]
 fn same(a: &[f64], b: &[f64]) -> bool {
-    a.len() == b.len() && a.iter().zip(b).fold(0, |any, (a, b)| any | (a.to_bits() ^ b.to_bits())) == 0
+    a.len() == b.len() && a.iter().zip(b).all(|(a, b)| a.to_bits() == b.to_bits())
 }
 
 impl Points {
@@ -53,14 +54,15 @@ impl Points {
     }
 
     #[inline]
-    pub(crate) fn remember_second(&mut self, x: &[f64]) {
+    pub(crate) fn remember_second(&mut self, x: &[f64], y: Option<&[f64]>) {
         copy(&mut self.second, x);
-        self.weight = None;
+        copy(&mut self.multipliers, y.unwrap_or_default());
+        self.is_held = false;
     }
 
     /// After a failure, which must be met again rather than reused.
     pub(crate) fn forget_results(&mut self) {
-        (self.pattern, self.weight) = (None, None);
+        (self.pattern, self.is_held) = (None, false);
     }
 }
 
@@ -70,38 +72,35 @@ type SparseResult = (Integers, Integers, Reals);
 
 impl Session {
     #[inline]
-    fn choose_hessian_point(&mut self, n: c_int, goth: bool, x: &Input) -> Result {
+    fn choose_hessian_point(&mut self, n: c_int, goth: bool, x: &Input, y: Option<&[f64]>) -> Result {
         self.report.products += 1;
         require("n", n, self.n)?;
         if !goth || self.points.second.len() != self.n {
             self.count_hessian();
-            self.points.remember_second(x.input(self.n)?);
+            self.points.remember_second(x.input(self.n)?, y);
+        } else if let Some(y) = y.filter(|y| y.len() != self.points.multipliers.len()) {
+            copy(&mut self.points.multipliers, y);
         }
         Ok(())
     }
 
-    /// Multiplies by the Hessian at the chosen point. Without `y` it is the objective's alone.
+    /// Multiplies by the Hessian at the chosen point.
     #[inline]
-    fn multiply(&mut self, weight: f64, y: Option<&[f64]>, vector: &[f64], result: &mut [f64]) {
-        let (points, evaluator) = (&mut self.points, &mut self.evaluator);
-        let is_held = points.weight == Some(weight) && same(&points.multipliers, y.unwrap_or_default());
-        match y {
-            Some(y) if is_held => {
-                evaluator.next_lagrangian_product(&points.second, weight, y, vector, result)
-            }
-            Some(y) => evaluator.lagrangian_product(&points.second, weight, y, vector, result),
-            None if is_held => evaluator.next_product(&points.second, vector, result),
-            None => evaluator.product(&points.second, vector, result),
-        }
-        if !is_held {
-            points.weight = Some(weight);
-            copy(&mut points.multipliers, y.unwrap_or_default());
+    fn multiply(&mut self, weight: f64, with_constraints: bool, vector: &[f64], result: &mut [f64]) {
+        let is_held = self.points.is_held && self.points.held == (weight, with_constraints);
+        (self.points.is_held, self.points.held) = (true, (weight, with_constraints));
+        let (x, y, evaluator) = (&self.points.second, &self.points.multipliers, &mut self.evaluator);
+        match (with_constraints, is_held) {
+            (true, true) => evaluator.next_lagrangian_product(x, weight, y, vector, result),
+            (true, false) => evaluator.lagrangian_product(x, weight, y, vector, result),
+            (false, true) => evaluator.next_product(x, vector, result),
+            (false, false) => evaluator.product(x, vector, result),
         }
     }
 
     pub(crate) fn uhprod(&mut self, n: c_int, goth: bool, x: Input, vector: Input, result: Reals) -> Result {
-        self.choose_hessian_point(n, goth, &x)?;
-        self.multiply(1.0, None, vector.input(self.n)?, result.output(self.n)?);
+        self.choose_hessian_point(n, goth, &x, None)?;
+        self.multiply(1.0, false, vector.input(self.n)?, result.output(self.n)?);
         Ok(())
     }
 
@@ -117,8 +116,8 @@ impl Session {
         vector: Input,
         result: Reals,
     ) -> Result {
-        self.choose_hessian_point(n, goth, &x)?;
-        self.multiply(y0, Some(self.multipliers(m, &y)?), vector.input(self.n)?, result.output(self.n)?);
+        self.choose_hessian_point(n, goth, &x, Some(self.multipliers(m, &y)?))?;
+        self.multiply(y0, true, vector.input(self.n)?, result.output(self.n)?);
         Ok(())
     }
 
@@ -155,9 +154,9 @@ impl Session {
         vector: Sparse,
         result: SparseResult,
     ) -> Result {
-        self.choose_hessian_point(n, goth, &x)?;
+        self.choose_hessian_point(n, goth, &x, None)?;
         self.sparse_product([self.n; 2], vector, result, |session, v, product| {
-            session.multiply(1.0, None, v, product)
+            session.multiply(1.0, false, v, product)
         })
     }
 
@@ -172,10 +171,9 @@ impl Session {
         vector: Sparse,
         result: SparseResult,
     ) -> Result {
-        self.choose_hessian_point(n, goth, &x)?;
-        let y = Some(self.multipliers(m, &y)?);
+        self.choose_hessian_point(n, goth, &x, Some(self.multipliers(m, &y)?))?;
         self.sparse_product([self.n; 2], vector, result, |session, v, product| {
-            session.multiply(y0, y, v, product)
+            session.multiply(y0, true, v, product)
         })
     }
 
@@ -209,10 +207,10 @@ impl Session {
         indices: Integers,
     ) -> Result {
         self.cohprodsp(nnzohp, lohp, indices)?;
-        self.choose_hessian_point(n, goth, &x)?;
+        self.choose_hessian_point(n, goth, &x, None)?;
         let mut full = std::mem::take(&mut self.scratch);
         full.resize(self.n, 0.0);
-        self.multiply(1.0, None, vector.input(self.n)?, &mut full);
+        self.multiply(1.0, false, vector.input(self.n)?, &mut full);
         let variables = self.nonlinear_objective_variables();
         result.fill(variables.len(), variables.iter().map(|&variable| full[variable as usize]))?;
         self.scratch = full;
@@ -240,8 +238,8 @@ impl Session {
         starts: Integers,
     ) -> Result {
         self.cchprodsp(m, lchp, indices, starts)?;
-        self.choose_hessian_point(n, goth, &x)?;
-        self.points.weight = None;
+        self.choose_hessian_point(n, goth, &x, None)?;
+        self.points.is_held = false;
         let values = values.output(self.jacobian().rows.len())?;
         self.evaluator.constraint_products(&self.points.second, vector.input(self.n)?, values);
         Ok(())
