@@ -4,6 +4,7 @@
 //! Where their number divides the block's length, each block follows from the two before it and
 //! is stored as one byte. Loading then costs little more than the page faults of the result.
 
+use super::pages::zeros;
 use super::stream::{CUT_SHORT, Reader, Result, Stored, Writer};
 
 const BLOCK: usize = 120;
@@ -68,12 +69,7 @@ pub(super) fn write<T: Copy, W: Word>(items: &[T], word: impl Fn(T) -> W, writer
 pub(super) fn read<W: Word>(reader: &mut Reader) -> Result<Vec<W>> {
     let count = usize::read(reader)?;
     let kinds = reader.bytes(count.div_ceil(BLOCK))?;
-    Vec::<W>::new().try_reserve_exact(count).map_err(|_| "an array does not fit in memory")?;
-    // Blocks of zeros are never touched, so they take no memory.
-    let mut words = vec![W::zeroed(); count];
-    if kinds.iter().any(|&kind| kind != ZERO) {
-        prefer_huge_pages(bytemuck::cast_slice_mut(&mut words));
-    }
+    let mut words = zeros::<W>(count, !kinds.contains(&ZERO))?;
     for (index, &kind) in kinds.iter().enumerate() {
         let (earlier, rest) = words.split_at_mut(index * BLOCK);
         let block = rest.chunks_mut(BLOCK).next().ok_or(CUT_SHORT)?;
@@ -95,18 +91,3 @@ pub(super) fn read<W: Word>(reader: &mut Reader) -> Result<Vec<W>> {
     }
     Ok(words)
 }
-
-/// Filling fresh memory is several times faster with one fault for every 2 MB.
-#[cfg(target_os = "linux")]
-fn prefer_huge_pages(memory: &mut [u8]) {
-    const HUGE_PAGE: usize = 1 << 21;
-    let skipped = memory.as_ptr().align_offset(HUGE_PAGE).min(memory.len());
-    let length = (memory.len() - skipped) / HUGE_PAGE * HUGE_PAGE;
-    if length > 0 {
-        // SAFETY: the range lies within `memory`, and this advice changes no byte of it.
-        unsafe { libc::madvise(memory[skipped..].as_mut_ptr().cast(), length, libc::MADV_HUGEPAGE) };
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-fn prefer_huge_pages(_: &mut [u8]) {}

@@ -1,6 +1,7 @@
 //! The `.sifb` format: a decoded problem in one file. `docs/sifb.md` gives the layout.
 
 mod arrays;
+mod pages;
 mod records;
 mod stream;
 mod validate;

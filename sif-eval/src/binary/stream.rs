@@ -113,7 +113,9 @@ numbers! {
 
         fn read_list(reader: &mut Reader) -> Result<Vec<Self>> {
             let count = usize::read(reader)?;
-            Ok(reader.bytes(count)?.to_vec())
+            let (stored, mut bytes) = (reader.bytes(count)?, super::pages::zeros(count, true)?);
+            bytes.copy_from_slice(stored);
+            Ok(bytes)
         }
     }
     u32 {
