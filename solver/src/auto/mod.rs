@@ -39,38 +39,34 @@ pub(crate) fn solve(problem: &mut dyn Constrained, task: &Task<'_>, run: &mut Ru
     program.finish(status)
 }
 
-/// A barrier and a penalty approach the feasible set from opposite sides, and often reach different
-/// local minima. Where that is possible and costs a few milliseconds, both are tried.
-fn seek_second_opinion(program: &mut Program<'_, '_>) {
-    let objective_entries = program.problem.nusetup().nonzeros();
-    let size = 20 * (program.pattern.height() + program.pattern.width())
-        + program.pattern.nonzeros()
-        + objective_entries;
+/// The iterations that a second opinion is worth: none unless there may be several local minima.
+fn second_opinion_budget(program: &mut Program<'_, '_>) -> Option<u64> {
+    let (objective_entries, jacobian) = (program.problem.nusetup().nonzeros(), &program.pattern);
+    let size = 20 * (jacobian.height() + jacobian.width()) + jacobian.nonzeros() + objective_entries;
+    let may_have_rivals = program.has_negative_curvature || !program.has_linear_constraints;
+    let applies =
+        objective_entries > 0 && jacobian.height() > 0 && program.best().method == Method::InteriorPoint;
     let iterations = (SECOND_OPINION_WORK / size.max(1)).min(200) as u64;
-    let may_have_rivals =
-        program.has_negative_curvature || program.problem.linear_constraints().contains(&false);
-    let has_objective = objective_entries > 0 && program.best().method == Method::InteriorPoint;
-    if may_have_rivals && has_objective && program.pattern.height() > 0 && iterations >= 30 {
-        let first = program.best().clone();
-        let same = 0.02 * (1.0 + max_norm(&first.x));
-        let is_elsewhere = |x: &[f64]| x.iter().zip(&first.x).any(|(x, known)| (x - known).abs() > same);
-        let end = program.run.iterations() + iterations;
-        let Ok(mut rival) = Augmented::new(
-            program,
-            program.task.start.to_vec(),
-            program.task.multipliers.to_vec(),
-            Some(Style::BALL),
-        ) else {
-            return;
-        };
-        while let Some(left @ 1..) = end.checked_sub(program.run.iterations()) {
-            if rival.advance(program, left).is_err() || !is_elsewhere(rival.point()) {
-                break;
-            }
-        }
-        // A smaller gain may come from the tolerance alone.
-        if program.best().objective > first.objective - 1e-4 * (1.0 + first.objective.abs()) {
-            program.keep(first);
+    (may_have_rivals && applies && iterations >= 30).then_some(iterations)
+}
+
+/// A barrier and a penalty approach the feasible set from opposite sides, and often reach different
+/// local minima. The penalty is followed until it heads for the solution that is already known.
+fn seek_second_opinion(program: &mut Program<'_, '_>) -> Option<()> {
+    let end = program.run.iterations() + second_opinion_budget(program)?;
+    let (first, task) = (program.best().clone(), program.task);
+    let near = 0.02 * (1.0 + max_norm(&first.x));
+    let is_elsewhere = |x: &[f64]| x.iter().zip(&first.x).any(|(x, known)| (x - known).abs() > near);
+    let mut rival =
+        Augmented::new(program, task.start.to_vec(), task.multipliers.to_vec(), Some(Style::BALL)).ok()?;
+    while let Some(left @ 1..) = end.checked_sub(program.run.iterations()) {
+        if rival.advance(program, left).is_err() || !is_elsewhere(rival.point()) {
+            break;
         }
     }
+    // A smaller gain may come from the tolerance alone.
+    if program.best().objective > first.objective - 1e-4 * (1.0 + first.objective.abs()) {
+        program.keep(first);
+    }
+    Some(())
 }

@@ -72,7 +72,7 @@ const WITH_BOTH: &[Plan] = &[
 /// The plans, best first, and the iterations that the first has to itself.
 pub(super) fn choose(program: &mut Program<'_, '_>) -> (Vec<Plan>, u64) {
     let (settings, m, n) = (program.run.settings, program.pattern.height(), program.pattern.width());
-    let is_linear = !program.problem.linear_constraints().contains(&false);
+    let is_linear = program.has_linear_constraints;
     let alone = |way| (vec![Plan(way, Origin::Start)], u64::MAX);
     let (plans, prefers_second, head_start) = match settings.method {
         Method::Newton => return alone(Way::Newton(Style::BALL)),
@@ -82,11 +82,26 @@ pub(super) fn choose(program: &mut Program<'_, '_>) -> (Vec<Plan>, u64) {
         _ if program.problem.nusetup().nonzeros() == 0 => {
             (WITHOUT_OBJECTIVE, m > n && !is_linear && program.has_only_equalities(), 50)
         }
-        _ => (WITH_BOTH, is_linear, 200),
+        _ => (WITH_BOTH, is_linear, 120),
     };
     let mut plans = plans.to_vec();
     if prefers_second {
         plans.swap(0, 1);
+    }
+    let is_open = |i: usize| {
+        program.is_fixed(i) || (program.task.lower[i].is_infinite() && program.task.upper[i].is_infinite())
+    };
+    if program.has_only_equalities() && (0..n).all(is_open) {
+        // With no barrier, the two rules for its parameter take the same steps.
+        plans.retain(|plan| {
+            !matches!(plan, Plan(Way::Interior(Variant { is_adaptive: true, .. }), Origin::Start))
+        });
+    }
+    if m > 0 && program.factors_are_costly() {
+        // These can do with conjugate gradients.
+        plans.sort_by_key(|plan| {
+            !matches!(plan, Plan(Way::Augmented(_) | Way::GaussNewton(_), Origin::Start))
+        });
     }
     // The barrier method has no use for secant matrices.
     plans.retain(|plan| settings.model == Model::Exact || !matches!(plan.0, Way::Interior(_)));

@@ -7,7 +7,7 @@ use super::plans::Plan;
 use crate::Status;
 use crate::program::Program;
 
-/// Once a method has given up, no other takes more iterations than this.
+/// Once a method has given up, another takes more iterations than this only while it leads.
 const PATIENCE: u64 = 3000;
 const SHORTEST_TURN: u64 = 50;
 const MOST_AT_ONCE: usize = 4;
@@ -48,6 +48,7 @@ pub(super) fn take_turns(program: &mut Program<'_, '_>, plans: &[Plan], head_sta
         };
         let contender = &mut contenders[rank];
         let shortest = if rank == 0 { head_start } else { SHORTEST_TURN };
+        let standing = program.standing();
         let ending = contender.take_turn(program, shortest.max(contender.spent / 2)).err();
         if program.is_solved() {
             return Status::Converged;
@@ -55,7 +56,14 @@ pub(super) fn take_turns(program: &mut Program<'_, '_>, plans: &[Plan], head_sta
         if let Some(status) = program.run.limit() {
             return status;
         }
-        if ending.is_some() || (verdict.is_some() && contender.spent >= PATIENCE) {
+        let is_final = ending == Some(Status::Unbounded)
+            || (ending == Some(Status::Infeasible) && program.has_linear_constraints);
+        if let Some(status) = verdict.filter(|_| is_final && ending == verdict) {
+            return status;
+        }
+        let is_hopeless =
+            verdict.is_some() && contender.spent >= PATIENCE && !program.has_improved_on(standing);
+        if ending.is_some() || is_hopeless {
             contenders.remove(rank);
         }
         // The most telling of the reasons is reported.

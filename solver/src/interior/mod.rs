@@ -18,7 +18,7 @@ use system::System;
 
 use crate::auto::Attempt;
 use crate::optimality::Measures;
-use crate::program::Program;
+use crate::program::{DIVERGENCE, Program};
 use crate::vector::max_norm;
 use crate::{Iteration, Method, Status};
 
@@ -28,8 +28,6 @@ const RESTORATION_PENALTY: f64 = 1e3;
 const MOST_SETBACKS: u32 = 12;
 /// Iterations that may follow the first solution, to close the gap to the optimal value.
 const MOST_EXTRA_ITERATIONS: u32 = 8;
-/// Variables or an objective of this size are taken to be diverging.
-const DIVERGENCE: f64 = 1e20;
 
 /// The choices that send the method along different paths.
 #[derive(Clone, Copy)]
@@ -80,7 +78,7 @@ impl Interior {
             push_inside(scale * sample.c[row], scale * lower, scale * upper, variant.push)
         }));
         let mut form = Form::new(program, scales, variant.relaxation * program.tolerance().min(1e-5));
-        let mut system = System::new(program, f64::INFINITY).or(Err(Status::Stalled))?;
+        let mut system = System::new(program).or(Err(Status::Stalled))?;
         let point = Point { w, objective: sample.objective, c: sample.c.clone(), ..Point::default() };
         let mut iterate = Iterate { point, sample, y: vec![0.0; form.m], z: vec![1.0; form.sides.len()] };
         if variant.penalty > 0.0 {
@@ -130,11 +128,11 @@ impl Interior {
                 return Err(Status::Converged);
             }
         }
-        let size = max_norm(&iterate.point.w[..form.n]);
-        if objective < -DIVERGENCE && measures.infeasibility <= tolerance.max(1e-12 * size) {
+        let x = &iterate.point.w[..form.n];
+        if objective < -DIVERGENCE && program.is_feasible_for_its_size(x, measures) {
             return Err(Status::Unbounded);
         }
-        if size > 1e10 * DIVERGENCE || self.setbacks > MOST_SETBACKS {
+        if max_norm(x) > 1e10 * DIVERGENCE || self.setbacks > MOST_SETBACKS {
             return Err(Status::Stalled);
         }
         Ok(())

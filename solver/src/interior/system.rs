@@ -51,17 +51,11 @@ pub(super) struct System {
 }
 
 impl System {
-    pub(super) fn new(program: &mut Program<'_, '_>, most_flops: f64) -> Result<Self, TooLarge> {
+    pub(super) fn new(program: &mut Program<'_, '_>) -> Result<Self, TooLarge> {
         let pattern = program.pattern.clone();
-        let hessian = program.problem.new_lagrangian_hessian(Factorization::apart_above(pattern.width()));
-        let mut factorization = Factorization::analyse(&hessian, Some(&pattern), most_flops)?;
-        factorization.set_deadline(program.run.deadline());
+        let (hessian, factorization) = program.analyse()?;
         let (jacobian, diagonal, vector) = Default::default();
         Ok(Self { pattern, hessian, factorization, jacobian, diagonal, dual: 0.0, vector, is_accurate: true })
-    }
-
-    pub(super) fn flops(&self) -> f64 {
-        self.factorization.flops()
     }
 
     fn load_jacobian(&mut self, form: &Form, iterate: &Iterate) {

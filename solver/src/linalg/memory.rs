@@ -6,7 +6,8 @@ use std::sync::LazyLock;
 /// Assumed where the system does not tell.
 const USUAL_BYTES: f64 = 16e9;
 
-/// Half of the memory of the machine, or of the container, counted in `f64`s.
+/// A quarter of the memory of the machine or the container, since `auto` may keep four methods
+/// alive. It is counted in `f64`s.
 ///
 /// The total is used, not what is free, so that the choice of method is the same in every run.
 pub(super) fn most_numbers() -> f64 {
@@ -18,5 +19,5 @@ pub(super) fn most_numbers() -> f64 {
         let limits = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"];
         limits.iter().filter_map(|path| number(path, 0)).fold(machine, f64::min)
     });
-    0.5 * *BYTES / size_of::<f64>() as f64
+    0.25 * *BYTES / size_of::<f64>() as f64
 }

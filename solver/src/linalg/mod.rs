@@ -1,7 +1,8 @@
 //! Factorizations of `[H + D₁, J'; J, D₂]`, where `H` is a [`Hessian`] and `D₁`, `D₂` are diagonal.
 //!
 //! The method is multifrontal `LDL'` with threshold pivoting (Duff and Reid, 1983). A pivot that is
-//! unstable in its own front waits for a later one, so a zero `D₂` needs no regularization. A dense
+//! unstable in its own front waits for a later one, so a zero `D₂` needs no regularization. Where
+//! waiting would swell the factors, the pivot is enlarged instead and solves are refined. A dense
 //! matrix is the case of a single front. faer orders the matrix and multiplies the dense blocks, on
 //! one thread, so that the result never depends on the number of threads.
 
@@ -106,16 +107,6 @@ impl Factorization {
         })
     }
 
-    /// The predicted floating-point operations of one factorization.
-    pub(crate) fn flops(&self) -> f64 {
-        self.tree.flops
-    }
-
-    /// The predicted number of entries in the factor. A solve takes four operations for each.
-    pub(crate) fn entries(&self) -> usize {
-        self.tree.entries
-    }
-
     /// The typical nanoseconds of one factorization and its solves, for choices that must not
     /// depend on a clock.
     pub(crate) fn work(&self) -> f64 {
@@ -155,8 +146,7 @@ impl Factorization {
         }
         let policy =
             Policy { threshold: self.threshold, may_delay: self.may_delay, is_negative: &self.is_negative };
-        let inertia = self.factors.compute(&self.tree, &self.matrix, policy, self.deadline);
-        inertia
+        self.factors.compute(&self.tree, &self.matrix, policy, self.deadline)
     }
 
     /// Makes later factorizations more stable and less sparse. Returns whether that was possible.

@@ -147,6 +147,11 @@ impl Factors {
         }
     }
 
+    #[cfg(test)]
+    pub(super) fn entries(&self) -> usize {
+        self.lower.len()
+    }
+
     pub(super) fn is_perturbed(&self) -> bool {
         self.front.is_perturbed
     }

@@ -106,10 +106,25 @@ fn a_repeated_constraint_is_singular() {
 }
 
 #[test]
+fn dependent_constraints_do_not_swell_the_factors() {
+    // Each link of a chain is tied to the next twice over.
+    let n = 3000;
+    let pattern = Pattern::from_rows(n, (0..2 * n as u32 - 2).map(|row| [row / 2, row / 2 + 1]));
+    let (hessian, jacobian) = (hessian_of(n, &[], &[]), [1.0, -1.0].repeat(pattern.height()));
+    let mut factorization = analysed(&hessian, Some(&pattern));
+    let inertia = factorization.factorize(&hessian, &jacobian, &|i| if i < n { 1.0 } else { -1e-10 });
+    assert_eq!(inertia, Inertia::Definite);
+    assert!(factorization.factors.entries() < 20 * factorization.tree.entries);
+    let mut vector = [vec![1.0; n], vec![0.0; pattern.height()]].concat();
+    factorization.solve_refined(&mut vector);
+    assert_close(&vector[..n], &vec![1.0; n], 1e-6);
+}
+
+#[test]
 fn a_dense_row_causes_no_fill() {
     let n = 20_000;
     let hessian = hessian_of(n, &[], &[(1.0, vec![1.0; n])]);
-    assert!(analysed(&hessian, None).entries() < 3 * n);
+    assert!(analysed(&hessian, None).tree.entries < 3 * n);
 }
 
 #[test]

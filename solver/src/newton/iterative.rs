@@ -4,6 +4,9 @@ use super::Face;
 use crate::trust_region::model::Local;
 use crate::vector::{add_scaled, dot, max_norm, norm};
 
+/// The residual must fall to this share of the gradient, and further near a solution.
+const FORCING: f64 = 0.01;
+
 #[derive(Default)]
 pub(super) struct Iterative {
     residual: Vec<f64>,
@@ -36,7 +39,7 @@ impl Iterative {
         let size =
             |v: &[f64]| norm(&v.iter().zip(face.scales).map(|(v, scale)| v * scale).collect::<Vec<_>>());
         let first = size(face.gradient);
-        let enough = (first * first.sqrt().min(0.01)).max(0.1 * local.run.settings.tolerance);
+        let enough = (first * first.sqrt().min(FORCING)).max(0.1 * local.run.settings.tolerance);
         let mut last = 1.0;
         for products in 0..most_products {
             let (mut weighted, mut squares) = (0.0, 0.0);

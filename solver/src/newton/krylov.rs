@@ -8,10 +8,13 @@ use crate::vector::{add_scaled, dot, norm, scale};
 
 const MOST_VECTORS: usize = 10;
 const RESIDUAL: f64 = 0.01;
+/// The shift is at least this multiple of the most negative curvature. Any nearer, the step spends
+/// the whole radius on one direction, which in a large problem moves a few variables much too far.
+const MARGIN: f64 = 1.5;
 /// Where `σ‖M‖` is larger, rounding has erased what the step depends on.
 const MOST_STRETCH: f64 = 1e7;
 
-/// The shift whose step has the length of the radius, or zero if the step lies inside.
+/// The least shift whose step lies within the radius.
 #[derive(Clone, Copy)]
 pub(super) struct Estimate {
     pub(super) shift: f64,
@@ -100,14 +103,18 @@ impl Krylov {
         if self.length(-known) <= radius {
             return 0.0;
         }
-        let mut high = known + 2.0 / radius;
+        let mut high = 2.0 * (known + 1.0 / radius);
         let mut low = 1e-30 * high;
         for _ in 0..60 {
             let middle = low.sqrt() * high.sqrt();
-            let length = self.length(middle - known);
+            let has_margin = self.length(middle / MARGIN - known).is_finite();
+            let length = if has_margin { self.length(middle - known) } else { f64::INFINITY };
             *(if length <= radius { &mut high } else { &mut low }) = middle;
             if (0.99 * radius..=radius).contains(&length) {
                 return middle;
+            }
+            if high < 1.001 * low {
+                break;
             }
         }
         self.length(high - known);

@@ -14,12 +14,21 @@ mod subproblem;
 use crate::trust_region::model::Local;
 use crate::trust_region::region::Extent;
 use crate::trust_region::step::{Proposal, Step};
-use crate::vector::{clamp, dot, norm};
+use crate::vector::{add_scaled, clamp, dot, norm};
 pub(crate) use preset::{Descending, Style};
 use radius::UNLIMITED;
 use subproblem::Subproblem;
 
 const MOST_HALVINGS: usize = 30;
+/// The most faces that one step visits, and the share of the decrease that a face must add.
+/// Where the model is the function itself, no work on it is wasted.
+const FACES: (usize, f64) = (20, 1e-3);
+const EXACT_FACES: (usize, f64) = (50, 0.0);
+/// After a bent search that adds a smaller share, no variable leaves its bound. That stops zigzags.
+const RELEASING_GAIN: f64 = 0.01;
+/// A variable's scale falls no faster than this, and no lower than that share of a typical one.
+const SCALE_DECAY: f64 = 0.7;
+const SMALLEST_SCALE: f64 = 1e-6;
 
 /// The model on the free variables, in the scaled space where the region is a ball.
 struct Face<'a> {
@@ -30,6 +39,7 @@ struct Face<'a> {
     radius: f64,
 }
 
+#[derive(Default)]
 struct Newton {
     is_scaled: bool,
     subproblem: Subproblem,
@@ -47,29 +57,10 @@ struct Newton {
 }
 
 impl Newton {
-    fn new(is_scaled: bool) -> Self {
-        let (scales, is_free, room, residual, target, change, product) = Default::default();
-        let subproblem = Subproblem::default();
-        Self {
-            is_scaled,
-            subproblem,
-            is_current: false,
-            scales,
-            is_free,
-            room,
-            residual,
-            decrease: 0.0,
-            target,
-            change,
-            product,
-        }
-    }
-
     fn prepare(&mut self, local: &mut Local<'_, '_>) {
         let n = local.size();
         self.subproblem.prepare(local);
-        let is_first = self.scales.is_empty();
-        self.scales.resize(n, 1.0);
+        self.scales.resize(n, if self.is_scaled { 0.0 } else { 1.0 });
         self.is_free.resize(n, true);
         [&mut self.target, &mut self.change, &mut self.product].into_iter().for_each(|v| v.resize(n, 0.0));
         self.room.clear();
@@ -78,19 +69,19 @@ impl Newton {
             (lower - x, upper - x)
         }));
         if self.is_scaled {
-            let curvatures = self.subproblem.diagonal();
-            let memory = if is_first { 0.0 } else { 0.7 };
-            self.scales
-                .iter_mut()
-                .zip(curvatures)
-                .for_each(|(scale, h)| *scale = h.sqrt().max(memory * *scale));
-            let known = || self.scales.iter().filter(|&&scale| scale > 0.0);
-            let typical =
-                (known().map(|scale| scale.ln()).sum::<f64>() / known().count().max(1) as f64).exp();
-            let floor = 1e-6 * typical;
-            self.scales
-                .iter_mut()
-                .for_each(|scale| *scale = if *scale > 0.0 { scale.max(floor) } else { typical });
+            self.rescale();
+        }
+    }
+
+    /// A variable without curvature gets the geometric mean of the others' scales.
+    fn rescale(&mut self) {
+        for (scale, curvature) in self.scales.iter_mut().zip(self.subproblem.diagonal()) {
+            *scale = curvature.sqrt().max(SCALE_DECAY * *scale);
+        }
+        let known = || self.scales.iter().filter(|&&scale| scale > 0.0);
+        let typical = (known().map(|scale| scale.ln()).sum::<f64>() / known().count().max(1) as f64).exp();
+        for scale in &mut self.scales {
+            *scale = if *scale > 0.0 { scale.max(SMALLEST_SCALE * typical) } else { typical };
         }
     }
 
@@ -121,8 +112,8 @@ impl Newton {
         let curvature = dot(&self.target, &self.product);
         let mut radius = radius;
         if radius >= UNLIMITED {
-            let unit = self.length(&local.point.x).max(norm(&self.scales) * 1.0);
-            radius = if local.is_exact() { 1e3 * unit } else { 1.0 * unit };
+            let unit = self.length(&local.point.x).max(norm(&self.scales));
+            radius = if local.is_exact() { 1e3 * unit } else { unit };
         }
         let stride = if curvature > 0.0 { radius.min(length / curvature) } else { radius };
         self.target.iter_mut().for_each(|entry| *entry *= stride);
@@ -149,11 +140,10 @@ impl Newton {
             let slope = dot(&self.residual, &self.change);
             let decrease = -slope - 0.5 * dot(&self.change, &self.product);
             if decrease > 0.0 && decrease >= -0.01 * slope {
-                for i in 0..step.len() {
-                    step[i] =
-                        clamp(step[i] + share * (self.target[i] - step[i]), self.room[i].0, self.room[i].1);
-                    self.residual[i] += self.product[i];
+                for ((step, target), &(lower, upper)) in step.iter_mut().zip(&self.target).zip(&self.room) {
+                    *step = clamp(*step + share * (target - *step), lower, upper);
                 }
+                add_scaled(&mut self.residual, 1.0, &self.product);
                 self.decrease += decrease;
                 return Some(is_inside && halvings == 0);
             }
@@ -218,7 +208,7 @@ impl Step for Newton {
         let radius = self.aim_downhill(local, extent.radius);
         self.search(local, step);
         self.choose_face(step, true);
-        let (most_faces, least_gain) = if local.is_exact() { (50, 0.0) } else { (20.0 as usize, 0.001) };
+        let (most_faces, least_gain) = if local.is_exact() { EXACT_FACES } else { FACES };
         let (mut kind, mut is_settled) = ("cauchy", false);
         for _ in 0..most_faces {
             let before = self.decrease;
@@ -226,7 +216,7 @@ impl Step for Newton {
             let Some(is_reached) = self.search(local, step) else { break };
             kind = found_by;
             let is_barren = is_reached && self.decrease - before <= least_gain * self.decrease;
-            let releases = is_reached || self.decrease - before > 0.01 * self.decrease;
+            let releases = is_reached || self.decrease - before > RELEASING_GAIN * self.decrease;
             is_settled = is_barren || !self.choose_face(step, releases);
             if is_settled || local.run.halt().is_some() {
                 break;

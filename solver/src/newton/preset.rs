@@ -23,7 +23,7 @@ impl Style {
 
     pub(crate) fn recipe(self, settings: &Settings) -> Recipe<'static> {
         let first_radius = settings.initial_radius.unwrap_or(InitialRadius::Given(UNLIMITED));
-        let step = Box::new(Newton::new(self.is_scaled));
+        let step = Box::new(Newton { is_scaled: self.is_scaled, ..Newton::default() });
         let mut recipe = Recipe::new(step, Box::<Eager>::default(), first_radius, settings.model);
         recipe.memory = self.memory;
         recipe

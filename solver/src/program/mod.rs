@@ -6,14 +6,22 @@ use std::sync::Arc;
 
 pub(crate) use unconstrained::Unconstrained;
 
+use sifopt_eval::Hessian;
+
+use crate::linalg::{Factorization, TooLarge};
 use crate::optimality::{Measures, violation};
 use crate::run::{Outcome, Run};
-use crate::vector::{clamp, is_finite, largest, max_norm};
+use crate::vector::{add_scaled, clamp, is_finite, largest, max_norm};
 use crate::{Constrained, Method, Pattern, Status, Task};
 
+/// Variables or an objective of this size are taken to be diverging.
+pub(crate) const DIVERGENCE: f64 = 1e20;
 /// The functions are scaled down until no first derivative at the start is larger.
 const LARGEST_DERIVATIVE: f64 = 100.0;
 const SMALLEST_SCALE: f64 = 1e-8;
+/// A factorization is costly if it takes longer than both of these.
+const COSTLY_NANOSECONDS: f64 = 1.5e8;
+const COSTLY_PRODUCTS: f64 = 1e3;
 
 /// What every method for constraints works on. Several may take turns on one.
 pub(crate) struct Program<'a, 'r> {
@@ -25,6 +33,10 @@ pub(crate) struct Program<'a, 'r> {
     pub(crate) is_quadratic: bool,
     /// Whether a method has met a sign that the problem is not convex.
     pub(crate) has_negative_curvature: bool,
+    /// An analysis of the optimality conditions' matrix that no method has taken yet.
+    analysis: Option<Result<(Hessian, Factorization), TooLarge>>,
+    /// Whether all the constraints are linear.
+    pub(crate) has_linear_constraints: bool,
     best: Outcome,
     lagrangian_gradient: Vec<f64>,
 }
@@ -63,7 +75,8 @@ impl<'a, 'r> Program<'a, 'r> {
             y: task.multipliers.to_vec(),
         };
         let (pattern, lagrangian_gradient) = (problem.jacobian_pattern(), vec![0.0; task.start.len()]);
-        let is_quadratic = problem.is_quadratic() && !problem.linear_constraints().contains(&false);
+        let has_linear_constraints = !problem.linear_constraints().contains(&false);
+        let is_quadratic = has_linear_constraints && problem.is_quadratic();
         Self {
             problem,
             task: *task,
@@ -71,6 +84,8 @@ impl<'a, 'r> Program<'a, 'r> {
             pattern,
             is_quadratic,
             has_negative_curvature: false,
+            analysis: None,
+            has_linear_constraints,
             best,
             lagrangian_gradient,
         }
@@ -99,6 +114,31 @@ impl<'a, 'r> Program<'a, 'r> {
         self.task.bounds().project(&mut x);
         let sample = self.new_sample(&x);
         self.offer(method, &x, &y, &sample);
+    }
+
+    /// A matrix for the Lagrangian's Hessian, and the analysis of it together with the Jacobian.
+    pub(crate) fn analyse(&mut self) -> Result<(Hessian, Factorization), TooLarge> {
+        self.analysis.take().unwrap_or_else(|| {
+            let hessian =
+                self.problem.new_lagrangian_hessian(Factorization::apart_above(self.pattern.width()));
+            let mut factorization = Factorization::analyse(&hessian, Some(&self.pattern), f64::INFINITY)?;
+            factorization.set_deadline(self.run.deadline());
+            Ok((hessian, factorization))
+        })
+    }
+
+    pub(crate) fn factors_are_costly(&mut self) -> bool {
+        let analysis = self.analyse();
+        let is_cheap = self.analysis.insert(analysis).as_ref().is_ok_and(|(hessian, factorization)| {
+            let product = hessian.values.len() + 2 * self.pattern.nonzeros() + 4 * self.pattern.width();
+            factorization.work() < COSTLY_NANOSECONDS.max(COSTLY_PRODUCTS * product as f64)
+        });
+        !is_cheap
+    }
+
+    /// Far along an unbounded ray, rounding alone exceeds the tolerance.
+    pub(crate) fn is_feasible_for_its_size(&self, x: &[f64], measures: Measures) -> bool {
+        measures.infeasibility <= self.tolerance().max(1e-12 * max_norm(x))
     }
 
     pub(crate) fn has_only_equalities(&self) -> bool {
@@ -169,8 +209,10 @@ impl<'a, 'r> Program<'a, 'r> {
         // Where the objective is level, a feasible point is optimal with no multipliers at all.
         let zeros = (max_norm(&sample.gradient) == 0.0).then(|| vec![0.0; y.len()]);
         let y = zeros.as_deref().unwrap_or(y);
-        self.lagrangian_gradient.copy_from_slice(&sample.gradient);
+        // Large terms of J'y cancel among themselves first, or they would round the gradient away.
+        self.lagrangian_gradient.fill(0.0);
         add_transposed_product(&self.pattern, &sample.jacobian, y, &mut self.lagrangian_gradient);
+        add_scaled(&mut self.lagrangian_gradient, 1.0, &sample.gradient);
         let measures = Measures::new(&self.task, x, &self.lagrangian_gradient, &sample.c, y);
         let best = &self.best;
         if self.rank(sample.objective, measures) <= self.rank(best.objective, best.measures) {
@@ -189,6 +231,15 @@ impl<'a, 'r> Program<'a, 'r> {
         {
             self.best = outcome;
         }
+    }
+
+    /// Whether the best point is clearly better than one of this earlier [`standing`](Self::standing).
+    pub(crate) fn has_improved_on(&self, (class, value): (u8, f64)) -> bool {
+        self.standing() < (class, value - 1e-3 * value.abs())
+    }
+
+    pub(crate) fn standing(&self) -> (u8, f64) {
+        self.rank(self.best.objective, self.best.measures)
     }
 
     /// Solutions come first, the latest of them; then feasible points, by their objective; then the

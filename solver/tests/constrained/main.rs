@@ -1,5 +1,6 @@
 //! `auto`, `interior-point` and `augmented-lagrangian` on problems whose solutions are known.
 
+mod examples;
 mod formula;
 
 use formula::{Formula, Functions, Number};
@@ -153,6 +154,22 @@ fn newton_leaves_the_line_that_leads_to_a_saddle() {
     let solution = case(functions, &[1.0, 0.0], &[FREE; 2], &[]).run(&Settings::default()).unwrap();
     assert_eq!((solution.method, solution.status), (Method::Newton, Status::Converged));
     assert!(solution.objective < 1e-9, "{solution:?}");
+}
+
+#[test]
+fn a_problem_whose_variables_are_all_fixed_is_judged_as_it_stands() {
+    let functions: Functions = |x| vec![x[0] * x[1], x[0] + x[1]];
+    let bounds = [(1.0, 1.0), (2.0, 2.0)];
+    case(functions, &[0.0, 0.0], &bounds, &[(3.0, 3.0)]).assert_solved(&[1.0, 2.0], &[]);
+    case(functions, &[0.0, 0.0], &bounds, &[(4.0, 5.0)]).assert_ends(Status::Infeasible);
+}
+
+#[test]
+fn auto_moves_off_a_start_where_a_derivative_does_not_exist() {
+    let functions: Functions = |x| vec![x[0].square() - x[0].square().ln(), x[0] - x[1]];
+    let solution = case(functions, &[0.0, 0.0], &[FREE; 2], &[ZERO]).run(&Settings::default()).unwrap();
+    assert_eq!(solution.status, Status::Converged);
+    assert!((solution.objective - 1.0).abs() < 1e-8, "{solution:?}");
 }
 
 #[test]
