@@ -15,4 +15,5 @@ tools=$work/venv/bin
 rm -rf "$work/wheels"
 "$tools/maturin" build --release --locked --interpreter "$tools/python" --out "$work/wheels"
 "$tools/pip" install --quiet --disable-pip-version-check --force-reinstall --no-deps "$work"/wheels/*.whl
+"$tools/python" -m mypy.stubtest sifopt._native
 "$tools/pytest" --quiet -o cache_dir="$work/pytest" "$@"

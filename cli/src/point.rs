@@ -24,7 +24,7 @@ pub(crate) struct Point {
 impl Point {
     pub(crate) fn read(path: &Path, problem: &Problem) -> Result<Self, Failure> {
         let source = text::read(path)?;
-        let mut point = match source.text().trim_start().chars().next() {
+        let mut point = match text::first_character(&source) {
             Some('{') => from_json::<Members>(source)?.into(),
             Some('[') => Self { x: Some(from_json::<Vector>(source)?.0), ..Self::default() },
             Some(_) => Self { x: Some(plain_numbers(&source)?), ..Self::default() },
@@ -59,7 +59,7 @@ impl Point {
 
 fn from_json<T: de::DeserializeOwned>(source: Source) -> Result<T, Failure> {
     serde_json::from_str(source.text()).or_else(|_| {
-        let source = text::quote_non_finite(source)?;
+        let source = text::mend_json(&source)?;
         serde_json::from_str(source.text())
             .map_err(|error| text::json_fault(&source, &error).with_help(FORMS))
     })

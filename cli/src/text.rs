@@ -3,6 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
+use regex_lite::{Captures, Regex};
 use serde_json::Value;
 use sifopt_eval::model::Span;
 use sifopt_eval::{Diagnostic, Limits, Source};
@@ -48,18 +49,26 @@ pub(crate) fn json_fault(source: &Source, error: &serde_json::Error) -> Failure 
     fault_at(source, offset.min(source.text().trim_end().len()), "json", message)
 }
 
-/// Python writes `NaN` and `Infinity` bare, which JSON forbids. This puts them in quotes.
-pub(crate) fn quote_non_finite(source: Source) -> Result<Source, Failure> {
-    let text = source.text();
-    if !text.contains("NaN") && !text.contains("Infinity") {
-        return Ok(source);
-    }
-    let tokens =
-        regex_lite::Regex::new(r#"("(?:[^"\\]|\\.)*")|NaN|-?Infinity"#).expect("the pattern is valid");
-    let quoted = tokens.replace_all(text, |token: &regex_lite::Captures| {
-        token.get(1).map_or_else(|| format!("\"{}\"", &token[0]), |string| string.as_str().to_owned())
+/// The first character that is not in a blank line, a comment or a Markdown fence.
+pub(crate) fn first_character(source: &Source) -> Option<char> {
+    let mut lines = source.text().lines().map(str::trim_start);
+    lines.find(|line| !line.is_empty() && !line.starts_with("//") && !line.starts_with("```"))?.chars().next()
+}
+
+/// Mends what has one meaning although JSON forbids it: Python's bare `NaN` and `Infinity`, comments,
+/// Markdown fences, and a comma after the last item. Everything stays on its line.
+pub(crate) fn mend_json(source: &Source) -> Result<Source, Failure> {
+    let pattern = r#"(?<string>"(?:[^"\\]|\\.)*")|(?<number>NaN|-?Infinity)|(?://|```).*|,(?<end>\s*[\]}])"#;
+    let tokens = Regex::new(pattern).expect("the pattern is valid");
+    let mended = tokens.replace_all(source.text(), |token: &Captures| {
+        let part = |name| token.name(name).map(|part| part.as_str());
+        match (part("string"), part("number")) {
+            (Some(string), _) => string.to_owned(),
+            (_, Some(number)) => format!("\"{number}\""),
+            _ => format!(" {}", part("end").unwrap_or_default()),
+        }
     });
-    Ok(Source::from_bytes(source.name(), quoted.as_bytes(), &Limits::default())?)
+    Ok(Source::from_bytes(source.name(), mended.as_bytes(), &Limits::default())?)
 }
 
 /// The JSON values of a file that holds one on each line, or an array of them.
@@ -73,7 +82,10 @@ pub(crate) struct Records {
 
 impl Records {
     pub(crate) fn parse(source: Source) -> Result<Self, Failure> {
-        let source = quote_non_finite(source)?;
+        Self::parse_strictly(source.clone()).or_else(|_| Self::parse_strictly(mend_json(&source)?))
+    }
+
+    fn parse_strictly(source: Source) -> Result<Self, Failure> {
         let text = source.text();
         let mut stream = serde_json::Deserializer::from_str(text).into_iter::<Value>();
         let (mut values, mut unfinished) = (Vec::new(), None);

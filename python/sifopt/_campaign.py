@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from . import _native
-from ._problem import Problem, parameter_text
+from ._problem import Problem, parameter_value
 from ._trial import Solver, Trial
 from ._types import AnyPath, Json
 
@@ -60,12 +60,15 @@ def _cases(problems: Case | Iterable[Case]) -> Iterator[tuple[str | Problem, str
     )
     for case in cases:
         if isinstance(case, Problem):
-            yield case, case.name, case.parameters
+            yield case, case.name, _as_numbers(case._given_parameters)
             continue
         place, given = case if isinstance(case, tuple) else (case, {})
-        parameters = {name: json.loads(parameter_text(value)) for name, value in given.items()}
         found = _native.problems_in(place) if Path(place).is_dir() else [_native.find(place)]
-        yield from ((file, name, parameters) for name, file in found)
+        yield from ((file, name, _as_numbers(given)) for name, file in found)
+
+
+def _as_numbers(parameters: Mapping[str, float | str]) -> dict[str, float]:
+    return {name: parameter_value(value) for name, value in parameters.items()}
 
 
 def _key(row: Json) -> str:

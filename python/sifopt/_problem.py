@@ -46,7 +46,10 @@ def load(
     """
     given = {**(parameters or {}), **named_parameters}
     reading = {
-        "parameters": [(name, parameter_text(value)) for name, value in given.items()],
+        "parameters": [
+            (name, str(value if isinstance(value, str) else parameter_value(value)))
+            for name, value in given.items()
+        ],
         "literals": literals,
         "limits": [(name, int(value)) for name, value in (limits or {}).items()],
         "no_cache": not cache,
@@ -54,12 +57,13 @@ def load(
     evaluating = {"derivatives": derivatives, "elements": elements, "threads": threads}
     native, messages = _native.load(problem, reading, evaluating)
     _warn(messages)
-    return Problem(native)
+    return Problem(native, given)
 
 
-def parameter_text(value: float | str) -> str:
-    """A value as `-p` takes it. 1e6 is a whole number too."""
-    return str(value).removesuffix(".0")
+def parameter_value(value: float | str) -> float:
+    """Any number, or Fortran's spelling of one, as a `float`; or as an `int` if it is whole, as 1e6 is."""
+    number = float(str(value).upper().replace("D", "E"))
+    return int(number) if number.is_integer() and abs(number) < 2**53 else number
 
 
 def _warn(messages: Iterable[str]) -> None:
@@ -67,8 +71,8 @@ def _warn(messages: Iterable[str]) -> None:
         warnings.warn(message, SifWarning, stacklevel=3)
 
 
-def _restore(encoded: bytes, evaluating: Json) -> Problem:
-    return Problem(_native.from_bytes(encoded, evaluating))
+def _restore(encoded: bytes, evaluating: Json, given: Json) -> Problem:
+    return Problem(_native.from_bytes(encoded, evaluating), given)
 
 
 class Problem:
@@ -80,8 +84,9 @@ class Problem:
 
     __module__ = "sifopt"
 
-    def __init__(self, native: _native.Problem) -> None:
+    def __init__(self, native: _native.Problem, given: Json) -> None:
         self._native = native
+        self._given_parameters = given
         #: What `sifopt info --json` gives.
         self.info: Json = native.information()
         self.name: str = self.info["name"]
@@ -98,8 +103,8 @@ class Problem:
     def __repr__(self) -> str:
         return f"<sifopt.Problem {self.name}: {self.kind}, n={self.n}, m={self.m}>"
 
-    def __reduce__(self) -> tuple[Callable[[bytes, Json], Problem], tuple[bytes, Json]]:
-        return _restore, self._native.state()
+    def __reduce__(self) -> tuple[Callable[..., Problem], tuple[bytes, Json, Json]]:
+        return _restore, (*self._native.state(), self._given_parameters)
 
     @property
     def x0(self) -> Vector:

@@ -117,7 +117,7 @@ class Trial:
 
     def _solve(self, problem: Problem, load_seconds: float) -> Json:
         meter = _Meter(problem._native, math.inf)
-        metered = Problem(cast(_native.Problem, meter))
+        metered = Problem(cast(_native.Problem, meter), self.parameters)
         began = time.perf_counter()
         meter.deadline = began + (math.inf if self.time_limit is None else self.time_limit)
         try:

@@ -17,11 +17,6 @@ def test_the_examples_of_the_manual_run(page):
     assert subprocess.run([sys.executable, "examples.py"], check=False).returncode == 0
 
 
-def test_the_stub_describes_the_extension_module():
-    command = [sys.executable, "-m", "mypy.stubtest", "sifopt._native"]
-    assert subprocess.run(command, check=False).returncode == 0
-
-
 def test_the_command_line_starts_without_numpy():
     environment = {**os.environ, "PYTHONPROFILEIMPORTTIME": "1"}
     command = [sys.executable, "-m", "sifopt", "solve", "rosenbrock", "--max-iterations", "1"]

@@ -91,8 +91,8 @@ def test_a_wrong_shape_is_named():
 
 
 def test_a_bad_file_raises_its_diagnostic():
-    Path("bad.sif").write_text("NAME          BAD\nVARIABLES\n ZZ X\nENDATA\n")
-    with pytest.raises(sifopt.SifError, match="ZZ X") as caught:
+    Path("bad.sif").write_text("NAME          BAD\nGROUPS\n N  COST      X         one\nENDATA\n")
+    with pytest.raises(sifopt.SifError, match="COST      X         one") as caught:
         sifopt.load("bad.sif")
     error = pickle.loads(pickle.dumps(caught.value))
     assert (error.file, error.line, str(error)) == ("bad.sif", 3, str(caught.value))

@@ -54,7 +54,7 @@ impl ResultsFile {
         read.map_err(|cause| Failure::reading(&self.path, &cause))?;
         let source = text::decode(&self.path, &bytes)?;
         // Gzip and UTF-16 both have zero bytes, which no other text has.
-        if bytes.contains(&0) || source.text().trim_start().starts_with('[') {
+        if bytes.contains(&0) || text::first_character(&source) == Some('[') {
             let failure = Failure::input("results", "rows can be added only to plain JSON Lines in UTF-8");
             return Err(failure.in_file(&self.path).with_help("name a new file; `report` reads both"));
         }

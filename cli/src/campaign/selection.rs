@@ -69,7 +69,7 @@ pub(crate) fn gather(
 
 fn read_list(path: &Path) -> Result<Vec<(PathBuf, Parameters)>, Failure> {
     let source = text::read(path)?;
-    if !source.text().trim_start().starts_with(['{', '[']) {
+    if !matches!(text::first_character(&source), Some('{' | '[')) {
         let lines = source.text().lines().map(|line| line.trim().trim_matches('"'));
         let names = lines.filter(|line| !line.is_empty() && !line.starts_with('#'));
         return Ok(names.map(|name| (name.into(), Parameters::new())).collect());

@@ -79,6 +79,7 @@ fn solve(job: &Job, identity: &mut Identity, out: &mut Output) -> Result<String,
         #[serde(flatten)]
         shape: &'a Option<Shape>,
     }
+    job.recipe.evaluating.limit_solver_threads();
     let began = Instant::now();
     let problem = job.recipe.reading.load(&Location::find(Path::new(&job.file))?)?.problem;
     let shape = Shape { kind: problem.kind().name().to_owned(), n: problem.n(), m: problem.m() };

@@ -109,11 +109,13 @@ fn draw_panel(area: &Area, curves: &[Curve], iterations: f64) -> Drawn {
         .x_desc("iteration")
         .draw()?;
     for (((name, points), colour), y) in curves.iter().zip(COLOURS).zip((20..).step_by(22)) {
+        // Where curves coincide, the first shows from under the others.
+        let width = if colour == COLOURS[0] && curves.len() > 1 { 5 } else { 2 };
         let dot_size = if points.len() <= 50 { 2 } else { 0 };
         chart.draw_series(
-            LineSeries::new(points.iter().copied(), colour.filled().stroke_width(2)).point_size(dot_size),
+            LineSeries::new(points.iter().copied(), colour.filled().stroke_width(width)).point_size(dot_size),
         )?;
-        legend.draw(&PathElement::new([(0, y), (20, y)], colour.stroke_width(2)))?;
+        legend.draw(&PathElement::new([(0, y), (20, y)], colour.stroke_width(width)))?;
         legend.draw_text(name, &LABEL.into(), (26, y - 6))?;
     }
     Ok(())

@@ -99,6 +99,12 @@ impl Run {
         self.status == "converged"
     }
 
+    /// Whether the status is one that sifopt writes. Any other may be another solver's word for success.
+    pub(crate) fn has_known_status(&self) -> bool {
+        matches!(&self.status[..], "failed" | "not_converged")
+            || serde_json::from_value::<sifopt_solver::Status>(self.status.as_str().into()).is_ok()
+    }
+
     pub(crate) fn cost(&self, metric: Metric) -> Option<f64> {
         match metric {
             Metric::Iterations => self.iterations,

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use clap::{ArgAction, ArgMatches, Args};
 use serde_json::Value;
+use sifopt_eval::Diagnostic;
 use sifopt_solver::{Method, Settings};
 
 use crate::campaign::job::{Job, Key, Recipe};
@@ -88,6 +89,9 @@ impl Bench {
         let Some(path) = self.out.as_deref().filter(|_| !self.worker) else { return worker::serve(out) };
         let mut jobs = self.plan()?;
         let planned = jobs.len();
+        if planned == 0 {
+            terminal::show(&Diagnostic::warning("empty", "no problem is selected"));
+        }
         let (mut results, held) = ResultsFile::open(path)?;
         let finished: HashSet<Key> = held.iter().filter_map(Key::of_row).collect();
         jobs.retain(|job| !finished.contains(&job.key()));

@@ -47,8 +47,8 @@ fn write_page(page: &mut Vec<u8>) -> io::Result<()> {
     man.render_title(page)?;
     man.render_name_section(page)?;
     let mut roff = Roff::new();
-    verbatim(roff.control("SH", ["SYNOPSIS"]), &mut command);
-    for verb in command.get_subcommands_mut() {
+    verbatim(roff.control("SH", ["SYNOPSIS"]), &command);
+    for verb in command.get_subcommands() {
         let heading = format!("SIFOPT {}", verb.get_name().to_uppercase());
         verbatim(roff.control("SH", [&heading[..]]), verb);
     }
@@ -59,9 +59,12 @@ fn write_page(page: &mut Vec<u8>) -> io::Result<()> {
     roff.to_writer(page)
 }
 
-fn verbatim(roff: &mut Roff, command: &mut clap::Command) {
+fn verbatim(roff: &mut Roff, command: &clap::Command) {
     roff.control("nf", []);
-    for line in command.clone().term_width(72).render_long_help().to_string().lines() {
+    // The examples are added afterwards, since a command must not be wrapped.
+    let examples = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+    let options = command.clone().after_help(None::<&str>).term_width(72).render_long_help();
+    for line in format!("{options}\n{examples}").lines() {
         let is_heading = line.ends_with(':') && !line.starts_with(' ');
         let is_option = line.trim_start().starts_with('-') && !line.trim_start().starts_with("- ");
         roff.text([if is_heading || is_option { bold(line) } else { roman(line) }]);

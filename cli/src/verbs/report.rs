@@ -1,5 +1,6 @@
 //! `sifopt report`.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -59,6 +60,7 @@ impl Report {
         if runs.is_empty() {
             return Err(Failure::input("results", "there is no row to report").in_file(&self.results[0]));
         }
+        warn_of_unknown_statuses(&runs);
         let comparison = Comparison::new(runs, self.metric);
         if let unmeasured @ 1.. = comparison.unmeasured() {
             let (runs, metric) = (counted(unmeasured, "converged run"), self.metric.noun());
@@ -76,6 +78,15 @@ impl Report {
         let file = self.out.as_ref().map(|(path, _)| path.display().to_string());
         let (problems, solvers) = (comparison.problems.len(), comparison.standings());
         out.document(&json!({"file": file, "metric": self.metric, "problems": problems, "solvers": solvers}))
+    }
+}
+
+fn warn_of_unknown_statuses(runs: &[Run]) {
+    let unknown = runs.iter().filter(|run| !run.has_known_status());
+    let words = Vec::from_iter(BTreeSet::from_iter(unknown.map(|run| format!("`{}`", run.status))));
+    if !words.is_empty() {
+        let message = format!("only `converged` counts as solved, and not {}", words.join(", "));
+        terminal::show(&Diagnostic::warning("results", message));
     }
 }
 

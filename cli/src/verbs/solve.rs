@@ -129,6 +129,7 @@ impl Solve {
     pub(crate) fn run(self, out: &mut Output) -> Result<Exit, Failure> {
         self.settings.validate()?;
         self.subject.check_input("--start", &self.start)?;
+        self.subject.evaluating.limit_solver_threads();
         let began = Instant::now();
         let problem = self.subject.load(&[&self.trace, &self.plot], Keep::IfPossible)?.problem;
         let mut evaluator = self.subject.evaluating.evaluator(&problem);

@@ -21,7 +21,7 @@ fn with_folder() -> Sandbox {
     for name in ["can", "chain", "rosenbrock", "valley"] {
         sandbox.write(&format!("set/{name}.SIF"), example(name));
     }
-    sandbox.write("set/broken.sif", "NAME          BROKEN\nVARIABLES\n ZZ X\n");
+    sandbox.write("set/broken.sif", "NAME          BROKEN\nGROUPS\n N  COST      X         one\nENDATA\n");
     sandbox.write("set/README", "not a problem");
     sandbox
 }

@@ -95,6 +95,7 @@ fn a_point_is_read_however_it_was_saved() {
     let texts = [
         "\u{feff}{\r\n\t\"X\": [\"1.5\", 2e0],\r\n\t\"y\": null, \"note\": \"NaN\"\r\n}\r\n\r\n",
         "[1.5, 2]",
+        "```json\n// typed\n{\"x\": [1.5, 2,], \"from\": \"a//b\",}\n```",
         "# from savetxt\n1.5e+00\n2.0e+00\n",
         "1.5D0   2.0D0",
         "1.5, 2\n",

@@ -58,6 +58,15 @@ fn results_are_read_however_they_were_saved() {
 }
 
 #[test]
+fn another_word_for_success_draws_a_warning() {
+    let sandbox = Sandbox::new();
+    sandbox.write("r.jsonl", OTHER);
+    assert_eq!(sandbox.run("report r.jsonl").expect(0).err, "");
+    sandbox.write("r.jsonl", OTHER.replacen("converged", "Optimal", 1));
+    assert_says(sandbox.run("report r.jsonl").expect(0).err, "and not `optimal`");
+}
+
+#[test]
 fn a_bad_row_is_refused_at_its_line() {
     let sandbox = Sandbox::new();
     for (row, message) in [

@@ -5,8 +5,8 @@ use std::io::{BufRead, BufReader, Read};
 
 use crate::sandbox::{Sandbox, assert_close, assert_says, example, lines, numbers};
 
-/// Takes tens of thousands of iterations on ten thousand variables.
-const LONG_RUN: &str = "solve valley -p N=20000 --method single";
+/// Takes thousands of iterations.
+const LONG_RUN: &str = "solve valley -p N=5000 --method single";
 
 #[test]
 fn the_result_has_the_minimizer_and_its_multipliers() {

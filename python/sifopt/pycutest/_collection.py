@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from .. import _native
 from .._errors import SifError, SifWarning
-from .._problem import load
+from .._problem import load, parameter_value
 from .._types import Json
 from ._problem import CUTEstProblem
 
@@ -58,14 +58,9 @@ def _as_runtime_error() -> Iterator[None]:
         raise RuntimeError(str(error)) from error
 
 
-def _number(text: str) -> float:
-    value = float(text.upper().replace("D", "E"))
-    return int(value) if text.lstrip("+-").isdigit() else value
-
-
 def _parameter_cards(problem: str) -> list[_Card]:
     return [
-        _Card(name.strip(), _number(value), kind.upper() == "I", mark == " ", comment.strip())
+        _Card(name.strip(), parameter_value(value), kind.upper() == "I", mark == " ", comment.strip())
         for mark, kind, name, value, comment in _PARAMETER_CARD.findall(_native.source_text(problem))
     ]
 
@@ -99,7 +94,7 @@ def _require_listed_values(problem: str, parameters: Mapping[str, float]) -> Non
     cards = _parameter_cards(problem)
     for name, value in parameters.items():
         listed = [card.value for card in cards if card.name == name]
-        if listed and _number(str(value)) not in listed:
+        if listed and parameter_value(value) not in listed:
             raise RuntimeError(f"{problem} lists {name} in {listed}; for {value}, give sifOptions=['-force']")
 
 
@@ -116,7 +111,7 @@ def print_available_sif_params(problemName: str) -> None:
 
 def _cache_entries() -> Iterator[tuple[tuple[str, dict[str, float] | None], str]]:
     for entry in _native.cached():
-        parameters = {name: _number(value) for name, value in entry["parameters"].items()}
+        parameters = {name: parameter_value(value) for name, value in entry["parameters"].items()}
         yield (entry["problem"], parameters or None), entry["file"]
 
 
