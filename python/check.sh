@@ -1,5 +1,6 @@
 #!/bin/sh
 # Builds the wheel, installs it in a virtual environment under target/, and runs the lints and the tests.
+# After `cargo build --release --workspace`, the dependencies are not compiled again.
 set -eu
 cd "$(dirname "$0")/.."
 work=${CARGO_TARGET_DIR:-$PWD/target}/python

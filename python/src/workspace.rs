@@ -15,6 +15,8 @@ pub(crate) struct Pool {
 
 pub(crate) struct Workspace {
     evaluator: Evaluator,
+    /// The process that made it. A forked one has none of the evaluator's threads.
+    process: u32,
     hessian: Option<Hessian>,
     /// The `x`, weight and `y` of the last product, while the evaluator still holds its derivatives.
     last_product: Option<(Vec<f64>, f64, Vec<f64>)>,
@@ -28,22 +30,20 @@ impl Pool {
     /// An error is one that appended Fortran met.
     pub(crate) fn lend<T>(&self, work: impl FnOnce(&mut Workspace) -> T) -> Result<T, Diagnostic> {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
-        let spare = idle().pop();
+        let (process, mut spare) = (std::process::id(), idle().pop());
+        // Dropping it would signal threads that do not exist here.
+        std::mem::forget(spare.take_if(|workspace| workspace.process != process));
         let mut workspace = spare.unwrap_or_else(|| {
-            Box::new(Workspace {
-                evaluator: self.evaluating.evaluator(&self.problem),
-                hessian: None,
-                last_product: None,
-            })
+            let evaluator = self.evaluating.evaluator(&self.problem);
+            Box::new(Workspace { evaluator, process, hessian: None, last_product: None })
         });
         let result = work(&mut workspace);
-        if let Some(error) = workspace.evaluator.take_error() {
+        let error = workspace.evaluator.take_error();
+        if error.is_some() {
             workspace.last_product = None;
-            idle().push(workspace);
-            return Err(error);
         }
         idle().push(workspace);
-        Ok(result)
+        error.map_or(Ok(result), Err)
     }
 }
 

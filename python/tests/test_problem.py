@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import pickle
 import signal
@@ -91,11 +92,13 @@ def test_a_wrong_shape_is_named():
 
 
 def test_a_bad_file_raises_its_diagnostic():
-    Path("bad.sif").write_text("NAME          BAD\nGROUPS\n N  COST      X         one\nENDATA\n")
+    Path("bad.sif").write_text(
+        "NAME          BAD\nVARIABLES\n    X\nGROUPS\n N  COST      X         one\nENDATA\n"
+    )
     with pytest.raises(sifopt.SifError, match="COST      X         one") as caught:
         sifopt.load("bad.sif")
     error = pickle.loads(pickle.dumps(caught.value))
-    assert (error.file, error.line, str(error)) == ("bad.sif", 3, str(caught.value))
+    assert (error.file, error.line, str(error)) == ("bad.sif", 5, str(caught.value))
     with pytest.raises(sifopt.SifError, match="did you mean rosenbrock"):
         sifopt.load("rosenbrok")
     with pytest.raises(ValueError, match="`auto` or `file`"):
@@ -123,6 +126,18 @@ def test_threads_share_a_problem():
     points = np.random.default_rng(3).normal(size=(64, 2000))
     with ThreadPoolExecutor(8) as pool:
         assert_allclose(list(pool.map(valley.objective, points)), optimize.rosen(points.T))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="forks")
+def test_a_forked_process_evaluates_a_problem_that_used_threads():
+    valley = sifopt.load("valley", N=300_000, threads=2)
+    expected = valley.objective_and_gradient(valley.x0)[0]
+    child = multiprocessing.get_context("fork").Process(
+        target=lambda: sys.exit(valley.objective_and_gradient(valley.x0)[0] != expected), daemon=True
+    )
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0
 
 
 def test_evaluation_releases_the_gil():

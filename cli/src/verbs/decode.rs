@@ -16,8 +16,8 @@ use crate::terminal::Output;
 #[command(after_help = "\
 Examples:
   sifopt decode valley -p N=100000
-  sifopt decode valley -p N=100000 -o valley.sifb
-  sifopt info valley.sifb")]
+  sifopt decode valley -p N=100000 -o large.sifb
+  sifopt info large.sifb")]
 pub(crate) struct Decode {
     /// The file to write, or - for standard output; by default one in the cache
     #[arg(short, long, visible_alias = "out", value_name = "FILE.sifb", required_if_eq("no_cache", "true"))]

@@ -21,7 +21,10 @@ fn with_folder() -> Sandbox {
     for name in ["can", "chain", "rosenbrock", "valley"] {
         sandbox.write(&format!("set/{name}.SIF"), example(name));
     }
-    sandbox.write("set/broken.sif", "NAME          BROKEN\nGROUPS\n N  COST      X         one\nENDATA\n");
+    sandbox.write(
+        "set/broken.sif",
+        "NAME          BROKEN\nVARIABLES\n    X\nGROUPS\n N  COST      X         one\nENDATA\n",
+    );
     sandbox.write("set/README", "not a problem");
     sandbox
 }
@@ -68,7 +71,7 @@ fn a_failure_costs_one_row() {
     let rows = lines(&sandbox.run("bench set --method dogleg --jobs 2 --out r.jsonl --json").expect(0).out);
     let row = |name: &str| rows.iter().find(|row| row["problem"] == name).unwrap();
     assert!(rows.len() == 5 && row("VALLEY")["status"] == "converged");
-    assert!(row("broken")["status"] == "failed" && row("broken")["error"]["line"] == 3);
+    assert!(row("broken")["status"] == "failed" && row("broken")["error"]["line"] == 5);
     assert!(row("CAN")["status"] == "failed" && row("CAN")["error"]["code"] == "unsupported");
 }
 
