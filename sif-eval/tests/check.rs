@@ -72,3 +72,21 @@ fn a_function_that_is_undefined_at_the_start_is_named() {
 fn a_routine_that_stops_at_the_start_is_an_error() {
     only_fault("kepler", "I = 1, 100", "I = 1, 1", "evaluation", "STOP");
 }
+
+#[test]
+fn a_type_with_many_variables_is_checked() {
+    let names = ["A", "B", "C", "D", "E", "F"];
+    let cards = |card: fn(&str) -> String| names.map(card).concat();
+    let text = format!(
+        "NAME          WIDE\nVARIABLES\n{}GROUPS\n N  OBJ\nELEMENT TYPE\n{}ELEMENT USES\n T  E         SUM\n{}\
+         GROUP USES\n E  OBJ       E\nENDATA\nELEMENTS      WIDE\nINDIVIDUALS\n T  SUM\n F{:22}A+B+C+D+E+F*F\n{}ENDATA\n",
+        cards(|name| format!("    {name}\n")),
+        cards(|name| format!(" EV SUM       {name}\n")),
+        cards(|name| format!(" V  E         {name:25}{name}\n")),
+        "",
+        cards(|name| format!(" G  {name:20}1.0\n H  {name:10}{name:10}0.0\n")),
+    );
+    let lines: Vec<_> =
+        check(&common::source(&text), &Options::default()).iter().map(Diagnostic::line).collect();
+    assert_eq!(lines, [" G  F", " H  F"].map(|card| common::line_of(&text, card)));
+}

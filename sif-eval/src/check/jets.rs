@@ -153,7 +153,8 @@ fn evaluate_node(node: Node, earlier: &[Rounded], at: &Instance) -> Rounded {
             let (value, is_single) = (f64::from_bits(bits), (29..40).contains(&bits.trailing_zeros()));
             return Rounded { value, error: if is_single { SINGLE_EPSILON * value.abs() } else { 0.0 } };
         }
-        Node::Variable(which) => return exact(at.variables[which as usize]),
+        // Those past the variables are the direction of a product, which no jet needs.
+        Node::Variable(which) => return exact(at.variables.get(which as usize).copied().unwrap_or(0.0)),
         Node::Parameter(which) => return exact(at.parameters[which as usize]),
         Node::Select(condition, a, b) => {
             return earlier[if earlier[condition.index()].value != 0.0 { a } else { b }.index()];
