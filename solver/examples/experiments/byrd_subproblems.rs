@@ -149,7 +149,7 @@ impl Subproblem {
 
 impl PartiallySeparable for Subproblem {
     fn nusetup(&mut self) -> Arc<Pattern> {
-        Arc::new(Pattern::from_rows(self.gradient.len(), [0..self.gradient.len() as u32]))
+        Arc::new(Pattern::from_rows(self.gradient.len(), std::iter::once(0..self.gradient.len() as u32)))
     }
 
     fn nufn(&mut self, x: &[f64], values: &mut [f64]) {

@@ -85,14 +85,16 @@ pub(crate) fn ten_starts(folder: &Path) -> Outcome {
     let show = |(iterations, failures): (u64, u64)| {
         if failures == 0 { iterations.to_string() } else { format!("{iterations} ({failures})") }
     };
-    let mut totals = [(0, 0); 4];
+    let (mut totals, mut widest) = ([(0, 0); 4], [(0, 0); 4]);
     for label in labels() {
         let (mut case, mut sums) = (Case::load(folder, &label)?, [(0, 0); 4]);
-        for start in starts(case.problem.n()) {
+        for (number, start) in (1..).zip(starts(case.problem.n())) {
             for (column, method) in ALL.into_iter().enumerate() {
                 let solution = case.minimize_from(&start, &settings(method, Criterion::Combined, false))?;
                 let has_failed = solution.status != Status::Converged;
-                for (iterations, failures) in [&mut sums[column], &mut totals[column]] {
+                let last = (number == 10).then_some(&mut widest[column]);
+                for (iterations, failures) in [&mut sums[column], &mut totals[column]].into_iter().chain(last)
+                {
                     *iterations += if has_failed { MOST_ITERATIONS } else { solution.iterations };
                     *failures += u64::from(has_failed);
                 }
@@ -101,6 +103,7 @@ pub(crate) fn ten_starts(folder: &Path) -> Outcome {
         row(&label, sums.map(show));
     }
     row("total", totals.map(show));
+    row("of which from the start that reaches 10⁶", widest.map(show));
     row("the paper's", ["67650 (3)", "57960 (3)", "56762 (2)", "71701 (5)"]);
     println!(
         "\nIn parentheses, the runs that did not converge. Each counts as {MOST_ITERATIONS} iterations."

@@ -73,6 +73,13 @@ impl Trial {
         self.ratio = if is_meaningful { self.actual / self.predicted } else { f64::NEG_INFINITY };
     }
 
+    /// The share of a poor step to trust next, between `deepest` and a half: the minimizer of the
+    /// parabola through the two values and the first slope.
+    pub(crate) fn cut(&self, deepest: f64) -> f64 {
+        let interpolated = 0.5 * self.slope / (self.actual + self.slope);
+        if self.actual < 0.0 { interpolated.max(deepest).min(0.5) } else { 0.5 }
+    }
+
     /// Judges the step from a point that lies `allowance` above the current one (Toint, 1997).
     pub(super) fn relax(&mut self, allowance: f64) {
         if allowance > 0.0 && self.ratio.is_finite() {

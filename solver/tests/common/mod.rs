@@ -124,6 +124,5 @@ pub(crate) fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
 
 pub(crate) fn parse(text: &str) -> Problem {
     let options = Options::default();
-    Problem::parse(&Source::from_bytes("test", text.as_bytes().to_vec(), &options.limits).unwrap(), &options)
-        .unwrap()
+    Problem::parse(&Source::from_bytes("test", text.as_bytes(), &options.limits).unwrap(), &options).unwrap()
 }

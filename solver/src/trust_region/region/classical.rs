@@ -52,10 +52,7 @@ impl Region for Classical {
     fn update(&mut self, trial: &Trial, _: Option<&[f64]>) {
         let length = trial.proposal.length;
         if trial.ratio < self.rule.poor {
-            // The minimizer of the parabola through the two values and the first slope.
-            let interpolated = 0.5 * trial.slope / (trial.actual + trial.slope);
-            let cut = if trial.actual < 0.0 { interpolated.max(self.rule.deepest_cut).min(0.5) } else { 0.5 };
-            self.reset(cut * length.min(self.radius));
+            self.reset(trial.cut(self.rule.deepest_cut) * length.min(self.radius));
         } else if trial.ratio >= GOOD && length > 0.5 * self.radius {
             self.reset(2.0 * self.radius);
         }

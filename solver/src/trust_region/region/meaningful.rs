@@ -83,7 +83,7 @@ impl Region for Meaningful {
     }
 
     fn update(&mut self, trial: &Trial, _: Option<&[f64]>) {
-        let is_successful = self.accepts(trial);
+        let (is_successful, cut) = (self.accepts(trial), trial.cut(GAMMA_1));
         self.elements.measure(&trial.step);
         let ElementRadii { radii, lengths, .. } = &mut self.elements;
         let share = trial.predicted / radii.len() as f64;
@@ -99,7 +99,7 @@ impl Region for Meaningful {
                 // The same, repeated at once for as long as the rejected step would come again.
                 (Fit::Poor, false) => {
                     let radius = radius.min(trial.proposal.length);
-                    (GAMMA_2 * length).clamp(GAMMA_1 * radius, GAMMA_2 * radius)
+                    (cut * length).clamp(GAMMA_1 * radius, GAMMA_2 * radius)
                 }
             };
         }

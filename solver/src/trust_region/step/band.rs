@@ -86,8 +86,8 @@ impl Band {
             self.scales[place] =
                 1.0 / if row[0].abs() > 1e-30 * largest { row[0].abs() } else { typical }.sqrt();
             row[0] = 1.0;
-            for k in 1..=self.reach.min(place) {
-                row[k] *= self.scales[place] * self.scales[place - k];
+            for (entry, scale) in row[1..].iter_mut().zip(self.scales[..place].iter().rev()) {
+                *entry *= self.scales[place] * scale;
             }
         }
     }

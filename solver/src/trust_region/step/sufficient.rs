@@ -6,7 +6,7 @@
 use super::{Proposal, Step};
 use crate::trust_region::model::Local;
 use crate::trust_region::region::Extent;
-use crate::vector::{dot, norm};
+use crate::vector::dot;
 
 const KAPPA_2: f64 = 0.01;
 
@@ -39,10 +39,7 @@ impl Sufficient {
             return true;
         }
         // β may only be too small because the stiff directions have not been tried.
-        let gradient = local.point.gradient.clone();
-        if norm(&gradient) > 0.0 {
-            self.curvature(local, &gradient);
-        }
+        self.curvature(local, &local.point.gradient.clone());
         holds(self.beta)
     }
 }
@@ -58,5 +55,53 @@ impl Step for Sufficient {
             return proposal;
         }
         Proposal { kind: "shortened", ..self.inner.propose(local, Extent::uniform(extent.smallest), step) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use sifopt_eval::{EvaluatorSettings, Options, Problem, Source, examples};
+
+    use super::super::ConjugateGradients;
+    use super::*;
+    use crate::run::Run;
+    use crate::trust_region::model::Curvature;
+    use crate::{FeasibleSet, Model, Settings};
+
+    /// Claims to have gone far and gains nothing, wherever the radii differ.
+    struct Wasteful(ConjugateGradients);
+
+    impl Step for Wasteful {
+        fn propose(&mut self, local: &mut Local<'_, '_>, extent: Extent<'_>, step: &mut [f64]) -> Proposal {
+            if extent.widths.is_none() {
+                return self.0.propose(local, extent, step);
+            }
+            step.fill(0.0);
+            Proposal { kind: "wasted", length: extent.radius }
+        }
+    }
+
+    #[test]
+    fn only_a_long_step_that_gains_too_little_is_shortened() {
+        let (options, settings, mut observer) = (Options::default(), Settings::default(), ());
+        let text = examples::get("rosenbrock").unwrap().as_bytes();
+        let problem =
+            Problem::parse(&Source::from_bytes("test", text, &options.limits).unwrap(), &options).unwrap();
+        let mut function = problem.evaluator(EvaluatorSettings::default());
+        let (mut curvature, mut run) = (Curvature::new(Model::Exact), Run::new(&settings, &mut observer));
+        let mut local = Local::new(
+            &mut function,
+            FeasibleSet::Everywhere,
+            problem.start(),
+            false,
+            &mut curvature,
+            &mut run,
+        );
+        let extent = Extent { radius: 1.0, smallest: 1e-3, widths: Some(&[1e-3, 1.0]) };
+        let mut propose =
+            |inner: Box<dyn Step>| Sufficient::new(inner).propose(&mut local, extent, &mut [0.0; 2]);
+        assert!(propose(Box::<ConjugateGradients>::default()).length > 0.1);
+        let Proposal { kind, length } = propose(Box::new(Wasteful(ConjugateGradients::default())));
+        assert_eq!((kind, length), ("shortened", 1e-3));
     }
 }
