@@ -43,7 +43,7 @@ impl Case {
         Ok(ends.windows(2).map(|pair| pair[1] - pair[0]).collect())
     }
 
-    fn watch(&mut self, settings: &Settings, observer: &mut dyn Observer) -> Outcome<Solution> {
+    pub(crate) fn watch(&mut self, settings: &Settings, observer: &mut dyn Observer) -> Outcome<Solution> {
         let problem = &self.problem;
         let task = Task::new(problem.start(), problem.lower(), problem.upper());
         let task = task.with_constraints(

@@ -7,7 +7,7 @@
 use std::path::Path;
 
 use sifopt_eval::{Options, Source};
-use sifopt_solver::{Method, Settings, Status};
+use sifopt_solver::{Iteration, Method, Settings, Status};
 
 use crate::case::Case;
 use crate::{Outcome, heading, row, uniform};
@@ -16,6 +16,8 @@ use crate::{Outcome, heading, row, uniform};
 const SIZES: [(usize, f64, f64); 5] =
     [(100, 36.0, 53.5), (200, 57.7, 74.8), (300, 70.8, 115.6), (400, 80.4, 140.9), (500, 88.5, 133.8)];
 const PROBLEMS: u32 = 10;
+/// The paper also stops once a step lowers the objective by less than this share.
+const LEAST_DECREASE: f64 = 1e-8;
 /// The grid has this many atoms in a row.
 const ROW: usize = 10;
 /// A distance is known if it is below this.
@@ -134,30 +136,48 @@ fn molecule(n: usize, random: &mut fastrand::Rng) -> Outcome<Case> {
     Case::parse(&Source::from_bytes("molecule", text.into_bytes(), &options.limits)?, &options)
 }
 
+/// The evaluations until the paper would stop and until sifopt does, and whether it converged.
+fn evaluations(case: &mut Case, no_reflection: bool) -> Outcome<([u64; 2], bool)> {
+    let mut settings = Settings::new(Method::Tram);
+    (settings.no_reflection, settings.max_iterations) = (no_reflection, 2000);
+    let (mut last, mut paper_stops) = (f64::NAN, None);
+    let solution = case.watch(&settings, &mut |iteration: &Iteration<'_>| {
+        if iteration.accepted && last - iteration.objective <= LEAST_DECREASE * last.abs().max(1.0) {
+            paper_stops.get_or_insert(iteration.iteration);
+        }
+        last = iteration.objective;
+    })?;
+    // One evaluation at the start, and one for each trial step.
+    let counts = [paper_stops.unwrap_or(solution.iterations), solution.iterations].map(|steps| steps + 1);
+    Ok((counts, solution.status == Status::Converged))
+}
+
 pub(crate) fn run(_: &Path) -> Outcome {
     let mut random = fastrand::Rng::with_seed(1997);
-    heading(
-        "(m, n) | with reflection | without | saved | the paper's with | without | saved | not converged",
-    );
+    heading("(m, n) | the paper's | by its stopping rule | by sifopt's | problems won | not converged");
     for (n, published_with, published_without) in SIZES {
-        let (mut means, mut failures) = ([0.0; 2], 0);
+        let (mut means, mut wins, mut failures) = ([[0.0; 2]; 2], 0, 0);
         for _ in 0..PROBLEMS {
             let mut case = molecule(n, &mut random)?;
-            for (mean, no_reflection) in means.iter_mut().zip([false, true]) {
-                let mut settings = Settings::new(Method::Tram);
-                (settings.no_reflection, settings.max_iterations) = (no_reflection, 2000);
-                let solution = case.solve(&settings)?;
-                *mean += solution.evaluations.values as f64 / f64::from(PROBLEMS);
-                failures += usize::from(solution.status != Status::Converged);
+            let runs = [evaluations(&mut case, false)?, evaluations(&mut case, true)?];
+            for (variant, (counts, has_converged)) in runs.into_iter().enumerate() {
+                means
+                    .iter_mut()
+                    .zip(counts)
+                    .for_each(|(mean, count)| mean[variant] += count as f64 / f64::from(PROBLEMS));
+                failures += u32::from(!has_converged);
             }
+            wins += u32::from(runs[0].0[0] < runs[1].0[0]);
         }
         let show = |[with, without]: [f64; 2]| {
-            format!("{with:.1} | {without:.1} | {:.0}%", 100.0 * (1.0 - with / without))
+            format!("{with:.1} / {without:.1}, {:.0}%", 100.0 * (1.0 - with / without))
         };
+        let cells = [[published_with, published_without], means[0], means[1]].map(show);
         row(
             &format!("({}, {n})", 5 * n / 2),
-            [show(means), show([published_with, published_without]), failures.to_string()],
+            cells.into_iter().chain([wins, failures].map(|count| count.to_string())),
         );
     }
+    println!("\nMean evaluations with / without reflection, and the share that reflection saves.");
     Ok(())
 }

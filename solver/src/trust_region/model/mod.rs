@@ -177,7 +177,9 @@ impl<'a, 'r> Local<'a, 'r> {
     pub(crate) fn times(&mut self, v: &[f64], product: &mut [f64]) {
         let is_cheap =
             |hessian: &Hessian| hessian.values.len() <= ASSEMBLED_ADVANTAGE * self.pattern.nonzeros();
-        let has_matrix = self.curvature.is_assembled && is_cheap(self.curvature.hessian());
+        // The function's products have no known cost, so none is started once time is up.
+        let has_matrix =
+            self.curvature.is_assembled && (is_cheap(self.curvature.hessian()) || self.run.halt().is_some());
         if !has_matrix && self.curvature.secants.is_none() {
             self.run.evaluations.products += 1;
             if std::mem::replace(&mut self.curvature.has_multiplied, true) {
