@@ -136,28 +136,6 @@ fn scale(values: &mut [f64], factor: f64) {
     }
 }
 
-impl Side {
-    /// Overwrites `values` and `derivatives`, either of which the operation may leave empty.
-    #[inline(always)]
-    fn evaluate(
-        &mut self,
-        runner: &mut Runner,
-        operation: Operation,
-        [x, v]: [&[f64]; 2],
-        values: &mut [f64],
-        derivatives: &mut [f64],
-    ) {
-        runner.executor.clear(values);
-        runner.executor.clear(derivatives);
-        let inputs = Frame::new().reading(Buffer::X, x).reading(Buffer::V, v);
-        self.run(
-            runner,
-            operation,
-            inputs.writing(Buffer::Values, values).writing(Buffer::Derivatives, derivatives),
-        );
-    }
-}
-
 impl PartiallySeparable for Evaluator {
     fn nusetup(&mut self) -> Arc<Pattern> {
         Arc::clone(self.elements().0.layout().pattern())

@@ -57,26 +57,41 @@ impl Side {
         self.programs[operation as usize] = Some(Box::new(program));
     }
 
-    /// Adds the operation's results to the frame's outputs.
     #[inline(always)]
-    pub(super) fn run(&mut self, runner: &mut Runner, operation: Operation, frame: Frame) {
+    fn program(&mut self, operation: Operation) -> (&mut Program, &mut [f64]) {
         if self.programs[operation as usize].is_none() {
             self.compile(operation);
         }
-        if let Some(program) = &mut self.programs[operation as usize] {
-            runner.run(program, frame.writing(Buffer::Cache, &mut self.cache));
+        (self.programs[operation as usize].as_mut().expect("it has been compiled"), &mut self.cache)
+    }
+
+    /// Overwrites `values` and `derivatives`, either of which the operation may leave empty.
+    #[inline(always)]
+    pub(super) fn evaluate(
+        &mut self,
+        runner: &mut Runner,
+        operation: Operation,
+        [x, v]: [&[f64]; 2],
+        values: &mut [f64],
+        derivatives: &mut [f64],
+    ) {
+        let (program, _) = self.program(operation);
+        if !program.overwrites {
+            runner.executor.clear(values);
+            runner.executor.clear(derivatives);
         }
+        let inputs = Frame::new().reading(Buffer::X, x).reading(Buffer::V, v);
+        runner.run(program, inputs.writing(Buffer::Values, values).writing(Buffer::Derivatives, derivatives));
     }
 
     /// Adds the Hessian times `V`: that of the last product if `reuse` allows and it is still held.
     #[inline(always)]
     pub(super) fn multiply(&mut self, runner: &mut Runner, reuse: bool, frame: Frame) {
-        match &mut self.repeat {
-            Some(repeat) if reuse && self.is_cached => {
-                runner.run(repeat, frame.writing(Buffer::Cache, &mut self.cache))
-            }
-            _ => self.run(runner, Operation::Product, frame),
-        }
+        let (program, cache) = match &mut self.repeat {
+            Some(repeat) if reuse && self.is_cached => (&mut **repeat, &mut self.cache[..]),
+            _ => self.program(Operation::Product),
+        };
+        runner.run(program, frame.writing(Buffer::Cache, cache));
         self.is_cached = true;
     }
 }

@@ -3,7 +3,7 @@
 use pulp::Simd;
 use sifopt_parser::graph::{Binary, Unary};
 
-use super::math::{LARGEST_ANGLE, Math};
+use super::math::{LARGEST_ANGLE, LARGEST_EXPONENT, Math, Pair};
 use super::op::{Op, Target, Term};
 
 /// Vectors per pass of a loop. They fit in a block on every instruction set.
@@ -92,11 +92,14 @@ pub(super) unsafe fn sum_terms<S: Simd>(
         unsafe {
             for term in terms {
                 let Term { factor, a, b } = term.map(|slot| slots.get_unchecked(slot as usize).at(lane));
-                for (vector, sum) in sums.iter_mut().enumerate() {
-                    let mut value = vector_at::<S>(a.add(vector * width));
-                    if let Some(b) = b {
-                        value = simd.mul_f64s(value, vector_at::<S>(b.add(vector * width)));
+                let mut values = a.cast::<[S::f64s; UNROLL]>().read_unaligned();
+                if let Some(b) = b {
+                    let others = if b == a { values } else { b.cast::<[S::f64s; UNROLL]>().read_unaligned() };
+                    for (value, other) in values.iter_mut().zip(others) {
+                        *value = simd.mul_f64s(*value, other);
                     }
+                }
+                for (sum, value) in sums.iter_mut().zip(values) {
                     *sum = simd.add_f64s(*sum, simd.mul_f64s(simd.splat_f64s(factor), value));
                 }
             }
@@ -142,23 +145,21 @@ impl Lanes {
     #[inline(always)]
     fn approximate<S: Simd>(
         self,
-        simd: S,
-        formula: impl Fn(S::f64s, S::f64s) -> S::f64s,
+        math: Math<S>,
+        formula: impl Fn(Pair<S>, Pair<S>) -> Pair<S>,
         exact: impl Fn(f64, f64) -> f64,
     ) {
-        let mut sum = simd.splat_f64s(0.0);
-        for lane in (0..self.len.div_ceil(S::F64_LANES)).map(|vector| vector * S::F64_LANES) {
+        let (mut sum, width) = (math.of(0.0), 2 * S::F64_LANES);
+        for lane in (0..self.len.div_ceil(width)).map(|pair| pair * width) {
             // SAFETY: `Lanes::new` was promised whole blocks.
             unsafe {
-                let value = formula(
-                    vector_at::<S>(self.operands[0].at(lane)),
-                    vector_at::<S>(self.operands[1].at(lane)),
-                );
-                self.result.add(lane).cast::<S::f64s>().write_unaligned(value);
-                sum = simd.add_f64s(sum, value);
+                let read = |which: usize| self.operands[which].at(lane).cast::<Pair<S>>().read_unaligned();
+                let value = formula(read(0), read(1));
+                self.result.add(lane).cast::<Pair<S>>().write_unaligned(value);
+                sum = math.add(sum, value);
             }
         }
-        if simd.reduce_sum_f64s(sum).is_nan() {
+        if math.0.reduce_sum_f64s(math.0.add_f64s(sum[0], sum[1])).is_nan() {
             self.each(|a, b, value| if value.is_nan() { exact(a, b) } else { value });
         }
     }
@@ -226,29 +227,28 @@ impl pulp::WithSimd for Function {
 #[inline(always)]
 fn elementary<S: Simd>(simd: S, lanes: Lanes, op: Op) -> bool {
     let math = Math(simd);
-    macro_rules! within {
+    macro_rules! between {
         ($low:expr, $high:expr, |$a:ident, $b:pat_param| $formula:expr) => {
             lanes.approximate(
-                simd,
+                math,
                 #[inline(always)]
                 |$a, $b| {
-                    let above = simd.less_than_or_equal_f64s(simd.splat_f64s($low), $a);
-                    let below = simd.less_than_or_equal_f64s($a, simd.splat_f64s($high));
-                    simd.select_f64s(simd.and_m64s(above, below), $formula, simd.splat_f64s(f64::NAN))
+                    let is_inside = math.both(math.less(math.of($low), $a), math.less($a, math.of($high)));
+                    math.select(is_inside, $formula, math.of(f64::NAN))
                 },
                 |a, b| op.apply_function(a, b, 0.0),
             )
         };
     }
     match op {
-        Op::Unary(Unary::Exp) => within!(f64::MIN, f64::MAX, |a, _| math.exp(a)),
-        Op::Unary(Unary::Atan) => within!(f64::MIN, f64::MAX, |a, _| math.atan(a)),
-        Op::Unary(Unary::Log) => within!(f64::MIN_POSITIVE, f64::MAX, |a, _| math.log(a)),
-        Op::Binary(Binary::Pow) => within!(f64::MIN_POSITIVE, f64::MAX, |a, b| math.pow(a, b)),
-        Op::Unary(Unary::Sin) => within!(-LARGEST_ANGLE, LARGEST_ANGLE, |a, _| math.sin(a, 0)),
-        Op::Unary(Unary::Cos) => within!(-LARGEST_ANGLE, LARGEST_ANGLE, |a, _| math.sin(a, 1)),
+        Op::Unary(Unary::Exp) => between!(f64::MIN, LARGEST_EXPONENT, |a, _| math.exp(a)),
+        Op::Unary(Unary::Atan) => between!(f64::MIN, f64::MAX, |a, _| math.atan(a)),
+        Op::Unary(Unary::Log) => between!(f64::MIN_POSITIVE, f64::MAX, |a, _| math.log(a)),
+        Op::Binary(Binary::Pow) => between!(f64::MIN_POSITIVE, f64::MAX, |a, b| math.pow(a, b)),
+        Op::Unary(Unary::Sin) => between!(-LARGEST_ANGLE, LARGEST_ANGLE, |a, _| math.sin(a, 0)),
+        Op::Unary(Unary::Cos) => between!(-LARGEST_ANGLE, LARGEST_ANGLE, |a, _| math.sin(a, 1)),
         Op::Unary(Unary::Tan) => {
-            within!(-LARGEST_ANGLE, LARGEST_ANGLE, |a, _| simd.div_f64s(math.sin(a, 0), math.sin(a, 1)));
+            between!(-LARGEST_ANGLE, LARGEST_ANGLE, |a, _| math.div(math.sin(a, 0), math.sin(a, 1)))
         }
         _ => return false,
     }

@@ -29,12 +29,14 @@ pub(crate) struct Recipe {
     /// How much of the work buffer is in use, and how much of that must start as zeros.
     work: usize,
     cleared: usize,
+    /// It writes every entry of its outputs. Otherwise it adds to them.
+    pub(crate) overwrites: bool,
 }
 
 impl Recipe {
     /// The work buffer begins with `cleared` zeros.
     pub(crate) fn new(cleared: usize) -> Self {
-        Self { stages: Vec::new(), work: cleared, cleared }
+        Self { stages: Vec::new(), work: cleared, cleared, overwrites: false }
     }
 
     /// Reserves part of the work buffer, and returns where it starts.
@@ -86,6 +88,7 @@ pub(crate) struct Program {
     /// The least length of each buffer.
     lens: [usize; BUFFERS],
     cleared: usize,
+    pub(crate) overwrites: bool,
 }
 
 impl Program {
@@ -130,7 +133,7 @@ impl Program {
             };
             Body::Batches(stages.map(compile).collect())
         };
-        Self { body, lens, cleared: recipe.cleared }
+        Self { body, lens, cleared: recipe.cleared, overwrites: recipe.overwrites }
     }
 
     /// The least length of a buffer.

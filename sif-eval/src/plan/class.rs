@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use sifopt_parser::model::VariableId;
 
 use super::catalog::FunctionId;
+use super::members::Members;
 use crate::machine::{Column, Stream};
 
 /// What a term's value is added to.
@@ -60,6 +61,7 @@ pub(super) struct Use<'a> {
     pub(super) tabled: Option<u32>,
 }
 
+#[derive(Clone)]
 pub(super) struct UseShape {
     pub(super) function: FunctionId,
     /// Positions among the term's variables.
@@ -67,6 +69,7 @@ pub(super) struct UseShape {
     pub(super) is_tabled: bool,
 }
 
+#[derive(Clone)]
 pub(super) struct Shape {
     pub(super) sink: Sink,
     pub(super) function: Option<FunctionId>,
@@ -88,66 +91,10 @@ pub(super) struct Class {
     pub(super) numbers: Vec<Column>,
 }
 
-/// A class while it fills.
-pub(super) struct Members {
-    key: Vec<u32>,
-    pub(super) shape: Shape,
-    pub(super) targets: Vec<u32>,
-    /// The variables, then the table positions.
-    indices: Vec<Vec<u32>>,
-    /// Each holds a single number for as long as every instance agrees on it.
-    numbers: Vec<Vec<f64>>,
-}
-
-impl Members {
-    /// Takes the instances in the order of their first variable, if that makes its loads contiguous:
-    /// many files run over a grid across the direction in which they declared it.
-    fn follow_variables(&mut self) {
-        let [first, _, ..] = &self.indices[..] else { return };
-        let neighbours = |indices: &[u32]| indices.windows(2).filter(|pair| pair[0] + 1 == pair[1]).count();
-        let is_shared_target = self.targets.windows(2).take(16).any(|pair| pair[0] == pair[1]);
-        if is_shared_target || first.is_sorted() || 2 * neighbours(first) > first.len() {
-            return;
-        }
-        let mut order: Vec<u32> = (0..first.len() as u32).collect();
-        order.sort_by_key(|&instance| first[instance as usize]);
-        let is_contiguous =
-            |indices: &Vec<u32>| 10 * neighbours(&reordered(indices, &order)) > 9 * indices.len();
-        if self.indices.iter().take(2).all(is_contiguous) {
-            self.indices
-                .iter_mut()
-                .chain([&mut self.targets])
-                .for_each(|column| *column = reordered(column, &order));
-            self.numbers
-                .iter_mut()
-                .filter(|column| column.len() > 1)
-                .for_each(|column| *column = reordered(column, &order));
-        }
-    }
-
-    pub(super) fn finish(mut self) -> Class {
-        self.follow_variables();
-        let tabled = self.shape.uses.iter().filter(|used| used.is_tabled).count();
-        let mut variables: Vec<_> =
-            self.indices.into_iter().map(|indices| Arc::new(Stream::new(&indices))).collect();
-        Class {
-            shape: self.shape,
-            count: self.targets.len(),
-            targets: Arc::new(Stream::new(&self.targets)),
-            positions: variables.split_off(variables.len() - tabled),
-            variables,
-            numbers: self.numbers.into_iter().map(Column::new).collect(),
-        }
-    }
-}
-
-fn reordered<T: Copy>(column: &[T], order: &[u32]) -> Vec<T> {
-    order.iter().map(|&instance| column[instance as usize]).collect()
-}
-
 #[derive(Default)]
 pub(super) struct Collector {
-    pub(super) classes: Vec<Members>,
+    /// Each with its shape's key.
+    classes: Vec<(Vec<u32>, Members)>,
     by_key: FxHashMap<Vec<u32>, usize>,
     /// The classes of the last two terms. Files mostly repeat one shape, or alternate two.
     recent: [usize; 2],
@@ -169,13 +116,12 @@ impl Collector {
         if self.variables.len() > most {
             return false;
         }
-        let is_match =
-            |&class: &usize| self.classes.get(class).is_some_and(|members| members.key == self.key);
+        let is_match = |&class: &usize| self.classes.get(class).is_some_and(|(key, _)| *key == self.key);
         let known = self.recent.into_iter().find(is_match).or_else(|| self.by_key.get(&self.key).copied());
         let class = known.unwrap_or_else(|| self.open_class(head, uses));
         self.recent = [class, self.recent[0]];
 
-        let members = &mut self.classes[class];
+        let members = &mut self.classes[class].1;
         let earlier = members.targets.len();
         members.targets.push(head.target);
         for (column, &index) in members.indices.iter_mut().zip(self.variables.iter().chain(&self.positions)) {
@@ -230,21 +176,35 @@ impl Collector {
         };
         let uses = uses.map(shape_of).collect();
         self.by_key.insert(self.key.clone(), self.classes.len());
-        self.classes.push(Members {
-            key: self.key.clone(),
+        let members = Members {
             shape: Shape { sink: head.sink, function: head.function, linear: head.linear.len(), uses },
             targets: Vec::new(),
             indices: vec![Vec::new(); self.variables.len() + self.positions.len()],
             numbers: self.numbers.iter().map(|&number| vec![number]).collect(),
-        });
+        };
+        self.classes.push((self.key.clone(), members));
         self.classes.len() - 1
     }
 
-    /// Takes out the classes that `is_unwanted` picks.
-    pub(super) fn remove(&mut self, mut is_unwanted: impl FnMut(&Members) -> bool) -> Vec<Members> {
-        let removed = self.classes.extract_if(.., |members| is_unwanted(members)).collect();
-        self.by_key =
-            self.classes.iter().enumerate().map(|(class, members)| (members.key.clone(), class)).collect();
+    /// Takes out the classes that `is_unwanted` picks, if there are more than `tolerated`.
+    pub(super) fn remove(
+        &mut self,
+        tolerated: usize,
+        is_unwanted: impl Fn(&Members) -> bool,
+    ) -> Vec<Members> {
+        if self.classes.iter().filter(|(_, members)| is_unwanted(members)).count() <= tolerated {
+            return Vec::new();
+        }
+        let removed = self
+            .classes
+            .extract_if(.., |(_, members)| is_unwanted(members))
+            .map(|(_, members)| members)
+            .collect();
+        self.by_key = self.classes.iter().enumerate().map(|(class, (key, _))| (key.clone(), class)).collect();
         removed
+    }
+
+    pub(super) fn finish(self) -> Vec<Class> {
+        self.classes.into_iter().flat_map(|(_, members)| members.into_classes()).collect()
     }
 }

@@ -9,7 +9,8 @@ use std::sync::{Arc, OnceLock};
 use sifopt_parser::model::{GroupId, Model};
 
 use super::catalog::{Catalog, FunctionId};
-use super::class::{Class, Collector, Head, Members, Sink, Use};
+use super::class::{Class, Collector, Head, Sink, Use};
+use super::members::Members;
 use super::table::{Table, Tables};
 use crate::Pattern;
 use crate::machine::{Column, Stream};
@@ -21,7 +22,7 @@ const MOST_FUSED_USES: usize = 32;
 const RARE: usize = 8;
 const MOST_RARE_SHAPES: usize = 24;
 /// A batch costs about as much as this many instances on a scalar tape.
-const INSTANCES_PER_BATCH: usize = 6;
+const INSTANCES_PER_BATCH: usize = 16;
 /// Bounds the time to compile a scalar tape.
 const LARGEST_UNROLLED: usize = 4000;
 
@@ -37,10 +38,12 @@ pub(crate) enum Scope {
 
 impl Scope {
     pub(crate) fn groups(self, model: &Model) -> impl Iterator<Item = GroupId> + Clone {
-        let mut constraints = model.constraints.groups.iter().peekable();
-        (0..model.groups.types.len() as u32)
-            .map(GroupId)
-            .filter(move |group| constraints.next_if_eq(&group).is_some() == (self == Self::Constraints))
+        let mut constraints = &model.constraints.groups[..];
+        (0..model.groups.types.len() as u32).map(GroupId).filter(move |group| {
+            let is_constraint = constraints.first() == Some(group);
+            constraints = &constraints[usize::from(is_constraint)..];
+            is_constraint == (self == Self::Constraints)
+        })
     }
 
     /// Whether the group has a row for each element, and whether one for the rest comes first.
@@ -69,6 +72,8 @@ pub(crate) struct Layout {
     pub(super) scope: Scope,
     n: usize,
     pub(super) rows: usize,
+    /// Each row is one term, which can write its results where several would have to add theirs.
+    pub(super) has_whole_rows: bool,
     pub(super) classes: Vec<Class>,
     pub(super) tables: Vec<Table>,
     pub(super) outers: Vec<Outer>,
@@ -116,7 +121,9 @@ impl Layout {
             scope,
             n: model.variables.start.len(),
             rows: rows as usize,
-            classes: collector.classes.into_iter().map(Members::finish).collect(),
+            has_whole_rows: unfused.is_empty()
+                && (scope == Scope::Constraints || model.quadratic.values.is_empty()),
+            classes: collector.finish(),
             tables: cutter.tables.tables,
             outers,
             argument_rows,
@@ -228,10 +235,9 @@ impl<'a> Cutter<'a> {
             rows = next_row;
         }
         let is_rare = |members: &Members| members.targets.len() < RARE && !members.shape.uses.is_empty();
-        if collector.classes.iter().filter(|members| is_rare(members)).count() > MOST_RARE_SHAPES {
-            let rare_rows = collector.remove(is_rare).into_iter().flat_map(|members| members.targets);
-            unfused.extend(rare_rows.map(|row| fused[fused.partition_point(|&(other, _)| other < row)]));
-        }
+        let rare_rows =
+            collector.remove(MOST_RARE_SHAPES, is_rare).into_iter().flat_map(|members| members.targets);
+        unfused.extend(rare_rows.map(|row| fused[fused.partition_point(|&(other, _)| other < row)]));
         (rows, unfused)
     }
 

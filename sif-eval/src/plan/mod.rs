@@ -4,6 +4,7 @@ mod catalog;
 mod class;
 mod internal;
 mod layout;
+mod members;
 mod numbering;
 mod rank_one;
 mod recipe;

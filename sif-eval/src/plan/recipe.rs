@@ -91,7 +91,9 @@ pub(crate) fn recipe<'a>(
     hessian: Option<HessianPlaces<'a>>,
 ) -> Recipe {
     let shared = if operation.is_product() { Shared::Along } else { Shared::Slope } as usize + 1;
-    let recipe = Recipe::new(shared * layout.argument_rows.len());
+    let mut recipe = Recipe::new(shared * layout.argument_rows.len());
+    recipe.overwrites =
+        operation.is_by_row() && layout.has_whole_rows && !(operation.is_product() && catalog.is_in_order());
     let mut writer =
         Writer { layout, catalog, operation, hessian, recipe, tables: vec![(0, 0); catalog.len()] };
     layout.tables.iter().for_each(|table| writer.table(table));
@@ -105,6 +107,11 @@ pub(crate) fn recipe<'a>(
 impl Writer<'_> {
     fn shared(&self, which: Shared, first: usize, stream: &Arc<Stream>) -> Place {
         Place::new(Buffer::Work, which as usize * self.layout.argument_rows.len() + first, stream)
+    }
+
+    /// Sends a result to the caller.
+    fn output(&self, draft: &mut Draft, node: NodeId, place: impl FnOnce() -> Place) {
+        if self.recipe.overwrites { draft.write(node, place()) } else { draft.add_to(node, place) }
     }
 
     fn table(&mut self, table: &Table) {
@@ -296,7 +303,7 @@ impl Writer<'_> {
             let value = draft.algebra.mul(scale, jet[0]);
             let total =
                 (!self.operation.is_by_row()).then(|| Arc::new(Stream::regular(draft.count(), false)));
-            draft.add_to(value, || Place::new(Buffer::Values, 0, total.as_ref().unwrap_or(rows)));
+            self.output(draft, value, || Place::new(Buffer::Values, 0, total.as_ref().unwrap_or(rows)));
         } else if self.layout.scope == Scope::Constraints && !self.operation.is_by_row() {
             let y = draft.read(Place::new(Buffer::Y, 0, rows), Depends::OnPoint);
             factor = draft.algebra.times(y, scale);
@@ -345,7 +352,7 @@ impl Writer<'_> {
                 argument.product(&mut draft.algebra, slope, along).into_iter().enumerate().collect()
             };
             self.add_by_variable(&mut draft, class, product);
-        } else {
+        } else if self.operation.order() == 1 {
             let gradient = argument.gradient.iter().map(|&entry| draft.algebra.times(slope, entry));
             let gradient = gradient.enumerate().collect();
             self.add_by_variable(&mut draft, class, gradient);
@@ -358,7 +365,7 @@ impl Writer<'_> {
         let rows = std::cell::LazyCell::new(|| self.layout.rows_of(class));
         for (which, value) in values {
             let variables = &class.variables[which];
-            draft.add_to(value, || match self.operation.is_by_row() {
+            self.output(draft, value, || match self.operation.is_by_row() {
                 true => Place::new(Buffer::Derivatives, 0, &entries(self.layout.pattern(), &rows, variables)),
                 false => Place::new(Buffer::Derivatives, 0, variables),
             });
