@@ -35,7 +35,7 @@ pub struct EvaluatorSettings {
     /// The most threads to use, or 0 for one per core. Only a large problem uses more than one.
     /// The default is 1.
     pub threads: usize,
-    /// Whether to use the processor's vector instructions. The default is true.
+    /// Whether to use the processor's vector instructions, and to generate machine code for them. The default is true.
     pub vectorize: bool,
 }
 

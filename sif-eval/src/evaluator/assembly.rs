@@ -32,7 +32,7 @@ impl Assembly {
         let objective_terms = patterns[0].height();
         let programs = sides.iter().zip([0, objective_terms]).map(|(side, first_term)| {
             let places = HessianPlaces { numbering: &mut numbering, outer: &rank_one.pattern, first_term };
-            Program::new(recipe(side.layout(), &side.catalog, Operation::Hessian, Some(places)), side.style())
+            side.compile_recipe(recipe(side.layout(), &side.catalog, Operation::Hessian, Some(places)))
         });
         let programs = programs.collect();
         let (rows, columns) = (numbering.rows.into(), numbering.columns.into());

@@ -10,7 +10,7 @@ use assembly::Assembly;
 use runner::Runner;
 use side::Side;
 
-use crate::machine::{Buffer, Frame};
+use crate::machine::{Buffer, Frame, Width, instruction_set};
 use crate::plan::{self, Catalog, Operation, Scope};
 use crate::{
     Constrained, Diagnostic, Elements, EvaluatorSettings, Hessian, InternalVariables, PartiallySeparable,
@@ -41,7 +41,8 @@ impl Evaluator {
     pub(crate) fn new(problem: &Problem, settings: &EvaluatorSettings) -> Self {
         let functions = &problem.model().functions;
         let catalog = Arc::new(Catalog::new(functions, settings.derivatives));
-        let side = |scope| Side::new(problem, &catalog, scope);
+        let side =
+            |scope| Side::new(problem, &catalog, scope, Width::of(instruction_set(settings.vectorize)));
         Self {
             problem: problem.clone(),
             m: problem.m(),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use sifopt_parser::model::Functions;
 
 use crate::derive::jet_len;
-use crate::machine::{Buffer, Calls, Executor, Frame, Program};
+use crate::machine::{Buffer, Calls, Executor, Frame, Program, instruction_set};
 use crate::{Derivatives, Diagnostic, EvaluatorSettings, fortran};
 
 pub(super) struct Runner {
@@ -33,7 +33,11 @@ impl Runner {
             scratch: Vec::new(),
             error: None,
         };
-        Self { executor: Executor::new(settings.threads, settings.vectorize), work: Vec::new(), routines }
+        Self {
+            executor: Executor::new(settings.threads, instruction_set(settings.vectorize)),
+            work: Vec::new(),
+            routines,
+        }
     }
 
     #[inline(always)]

@@ -4,13 +4,14 @@ use std::sync::{Arc, OnceLock};
 
 use super::runner::Runner;
 use crate::Problem;
-use crate::machine::{Buffer, Frame, Program, Style};
+use crate::machine::{Buffer, Frame, Program, Recipe, Style, Width};
 use crate::plan::{Catalog, Layout, Operation, Scope, recipe};
 
 pub(super) struct Side {
     problem: Problem,
     pub(super) catalog: Arc<Catalog>,
     scope: Scope,
+    width: Option<Width>,
     layout: OnceLock<Layout>,
     /// By operation. The Hessian's programs belong to its assembly.
     programs: [Option<Box<Program>>; Operation::Hessian as usize],
@@ -21,11 +22,12 @@ pub(super) struct Side {
 }
 
 impl Side {
-    pub(super) fn new(problem: &Problem, catalog: &Arc<Catalog>, scope: Scope) -> Self {
+    pub(super) fn new(problem: &Problem, catalog: &Arc<Catalog>, scope: Scope, width: Option<Width>) -> Self {
         Self {
             problem: problem.clone(),
             catalog: Arc::clone(catalog),
             scope,
+            width,
             layout: OnceLock::new(),
             programs: Default::default(),
             repeat: None,
@@ -38,21 +40,22 @@ impl Side {
         self.layout.get_or_init(|| Layout::new(self.problem.model(), &self.catalog, self.scope))
     }
 
-    pub(super) fn style(&self) -> Style {
-        match self.layout().is_tiny() {
+    pub(super) fn compile_recipe(&self, recipe: Recipe) -> Program {
+        let style = match self.layout().is_tiny() {
             true => Style::Unrolled,
             false if self.catalog.is_in_order() => Style::InOrder,
             false => Style::Tiles,
-        }
+        };
+        Program::new(recipe, style, self.width)
     }
 
     #[cold]
     fn compile(&mut self, operation: Operation) {
-        let (mut recipe, style) = (recipe(self.layout(), &self.catalog, operation, None), self.style());
+        let mut recipe = recipe(self.layout(), &self.catalog, operation, None);
         if operation == Operation::Product {
-            self.repeat = Some(Box::new(Program::new(recipe.split_off_repeat(), style)));
+            self.repeat = Some(Box::new(self.compile_recipe(recipe.split_off_repeat())));
         }
-        let program = Program::new(recipe, style);
+        let program = self.compile_recipe(recipe);
         self.cache.resize(self.cache.len().max(program.len_of(Buffer::Cache)), 0.0);
         self.programs[operation as usize] = Some(Box::new(program));
     }

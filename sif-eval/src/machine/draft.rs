@@ -61,6 +61,13 @@ pub(super) enum Input {
     Buffer(Place, Depends),
 }
 
+impl Input {
+    /// Whether every instance reads one place.
+    pub(super) fn is_uniform(&self) -> bool {
+        matches!(self, Self::Buffer(place, _) if place.stream.extent.len() == 1)
+    }
+}
+
 #[derive(Clone)]
 pub(super) struct Output {
     pub(super) node: NodeId,
@@ -115,6 +122,20 @@ impl Draft {
 
     pub(super) fn roots(&self) -> Vec<NodeId> {
         self.outputs.iter().map(|output| output.node).collect()
+    }
+
+    /// Every place that the draft reads or writes.
+    pub(super) fn places(&self) -> impl Iterator<Item = &Place> {
+        let nodes = self.algebra.graph.nodes();
+        let needed = nodes.iter().zip(needed_by(nodes, self.roots())).filter(|&(_, is_needed)| is_needed);
+        let reads = needed.filter_map(|(node, _)| match node {
+            Node::Variable(input) => match &self.inputs[*input as usize] {
+                Input::Buffer(place, _) => Some(place),
+                Input::Column(_) => None,
+            },
+            _ => None,
+        });
+        reads.chain(self.outputs.iter().map(|output| &output.place))
     }
 
     fn dependences(&self) -> Vec<Depends> {

@@ -9,7 +9,7 @@ use super::Frame;
 use super::kernel::Kernel;
 use super::tiles::{Chunk, Registers};
 
-/// Waking threads pays only for a kernel with this many instances times instructions.
+/// Waking threads pays only for a kernel with this many instances times operations.
 const LEAST_PARALLEL_WORK: usize = 1 << 20;
 /// Or for clearing this many numbers.
 const LEAST_PARALLEL_CLEAR: usize = 1 << 18;
@@ -28,15 +28,13 @@ struct Team {
     registers: Vec<Mutex<Registers>>,
 }
 
-impl Executor {
-    pub(crate) fn new(threads: usize, vectorize: bool) -> Self {
-        let arch = if vectorize { Arch::new() } else { Arch::Scalar };
-        Self { arch, registers: Registers::default(), totals: Vec::new(), threads, team: None }
-    }
+pub(crate) fn instruction_set(vectorize: bool) -> Arch {
+    if vectorize { Arch::new() } else { Arch::Scalar }
+}
 
-    #[cfg(test)]
-    pub(super) fn with_arch(arch: Arch) -> Self {
-        Self { arch, ..Self::new(1, true) }
+impl Executor {
+    pub(crate) fn new(threads: usize, arch: Arch) -> Self {
+        Self { arch, registers: Registers::default(), totals: Vec::new(), threads, team: None }
     }
 
     /// Whether there is a team. Where threads cannot be started, one does the work.
@@ -79,7 +77,7 @@ impl Executor {
         self.totals.clear();
         self.totals.resize(kernel.chunks() * width, 0.0);
         let is_large =
-            kernel.count * kernel.tape.len() >= LEAST_PARALLEL_WORK && kernel.waves.len() < kernel.chunks();
+            kernel.count * kernel.operations >= LEAST_PARALLEL_WORK && kernel.waves.len() < kernel.chunks();
         let is_shared = is_large && self.gather_team();
         let Self { arch, registers, totals, team, .. } = self;
         // SAFETY: the caller's promise, and the chunks of one wave write apart.

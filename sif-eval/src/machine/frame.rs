@@ -78,6 +78,12 @@ impl<'a> Frame<'a> {
         self.start(place.buffer).wrapping_add(place.offset)
     }
 
+    /// The buffers' starts, in order.
+    #[inline(always)]
+    pub(super) fn table(&self) -> *const u8 {
+        self.starts.as_ptr().cast()
+    }
+
     pub(super) fn work(&mut self) -> &mut [f64] {
         match self.lens[Buffer::Work as usize] {
             0 => &mut [],

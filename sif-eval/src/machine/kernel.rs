@@ -1,10 +1,13 @@
 //! A draft compiled to a tape over a few tile-wide registers.
 
-use sifopt_parser::graph::{Graph, NodeId};
+use sifopt_parser::graph::{Graph, Node, NodeId};
 
 use super::draft::{Draft, Input, Output};
+use super::lanes::Operand;
+use super::native::{Assembler, Code, Memory, Statement, Width, into_segments};
 use super::op::{Op, Term};
-use super::schedule::{Step, schedule};
+use super::schedule::{Fusion, Step, schedule};
+use super::slots::Slots;
 use super::{Block, Buffer, CHUNK, TILE, waves};
 
 /// Every operand of a sum must be in a register at once.
@@ -29,6 +32,12 @@ pub(super) enum Instruction {
         first: u32,
         end: u32,
     },
+    /// A function of the kernel's code, which fills its results in this range.
+    Generated {
+        entry: u32,
+        first: u32,
+        end: u32,
+    },
     Store {
         output: u32,
         slot: u32,
@@ -45,6 +54,11 @@ pub(super) struct Kernel {
     pub(super) count: usize,
     pub(super) tape: Vec<Instruction>,
     pub(super) terms: Vec<Term<u32>>,
+    /// A measure of the work for each instance.
+    pub(super) operations: usize,
+    pub(super) code: Option<Code>,
+    /// The registers that the code's functions fill.
+    pub(super) results: Vec<u32>,
     pub(super) constants: Vec<Block>,
     pub(super) registers: usize,
     pub(super) inputs: Vec<Input>,
@@ -57,80 +71,86 @@ pub(super) struct Kernel {
     pub(super) waves: Vec<Vec<usize>>,
 }
 
-/// Gives each node a slot, and takes a register back after its last use.
-struct Slots {
-    of_node: Vec<u32>,
-    last_use: Vec<usize>,
-    constants: Vec<Block>,
-    registers: u32,
-    free: Vec<u32>,
-}
-
-impl Slots {
-    fn new(graph: &Graph, steps: &[Step]) -> Self {
-        let count = graph.nodes().len();
-        let (mut of_node, mut last_use, mut constants) = (vec![u32::MAX; count], vec![0; count], Vec::new());
-        for (time, step) in steps.iter().enumerate() {
-            for node in step.reads() {
-                match graph.value(node) {
-                    None => last_use[node.index()] = time,
-                    Some(value) if of_node[node.index()] == u32::MAX => {
-                        (of_node[node.index()], last_use[node.index()]) =
-                            (constants.len() as u32, usize::MAX);
-                        constants.push(Block::splat(value));
-                    }
-                    Some(_) => {}
-                }
-            }
-        }
-        Self { of_node, last_use, constants, registers: 0, free: Vec::new() }
-    }
-
-    fn of(&self, node: NodeId) -> u32 {
-        self.of_node[node.index()]
-    }
-
-    fn allocate(&mut self, node: NodeId) -> u32 {
-        let register = self.free.pop().unwrap_or(self.registers);
-        self.registers = self.registers.max(register + 1);
-        self.of_node[node.index()] = self.constants.len() as u32 + register;
-        register
-    }
-
-    fn release(&mut self, step: &Step, time: usize) {
-        for node in step.reads() {
-            if self.last_use[node.index()] == time {
-                self.last_use[node.index()] = usize::MAX;
-                self.free.push(self.of(node) - self.constants.len() as u32);
-            }
-        }
-    }
-}
-
 impl Kernel {
-    pub(super) fn new(draft: Draft, in_order: bool) -> Self {
-        let draft = draft.hoist_fixed_terms();
-        let mut steps = schedule(&draft.algebra.graph, &draft.roots(), LONGEST_SUM);
-        let Draft { algebra, count, inputs, outputs } = draft;
+    /// With a `width`, the arithmetic becomes generated code if that can be had.
+    pub(super) fn new(draft: Draft, in_order: bool, width: Option<Width>) -> Self {
+        let mut draft = draft.hoist_fixed_terms();
+        let minus_one = draft.algebra.constant(-1.0);
+        let generated = width.and_then(|width| {
+            let mut assembler = Assembler::new(width);
+            let kernel = Self::compile(&draft, in_order, Fusion::None { minus_one }, Some(&mut assembler));
+            Some(Self { code: Some(assembler.finish()?), ..kernel })
+        });
+        generated.unwrap_or_else(|| Self::compile(&draft, in_order, Fusion::Sums(LONGEST_SUM), None))
+    }
+
+    fn compile(draft: &Draft, in_order: bool, fusion: Fusion, mut assembler: Option<&mut Assembler>) -> Self {
+        let (graph, outputs) = (&draft.algebra.graph, &draft.outputs);
+        let mut steps = schedule(graph, &draft.roots(), fusion);
+        let operations = steps.len();
         if in_order {
             // Their registers must last to the end of the tape.
             steps.sort_by_key(|step| matches!(*step, Step::Output { output, .. } if total_of(&outputs[output as usize]).is_some()));
         }
-        let mut slots = Slots::new(&algebra.graph, &steps);
+        if assembler.is_some() {
+            steps = into_segments(graph, steps);
+        }
+        let mut slots = Slots::new(graph, &steps);
         let shared = outputs.iter().filter(|output| total_of(output).is_none());
         let mut kernel = Self {
-            waves: waves::plan(count, &shared.map(|output| &output.place).collect::<Vec<_>>()),
+            count: draft.count,
+            operations,
+            inputs: draft.inputs.clone(),
+            outputs: outputs.clone(),
             ordered: in_order.then(Vec::new),
-            count,
-            inputs,
-            outputs,
+            waves: waves::plan(draft.count, &shared.map(|output| &output.place).collect::<Vec<_>>()),
             ..Self::default()
         };
         for (time, step) in steps.iter().enumerate() {
-            kernel.emit(step, &mut slots);
+            match (step, &mut assembler) {
+                (Step::Segment { results, body, .. }, Some(assembler)) => {
+                    kernel.emit_segment(graph, results, body, &mut slots, assembler)
+                }
+                _ => kernel.emit(step, &mut slots),
+            }
             slots.release(step, time);
         }
         Self { constants: slots.constants, registers: slots.registers as usize, ..kernel }
+    }
+
+    /// The code's table of pointers is the interpreter's own list of slots.
+    fn emit_segment(
+        &mut self,
+        graph: &Graph,
+        results: &[NodeId],
+        body: &[Step],
+        slots: &mut Slots,
+        assembler: &mut Assembler,
+    ) {
+        let first = self.results.len() as u32;
+        self.results.extend(results.iter().map(|&node| slots.allocate(node)));
+        let home = |node: NodeId| {
+            let entry = slots.of(node) as usize * size_of::<Operand>();
+            match graph[node] {
+                Node::Constant(_) => Memory::Constant(slots.of(node) as usize * size_of::<Block>()),
+                Node::Variable(input) => {
+                    Memory::Indirect { entry, offset: 0, by_lane: !self.inputs[input as usize].is_uniform() }
+                }
+                _ => Memory::Indirect { entry, offset: 0, by_lane: true },
+            }
+        };
+        let mut statements = Vec::new();
+        for step in body {
+            let &Step::Compute { node, op, operands } = step else { unreachable!("a segment only computes") };
+            statements.push(Statement::Compute { node, op, operands });
+            statements.extend(results.contains(&node).then(|| Statement::Store {
+                node,
+                to: home(node),
+                adds: false,
+            }));
+        }
+        let entry = assembler.function(&statements, home) as u32;
+        self.tape.push(Instruction::Generated { entry, first, end: self.results.len() as u32 });
     }
 
     fn emit(&mut self, step: &Step, slots: &mut Slots) {
@@ -145,6 +165,7 @@ impl Kernel {
                 self.terms.extend(terms.iter().map(|term| term.map(|operand| slots.of(operand))));
                 Instruction::Sum { first, end: self.terms.len() as u32, register: slots.allocate(node) }
             }
+            Step::Segment { .. } => unreachable!("segments come with an assembler"),
             Step::Output { node, output } => match total_of(&self.outputs[output as usize]) {
                 None => Instruction::Store { output, slot: slots.of(node) },
                 Some(place) => {

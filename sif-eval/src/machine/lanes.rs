@@ -9,8 +9,9 @@ use super::op::{Op, Target, Term};
 /// Vectors per pass of a loop. They fit in a block on every instruction set.
 const UNROLL: usize = 4;
 
-/// A tile's values.
+/// A tile's values. Generated code reads `start`.
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub(super) struct Operand {
     pub(super) start: *const f64,
     /// Applied to a lane's number: all ones, or 0 where one block of equal values stands for all.

@@ -10,20 +10,24 @@ mod frame;
 mod kernel;
 mod lanes;
 mod math;
+mod native;
 mod op;
 mod program;
 mod schedule;
+mod slots;
 mod stream;
 #[cfg(test)]
 mod tests;
 mod tiles;
+mod trace;
 mod transfer;
 mod unrolled;
 mod waves;
 
 pub(crate) use draft::{Column, Depends, Draft, Place};
-pub(crate) use executor::Executor;
+pub(crate) use executor::{Executor, instruction_set};
 pub(crate) use frame::{Buffer, Frame};
+pub(crate) use native::Width;
 pub(crate) use program::{Calls, Program, Recipe, Style};
 pub(crate) use stream::Stream;
 

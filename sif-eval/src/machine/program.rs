@@ -1,10 +1,11 @@
 //! The batches of one kind of evaluation, in order.
 
-use super::draft::{Draft, Input};
+use super::draft::Draft;
 use super::frame::BUFFERS;
 use super::kernel::Kernel;
-use super::unrolled::Unrolled;
-use super::{Buffer, Column, Executor, Frame};
+use super::trace::Trace;
+use super::unrolled::{Generated, Unrolled};
+use super::{Buffer, Column, Executor, Frame, Width};
 
 /// Calls of one Fortran routine. Each number of an instance lies `count` after the one before.
 pub(crate) struct Calls {
@@ -81,6 +82,7 @@ pub(crate) enum Style {
 enum Body {
     Batches(Vec<Stage<Kernel>>),
     Unrolled(Unrolled),
+    Generated(Generated),
 }
 
 pub(crate) struct Program {
@@ -92,46 +94,37 @@ pub(crate) struct Program {
 }
 
 impl Program {
-    pub(crate) fn new(recipe: Recipe, style: Style) -> Self {
+    /// With a `width`, arithmetic becomes generated code where that can be had.
+    pub(crate) fn new(recipe: Recipe, style: Style, width: Option<Width>) -> Self {
+        let drafts: Vec<&Draft> = recipe
+            .stages
+            .iter()
+            .filter_map(|stage| if let Stage::Batch(draft) = stage { Some(draft) } else { None })
+            .collect();
         let mut lens = [0; BUFFERS];
-        lens[Buffer::Work as usize] = recipe.work;
-        let mut has_calls = false;
-        for stage in &recipe.stages {
-            let Stage::Batch(draft) = stage else {
-                has_calls = true;
-                continue;
-            };
+        for draft in &drafts {
             assert!(draft.outputs.iter().all(|output| output.place.buffer.is_writable()));
-            let needed = crate::derive::needed_by(draft.algebra.graph.nodes(), draft.roots());
-            let reads =
-                (draft.algebra.graph.nodes().iter().zip(needed)).filter_map(
-                    |(node, is_needed)| match *node {
-                        sifopt_parser::graph::Node::Variable(input) if is_needed => {
-                            match &draft.inputs[input as usize] {
-                                Input::Buffer(place, _) => Some(place),
-                                Input::Column(_) => None,
-                            }
-                        }
-                        _ => None,
-                    },
-                );
-            for place in reads.chain(draft.outputs.iter().map(|output| &output.place)) {
+            for place in draft.places() {
                 assert_eq!(place.stream.len(), draft.count);
                 let len = &mut lens[place.buffer as usize];
                 *len = (*len).max(place.offset + place.stream.extent.end);
             }
         }
-        let stages = recipe.stages.into_iter();
-        let body = if style == Style::Unrolled && !has_calls {
-            let drafts =
-                stages.filter_map(|stage| if let Stage::Batch(draft) = stage { Some(draft) } else { None });
-            Body::Unrolled(Unrolled::new(&drafts.collect::<Vec<_>>()))
+        let work = &mut lens[Buffer::Work as usize];
+        let body = if style == Style::Unrolled && drafts.len() == recipe.stages.len() {
+            *work = 0;
+            let trace = Trace::new(&drafts);
+            match width.and_then(|_| Generated::new(&trace)) {
+                Some(generated) => Body::Generated(generated),
+                None => Body::Unrolled(Unrolled::new(&trace)),
+            }
         } else {
+            *work = recipe.work.max(*work);
             let compile = |stage| match stage {
-                Stage::Batch(draft) => Stage::Batch(Kernel::new(draft, style != Style::Tiles)),
+                Stage::Batch(draft) => Stage::Batch(Kernel::new(draft, style != Style::Tiles, width)),
                 Stage::Calls(calls) => Stage::Calls(calls),
             };
-            Body::Batches(stages.map(compile).collect())
+            Body::Batches(recipe.stages.into_iter().map(compile).collect())
         };
         Self { body, lens, cleared: recipe.cleared, overwrites: recipe.overwrites }
     }
@@ -154,19 +147,33 @@ impl Program {
         call: &mut dyn FnMut(&Calls, &mut [f64]),
     ) {
         assert!(frame.holds(&self.lens), "an array is shorter than the problem needs");
-        match &mut self.body {
-            // SAFETY: the frame holds every place, as just checked.
-            Body::Unrolled(tape) => unsafe { tape.run(frame) },
-            Body::Batches(stages) => {
-                executor.clear(&mut frame.work()[..self.cleared]);
-                for stage in stages {
-                    match stage {
-                        // SAFETY: as above.
-                        Stage::Batch(kernel) => unsafe { executor.run(kernel, frame) },
-                        Stage::Calls(calls) => call(calls, frame.work()),
-                    }
-                }
+        // SAFETY: the frame holds every place, as just checked.
+        unsafe {
+            match &mut self.body {
+                Body::Generated(code) => code.run(frame),
+                Body::Unrolled(tape) => tape.run(frame),
+                Body::Batches(stages) => run_stages(stages, self.cleared, frame, executor, call),
             }
+        }
+    }
+}
+
+/// # Safety
+/// The frame must hold every place of the kernels.
+#[inline(never)]
+unsafe fn run_stages(
+    stages: &[Stage<Kernel>],
+    cleared: usize,
+    frame: &mut Frame,
+    executor: &mut Executor,
+    call: &mut dyn FnMut(&Calls, &mut [f64]),
+) {
+    executor.clear(&mut frame.work()[..cleared]);
+    for stage in stages {
+        match stage {
+            // SAFETY: the caller's promise.
+            Stage::Batch(kernel) => unsafe { executor.run(kernel, frame) },
+            Stage::Calls(calls) => call(calls, frame.work()),
         }
     }
 }

@@ -31,6 +31,12 @@ pub(super) enum Step {
         node: NodeId,
         terms: Vec<Term<NodeId>>,
     },
+    /// Unfused arithmetic for generated code. Only its results outlive it.
+    Segment {
+        inputs: Vec<NodeId>,
+        results: Vec<NodeId>,
+        body: Vec<Step>,
+    },
     /// The root at this position is ready.
     Output {
         node: NodeId,
@@ -45,14 +51,23 @@ impl Step {
             Self::Input { .. } => (&[], &[]),
             Self::Compute { operands, .. } => (operands, &[]),
             Self::Sum { terms, .. } => (&[], terms),
+            Self::Segment { inputs, .. } => (inputs, &[]),
             Self::Output { node, .. } => (std::slice::from_ref(node), &[]),
         };
         nodes.iter().copied().chain(terms.iter().flat_map(|term| [term.a].into_iter().chain(term.b)))
     }
 }
 
+#[derive(Clone, Copy)]
+pub(super) enum Fusion {
+    /// For the interpreter: pairs of operations, and sums of up to so many terms.
+    Sums(usize),
+    /// For generated code, which negates by multiplying with this constant.
+    None { minus_one: NodeId },
+}
+
 /// Depth first from each root in turn, which keeps few values live. Constants get no step.
-pub(super) fn schedule(graph: &Graph, roots: &[NodeId], longest_sum: usize) -> Vec<Step> {
+pub(super) fn schedule(graph: &Graph, roots: &[NodeId], fusion: Fusion) -> Vec<Step> {
     let users = count_users(graph, roots);
     let mut is_ready: Vec<bool> =
         graph.nodes().iter().map(|node| matches!(node, Node::Constant(_))).collect();
@@ -64,10 +79,7 @@ pub(super) fn schedule(graph: &Graph, roots: &[NodeId], longest_sum: usize) -> V
                 stack.pop();
                 continue;
             }
-            let step = match sum_terms(graph, &users, node, longest_sum) {
-                Some(terms) => Step::Sum { node, terms },
-                None => step_for(graph, &users, node),
-            };
+            let step = step_for(graph, &users, node, fusion);
             // Inputs last: a register that waits for its use crowds the cache.
             let waiting = step.reads().filter(|operand| !is_ready[operand.index()]);
             if let Some(waiting) =
@@ -95,7 +107,21 @@ fn count_users(graph: &Graph, roots: &[NodeId]) -> Vec<u32> {
     users
 }
 
-fn step_for(graph: &Graph, users: &[u32], node: NodeId) -> Step {
+fn step_for(graph: &Graph, users: &[u32], node: NodeId, fusion: Fusion) -> Step {
+    match (fusion, graph[node]) {
+        (Fusion::Sums(longest), Node::Binary(op, a, b)) => {
+            if let Some(terms) = sum_terms(graph, users, node, longest) {
+                return Step::Sum { node, terms };
+            }
+            if let Some((op, operands)) = fused(graph, users, op, a, b) {
+                return Step::Compute { node, op, operands };
+            }
+        }
+        (Fusion::None { minus_one }, Node::Unary(Unary::Neg, a)) => {
+            return Step::Compute { node, op: Op::Mul, operands: [a, minus_one, a] };
+        }
+        _ => {}
+    }
     let (op, operands) = match graph[node] {
         Node::Variable(input) => return Step::Input { node, input },
         Node::Constant(_) | Node::Parameter(_) => unreachable!("a tape's only leaves with a step are inputs"),
@@ -103,17 +129,11 @@ fn step_for(graph: &Graph, users: &[u32], node: NodeId) -> Step {
         Node::Unary(Unary::Neg, a) => (Op::Neg, [a; 3]),
         Node::Unary(Unary::Sqrt, a) => (Op::Sqrt, [a; 3]),
         Node::Unary(op, a) => (Op::Unary(op), [a; 3]),
-        Node::Binary(op, a, b) => fused(graph, users, op, a, b).unwrap_or_else(|| {
-            let op = match op {
-                Binary::Add => Op::Add,
-                Binary::Sub => Op::Sub,
-                Binary::Mul if a == b => Op::Square,
-                Binary::Mul => Op::Mul,
-                Binary::Div => Op::Div,
-                _ => Op::Binary(op),
-            };
-            (op, [a, b, a])
-        }),
+        Node::Binary(Binary::Add, a, b) => (Op::Add, [a, b, a]),
+        Node::Binary(Binary::Sub, a, b) => (Op::Sub, [a, b, a]),
+        Node::Binary(Binary::Mul, a, b) => (if a == b { Op::Square } else { Op::Mul }, [a, b, a]),
+        Node::Binary(Binary::Div, a, b) => (Op::Div, [a, b, a]),
+        Node::Binary(op, a, b) => (Op::Binary(op), [a, b, a]),
     };
     Step::Compute { node, op, operands }
 }

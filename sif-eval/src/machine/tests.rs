@@ -1,11 +1,11 @@
-//! Every back end against the C library.
+//! Every back end against the C library, and generated code against the interpreter.
 
 use std::sync::Arc;
 
 use pulp::Arch;
 use sifopt_parser::graph::{Binary, Node, NodeId, Unary};
 
-use super::{Buffer, Depends, Draft, Executor, Frame, Place, Program, Recipe, Stream, Style};
+use super::{Buffer, Depends, Draft, Executor, Frame, Place, Program, Recipe, Stream, Style, Width};
 
 fn instruction_sets() -> Vec<Arch> {
     let mut sets = vec![Arch::Scalar, Arch::new()];
@@ -27,7 +27,11 @@ fn run(arch: Arch, node: impl Fn(NodeId, NodeId) -> Node, a: &[f64], b: &[f64]) 
     let mut results = vec![0.0; a.len()];
     let mut frame =
         Frame::new().reading(Buffer::X, a).reading(Buffer::V, b).writing(Buffer::Values, &mut results);
-    Program::new(recipe, Style::Tiles).run(&mut frame, &mut Executor::with_arch(arch), &mut |_, _| {});
+    Program::new(recipe, Style::Tiles, Width::of(arch)).run(
+        &mut frame,
+        &mut Executor::new(1, arch),
+        &mut |_, _| {},
+    );
     results
 }
 
@@ -110,4 +114,65 @@ fn values_known_exactly_are_exact() {
 #[should_panic(expected = "shorter than the problem needs")]
 fn a_short_buffer_is_refused_before_it_is_read() {
     run(Arch::new(), |a, b| Node::Binary(Binary::Add, a, b), &[1.0; 40], &[1.0; 39]);
+}
+
+/// Many values live at once, so that registers spill, with loads and stores of every kind.
+fn random_recipe(seed: u64, count: usize) -> Recipe {
+    let mut random = fastrand::Rng::with_seed(seed);
+    let mut draft = Draft::new(count);
+    let place = |random: &mut fastrand::Rng, buffer| {
+        let (first, step) = (random.u32(..4), random.u32(..7));
+        let index = |instance| first + if step == 6 { random.u32(..count as u32) } else { step * instance };
+        Place::new(buffer, 0, &Arc::new(Stream::new(&(0..count as u32).map(index).collect::<Vec<_>>())))
+    };
+    let mut nodes: Vec<_> =
+        (0..12).map(|_| draft.read(place(&mut random, Buffer::X), Depends::OnPoint)).collect();
+    nodes.extend([0.3, -1.7].map(|value| draft.algebra.constant(value)));
+    for _ in 0..random.usize(5..400) {
+        let [a, b] = [(); 2].map(|()| nodes[random.usize(..nodes.len())]);
+        let bounded = draft
+            .algebra
+            .graph
+            .add(Node::Unary(if random.usize(..12) == 0 { Unary::Atan } else { Unary::Neg }, a));
+        let square = draft.algebra.mul(b, b);
+        let positive = draft.algebra.add(square, draft.algebra.one);
+        nodes.push(draft.algebra.graph.add(match random.usize(..5) {
+            0 => Node::Binary(Binary::Add, a, b),
+            1 => Node::Binary(Binary::Sub, a, b),
+            2 => Node::Binary(Binary::Mul, bounded, b),
+            3 => Node::Binary(Binary::Div, a, positive),
+            _ => Node::Unary(Unary::Sqrt, positive),
+        }));
+    }
+    for &node in nodes.iter().rev().step_by(5) {
+        draft.add_to(node, || place(&mut random, Buffer::Values));
+    }
+    let mut recipe = Recipe::new(0);
+    recipe.push(draft);
+    recipe
+}
+
+#[test]
+fn generated_code_matches_the_interpreter_bit_for_bit() {
+    let x: Vec<f64> = (0..2000).map(|index| f64::from(index).sin()).collect();
+    for (seed, arch) in (0..60).flat_map(|seed| instruction_sets().into_iter().map(move |arch| (seed, arch)))
+    {
+        for (style, count) in [(Style::Tiles, 300), (Style::InOrder, 37), (Style::Unrolled, 2)] {
+            let [interpreted, generated] = [None, Width::of(arch)].map(|width| {
+                let mut results = vec![0.0; x.len()];
+                let mut frame = Frame::new().reading(Buffer::X, &x).writing(Buffer::Values, &mut results);
+                Program::new(random_recipe(seed, count), style, width).run(
+                    &mut frame,
+                    &mut Executor::new(1, arch),
+                    &mut |_, _| {},
+                );
+                results
+            });
+            assert!(
+                interpreted.iter().all(|value| value.is_finite())
+                    && interpreted.iter().any(|&value| value != 0.0)
+            );
+            assert!(interpreted == generated, "seed {seed}, {arch:?}, {count} instances");
+        }
+    }
 }

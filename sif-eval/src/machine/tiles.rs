@@ -86,6 +86,19 @@ impl pulp::WithSimd for Chunk<'_> {
                             );
                             slots[first_register + register as usize] = Operand::tile(storage(register));
                         }
+                        Instruction::Generated { entry, first, end } => {
+                            for &register in &kernel.results[first as usize..end as usize] {
+                                slots[first_register + register as usize] = Operand::tile(storage(register));
+                            }
+                            let code =
+                                kernel.code.as_ref().expect("a kernel has the code that its tape names");
+                            code.run(
+                                entry as usize,
+                                slots.as_ptr().cast(),
+                                kernel.constants.as_ptr().cast(),
+                                len,
+                            );
+                        }
                         Instruction::Load { input, register } => {
                             slots[first_register + register as usize] = match &kernel.inputs[input as usize] {
                                 Input::Column(values) => Operand::tile(values.as_ptr().add(tile * TILE)),

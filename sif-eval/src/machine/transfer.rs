@@ -9,7 +9,8 @@ use super::lanes::{Operand, vector_at};
 use super::stream::{Run, Stream};
 use super::{BLOCK, Block, TILE};
 
-/// Returns where the tile now is: in place where it is contiguous, else in `register`.
+/// Returns where the tile now is: in place where it is contiguous, else in `register`. The result
+/// is a repeated block if and only if the whole stream has one index.
 #[inline(always)]
 pub(super) unsafe fn load<S: Simd>(
     simd: S,
@@ -22,12 +23,12 @@ pub(super) unsafe fn load<S: Simd>(
     // SAFETY: as the module says. A vector that passes a run's end stays in the register's padding.
     unsafe {
         match *runs {
+            _ if stream.extent.len() == 1 => {
+                register.cast::<Block>().write(Block::splat(*base.add(stream.extent.start)));
+                return Operand::repeated(register);
+            }
             [Run { start, step: 1, len }] if (len as usize).is_multiple_of(BLOCK) => {
                 return Operand::tile(base.add(start as usize));
-            }
-            [Run { start, step: 0, .. }] => {
-                register.cast::<Block>().write(Block::splat(*base.add(start as usize)));
-                return Operand::repeated(register);
             }
             [] => {
                 let listed = &stream.listed[tile];

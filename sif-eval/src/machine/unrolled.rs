@@ -1,16 +1,12 @@
-//! The short path for few instances: every batch of a program as one scalar tape.
-
-use std::collections::BTreeMap;
+//! The short path for few instances: a program's trace as one scalar tape, or as generated code.
 
 use sifopt_parser::graph::{Node, NodeId};
 
-use super::draft::{Draft, Input, Place};
+use super::Frame;
+use super::native::{Assembler, Code, Memory, Statement, Width};
 use super::op::{Op, Target};
-use super::schedule::{Step, schedule};
-use super::{Buffer, Frame};
-use crate::derive::{Algebra, Powers};
-
-type Address = (Buffer, usize);
+use super::schedule::{Fusion, Step, schedule};
+use super::trace::{Address, Trace};
 
 /// Bounds the time to schedule a sum.
 const LONGEST_SUM: usize = 64;
@@ -24,86 +20,17 @@ pub(super) struct Unrolled {
     tape: Vec<(Option<Op>, [u32; 3])>,
     /// A factor and two slots to multiply.
     terms: Vec<(f64, [u32; 2])>,
-    additions: Vec<(Address, u32)>,
-    writes: Vec<(Address, u32)>,
-}
-
-/// Runs drafts on expressions in place of numbers.
-#[derive(Default)]
-struct Trace {
-    algebra: Algebra,
-    inputs: Vec<Address>,
-    /// What each address holds; for one that is only added to, what has been added.
-    memory: BTreeMap<Address, NodeId>,
-    added: BTreeMap<Address, NodeId>,
-}
-
-impl Trace {
-    fn run(&mut self, draft: &Draft) {
-        let addresses = |place: &Place| -> Vec<Address> {
-            place
-                .stream
-                .to_vec()
-                .into_iter()
-                .map(|index| (place.buffer, place.offset + index as usize))
-                .collect()
-        };
-        let reads: Vec<_> = (draft.inputs.iter())
-            .map(|input| if let Input::Buffer(place, _) = input { addresses(place) } else { Vec::new() })
-            .collect();
-        let writes: Vec<_> = draft.outputs.iter().map(|output| addresses(&output.place)).collect();
-        for instance in 0..draft.count {
-            let Self { algebra, inputs, memory, added } = self;
-            let mut values = draft.roots();
-            algebra.import(draft.algebra.graph.nodes(), &mut values, Powers::Expand, |algebra, leaf| {
-                let Node::Variable(input) = leaf else { unreachable!("a draft has no parameters") };
-                if let Input::Column(values) = &draft.inputs[input as usize] {
-                    return algebra.constant(values[instance]);
-                }
-                let address = reads[input as usize][instance];
-                *memory.entry(address).or_insert_with(|| match address.0 {
-                    Buffer::Work => added.get(&address).copied().unwrap_or(algebra.zero),
-                    _ => {
-                        inputs.push(address);
-                        algebra.graph.add(Node::Variable(inputs.len() as u32 - 1))
-                    }
-                })
-            });
-            for ((output, addresses), value) in draft.outputs.iter().zip(&writes).zip(values) {
-                if output.adds {
-                    let sum = added.entry(addresses[instance]).or_insert(algebra.zero);
-                    *sum = algebra.add(*sum, value);
-                } else {
-                    memory.insert(addresses[instance], value);
-                }
-            }
-        }
-    }
+    /// Each with whether it adds, and its slot.
+    outputs: Vec<(Address, bool, u32)>,
 }
 
 impl Unrolled {
-    pub(super) fn new(drafts: &[Draft]) -> Self {
-        let mut trace = Trace::default();
-        drafts.iter().for_each(|draft| trace.run(draft));
-        let Trace { algebra: Algebra { graph, one, .. }, inputs, mut memory, mut added } = trace;
-        added.retain(|address, _| address.0 != Buffer::Work);
-        memory.retain(|address, &mut node| {
-            let is_only_read =
-                matches!(graph[node], Node::Variable(input) if inputs[input as usize] == *address);
-            address.0 != Buffer::Work && !is_only_read
-        });
-        let roots: Vec<NodeId> = added.values().chain(memory.values()).copied().collect();
-
-        let (mut slots, mut slot_of) = (Vec::new(), vec![0; graph.nodes().len()]);
-        for (index, node) in graph.nodes().iter().enumerate() {
-            if let Node::Constant(bits) = *node {
-                slot_of[index] = slots.len() as u32;
-                slots.push(f64::from_bits(bits));
-            }
-        }
+    pub(super) fn new(trace: &Trace) -> Self {
+        let Trace { graph, inputs, roots, one, .. } = trace;
+        let (mut slots, mut slot_of) = number_constants(trace);
         let first_input = slots.len();
         let (mut tape, mut all_terms) = (Vec::new(), Vec::new());
-        for step in schedule(&graph, &roots, LONGEST_SUM) {
+        for step in schedule(graph, roots, Fusion::Sums(LONGEST_SUM)) {
             match step {
                 Step::Input { node, input } => slot_of[node.index()] = first_input as u32 + input,
                 Step::Compute { node, op, operands } => {
@@ -115,22 +42,24 @@ impl Unrolled {
                     tape.push((None, [terms.len() as u32; 3]));
                     let slots = |nodes: [NodeId; 2]| nodes.map(|node| slot_of[node.index()]);
                     all_terms.extend(
-                        terms.iter().map(|term| (term.factor, slots([term.a, term.b.unwrap_or(one)]))),
+                        terms.iter().map(|term| (term.factor, slots([term.a, term.b.unwrap_or(*one)]))),
                     );
                 }
-                Step::Output { .. } => {}
+                Step::Output { .. } | Step::Segment { .. } => {}
             }
         }
         slots.resize(first_input + inputs.len() + tape.len(), 0.0);
-        let [additions, writes] = [added, memory].map(|outputs| {
-            outputs.into_iter().map(|(address, node)| (address, slot_of[node.index()])).collect()
-        });
-        Self { slots, first_input, inputs, tape, terms: all_terms, additions, writes }
+        let outputs = trace
+            .outputs
+            .iter()
+            .zip(roots)
+            .map(|(&(address, adds), root)| (address, adds, slot_of[root.index()]))
+            .collect();
+        Self { slots, first_input, inputs: inputs.clone(), tape, terms: all_terms, outputs }
     }
 
     /// # Safety
     /// The frame must hold every place of the drafts.
-    #[inline]
     pub(super) unsafe fn run(&mut self, frame: &Frame) {
         let slots = self.slots.as_mut_ptr();
         // SAFETY: the caller's promise covers the addresses, and `new` numbered the slots.
@@ -158,11 +87,9 @@ impl Unrolled {
                 }
                 result = result.add(1);
             }
-            for &((buffer, index), slot) in &self.additions {
-                *frame.start(buffer).add(index) += *slots.add(slot as usize);
-            }
-            for &((buffer, index), slot) in &self.writes {
-                *frame.start(buffer).add(index) = *slots.add(slot as usize);
+            for &((buffer, index), adds, slot) in &self.outputs {
+                let (to, value) = (frame.start(buffer).add(index), *slots.add(slot as usize));
+                *to = if adds { *to + value } else { value };
             }
         }
     }
@@ -184,4 +111,59 @@ impl Target<pulp::Scalar> for Scalars<'_> {
             *self.result = formula(operand(0), operand(1), operand(2));
         }
     }
+}
+
+pub(super) struct Generated {
+    code: Code,
+    entry: usize,
+    constants: Vec<f64>,
+}
+
+impl Generated {
+    pub(super) fn new(trace: &Trace) -> Option<Self> {
+        let memory = |(buffer, index): Address| Memory::Indirect {
+            entry: buffer as usize * size_of::<*mut f64>(),
+            offset: index * size_of::<f64>(),
+            by_lane: false,
+        };
+        let (constants, offsets) = number_constants(trace);
+        let home = |node: NodeId| match trace.graph[node] {
+            Node::Variable(input) => memory(trace.inputs[input as usize]),
+            _ => Memory::Constant(offsets[node.index()] as usize * size_of::<f64>()),
+        };
+        let statement = |step| match step {
+            Step::Compute { node, op, operands } => Some(Statement::Compute { node, op, operands }),
+            Step::Output { node, output } => {
+                let (address, adds) = trace.outputs[output as usize];
+                Some(Statement::Store { node, to: memory(address), adds })
+            }
+            _ => None,
+        };
+        let steps = schedule(&trace.graph, &trace.roots, Fusion::None { minus_one: trace.minus_one });
+        let mut assembler = Assembler::new(Width::Scalar);
+        let entry = assembler.function(&steps.into_iter().filter_map(statement).collect::<Vec<_>>(), home);
+        Some(Self { code: assembler.finish()?, entry, constants })
+    }
+
+    /// # Safety
+    /// The frame must hold every place of the trace.
+    #[inline(always)]
+    pub(super) unsafe fn run(&self, frame: &Frame) {
+        // SAFETY: the caller's promise covers the table's addresses, and `new` made the constants.
+        unsafe { self.code.run(self.entry, frame.table(), self.constants.as_ptr().cast(), 1) }
+    }
+}
+
+/// The constants, and for each node that is one its position among them.
+fn number_constants(trace: &Trace) -> (Vec<f64>, Vec<u32>) {
+    let mut constants = Vec::new();
+    let position = |node: &Node| {
+        let position = constants.len() as u32;
+        if let Node::Constant(bits) = *node {
+            constants.push(f64::from_bits(bits));
+        }
+        position
+    };
+    let positions = trace.graph.nodes().iter().map(position).collect();
+    (constants, positions)
 }
