@@ -228,29 +228,27 @@ impl pulp::WithSimd for Function {
 #[inline(always)]
 fn elementary<S: Simd>(simd: S, lanes: Lanes, op: Op) -> bool {
     let math = Math(simd);
-    macro_rules! between {
-        ($low:expr, $high:expr, |$a:ident, $b:pat_param| $formula:expr) => {
+    macro_rules! within {
+        (|$a:ident, $b:pat_param| $is_inside:expr, $formula:expr) => {
             lanes.approximate(
                 math,
                 #[inline(always)]
-                |$a, $b| {
-                    let is_inside = math.both(math.less(math.of($low), $a), math.less($a, math.of($high)));
-                    math.select(is_inside, $formula, math.of(f64::NAN))
+                |$a, $b| math.select($is_inside, $formula, math.of(f64::NAN)),
+                // Underflow is common in fits, and slow in the C library.
+                |a, b| {
+                    if op == Op::Unary(Unary::Exp) && a < -746.0 { 0.0 } else { op.apply_function(a, b, 0.0) }
                 },
-                |a, b| op.apply_function(a, b, 0.0),
             )
         };
     }
     match op {
-        Op::Unary(Unary::Exp) => between!(f64::MIN, LARGEST_EXPONENT, |a, _| math.exp(a)),
-        Op::Unary(Unary::Atan) => between!(f64::MIN, f64::MAX, |a, _| math.atan(a)),
-        Op::Unary(Unary::Log) => between!(f64::MIN_POSITIVE, f64::MAX, |a, _| math.log(a)),
-        Op::Binary(Binary::Pow) => between!(f64::MIN_POSITIVE, f64::MAX, |a, b| math.pow(a, b)),
-        Op::Unary(Unary::Sin) => between!(-LARGEST_ANGLE, LARGEST_ANGLE, |a, _| math.sin(a, 0)),
-        Op::Unary(Unary::Cos) => between!(-LARGEST_ANGLE, LARGEST_ANGLE, |a, _| math.sin(a, 1)),
-        Op::Unary(Unary::Tan) => {
-            between!(-LARGEST_ANGLE, LARGEST_ANGLE, |a, _| math.div(math.sin(a, 0), math.sin(a, 1)))
-        }
+        Op::Unary(Unary::Exp) => within!(|a, _| math.is_within(a, LARGEST_EXPONENT), math.exp(a)),
+        Op::Unary(Unary::Atan) => within!(|a, _| math.is_within(a, f64::MAX), math.atan(a)),
+        Op::Unary(Unary::Log) => within!(|a, _| math.is_positive_normal(a), math.log(a)),
+        Op::Binary(Binary::Pow) => within!(|a, b| math.is_positive_normal(a), math.pow(a, b)),
+        Op::Unary(Unary::Sin) => within!(|a, _| math.is_within(a, LARGEST_ANGLE), math.sin(a)),
+        Op::Unary(Unary::Cos) => within!(|a, _| math.is_within(a, LARGEST_ANGLE), math.cos(a)),
+        Op::Unary(Unary::Tan) => within!(|a, _| math.is_within(a, LARGEST_ANGLE), math.tan(a)),
         _ => return false,
     }
     true
