@@ -10,7 +10,7 @@ use assembly::Assembly;
 use runner::Runner;
 use side::Side;
 
-use crate::machine::{Buffer, Frame, Width, instruction_set};
+use crate::machine::{Buffer, Frame, can_generate, instruction_set};
 use crate::plan::{self, Catalog, Operation, Scope};
 use crate::{
     Constrained, Diagnostic, Elements, EvaluatorSettings, Hessian, InternalVariables, PartiallySeparable,
@@ -42,7 +42,7 @@ impl Evaluator {
         let functions = &problem.model().functions;
         let catalog = Arc::new(Catalog::new(functions, settings.derivatives));
         let side =
-            |scope| Side::new(problem, &catalog, scope, Width::of(instruction_set(settings.vectorize)));
+            |scope| Side::new(problem, &catalog, scope, can_generate(instruction_set(settings.vectorize)));
         Self {
             problem: problem.clone(),
             m: problem.m(),

@@ -4,14 +4,14 @@ use std::sync::{Arc, OnceLock};
 
 use super::runner::Runner;
 use crate::Problem;
-use crate::machine::{Buffer, Frame, Program, Recipe, Style, Width};
+use crate::machine::{Buffer, Frame, Program, Recipe, Style};
 use crate::plan::{Catalog, Layout, Operation, Scope, recipe};
 
 pub(super) struct Side {
     problem: Problem,
     pub(super) catalog: Arc<Catalog>,
     scope: Scope,
-    width: Option<Width>,
+    generates: bool,
     layout: OnceLock<Layout>,
     /// By operation. The Hessian's programs belong to its assembly.
     programs: [Option<Box<Program>>; Operation::Hessian as usize],
@@ -22,12 +22,12 @@ pub(super) struct Side {
 }
 
 impl Side {
-    pub(super) fn new(problem: &Problem, catalog: &Arc<Catalog>, scope: Scope, width: Option<Width>) -> Self {
+    pub(super) fn new(problem: &Problem, catalog: &Arc<Catalog>, scope: Scope, generates: bool) -> Self {
         Self {
             problem: problem.clone(),
             catalog: Arc::clone(catalog),
             scope,
-            width,
+            generates,
             layout: OnceLock::new(),
             programs: Default::default(),
             repeat: None,
@@ -46,7 +46,7 @@ impl Side {
             false if self.catalog.is_in_order() => Style::InOrder,
             false => Style::Tiles,
         };
-        Program::new(recipe, style, self.width)
+        Program::new(recipe, style, self.generates)
     }
 
     #[cold]

@@ -2,22 +2,30 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
 use sifopt_parser::graph::{Node, NodeId};
 
 use super::{BLOCK, Buffer, Stream, TILE};
 use crate::derive::{Algebra, Powers, needed_by};
 
 /// Where in a buffer each instance reads or writes: at `offset` plus its index in the stream.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Place {
     pub(crate) buffer: Buffer,
     pub(crate) offset: usize,
     pub(crate) stream: Arc<Stream>,
 }
 
+type PlaceKey = (Buffer, usize, usize);
+
 impl Place {
     pub(crate) fn new(buffer: Buffer, offset: usize, stream: &Arc<Stream>) -> Self {
         Self { buffer, offset, stream: Arc::clone(stream) }
+    }
+
+    /// Equal for equal places, and seldom for others.
+    fn key(&self) -> PlaceKey {
+        (self.buffer, self.offset + self.stream.extent.start, self.stream.extent.len())
     }
 }
 
@@ -82,11 +90,19 @@ pub(crate) struct Draft {
     pub(super) count: usize,
     pub(super) inputs: Vec<Input>,
     pub(super) outputs: Vec<Output>,
+    /// The latest input that `read` made for each key.
+    known: FxHashMap<PlaceKey, u32>,
 }
 
 impl Draft {
     pub(crate) fn new(count: usize) -> Self {
-        Self { algebra: Algebra::default(), count, inputs: Vec::new(), outputs: Vec::new() }
+        Self {
+            algebra: Algebra::default(),
+            count,
+            inputs: Vec::new(),
+            outputs: Vec::new(),
+            known: FxHashMap::default(),
+        }
     }
 
     pub(crate) fn count(&self) -> usize {
@@ -106,6 +122,12 @@ impl Draft {
     }
 
     pub(crate) fn read(&mut self, place: Place, depends: Depends) -> NodeId {
+        let is_same =
+            |&input: &u32| matches!(&self.inputs[input as usize], Input::Buffer(known, _) if *known == place);
+        if let Some(input) = self.known.get(&place.key()).copied().filter(is_same) {
+            return self.algebra.graph.add(Node::Variable(input));
+        }
+        self.known.insert(place.key(), self.inputs.len() as u32);
         self.input(Input::Buffer(place, depends))
     }
 
@@ -120,22 +142,41 @@ impl Draft {
         self.outputs.push(Output { node, place, adds: false });
     }
 
+    /// Makes one output of those that add to the same place, where the last of them was.
+    pub(super) fn sum_outputs(&mut self) {
+        let mut known: FxHashMap<PlaceKey, usize> = FxHashMap::default();
+        let mut outputs: Vec<Option<Output>> = Vec::new();
+        for mut output in std::mem::take(&mut self.outputs) {
+            let twin = output.adds.then(|| known.insert(output.place.key(), outputs.len())).flatten();
+            if let Some(twin) = twin.and_then(|twin| outputs[twin].take_if(|twin| twin.place == output.place))
+            {
+                output.node = self.algebra.add(twin.node, output.node);
+            }
+            outputs.push(Some(output));
+        }
+        self.outputs = outputs.into_iter().flatten().collect();
+    }
+
     pub(super) fn roots(&self) -> Vec<NodeId> {
         self.outputs.iter().map(|output| output.node).collect()
     }
 
-    /// Every place that the draft reads or writes.
-    pub(super) fn places(&self) -> impl Iterator<Item = &Place> {
+    /// The places that the outputs need, with their positions among the inputs.
+    pub(super) fn reads(&self) -> impl Iterator<Item = (usize, &Place)> {
         let nodes = self.algebra.graph.nodes();
         let needed = nodes.iter().zip(needed_by(nodes, self.roots())).filter(|&(_, is_needed)| is_needed);
-        let reads = needed.filter_map(|(node, _)| match node {
-            Node::Variable(input) => match &self.inputs[*input as usize] {
-                Input::Buffer(place, _) => Some(place),
+        needed.filter_map(|(node, _)| match *node {
+            Node::Variable(input) => match &self.inputs[input as usize] {
+                Input::Buffer(place, _) => Some((input as usize, place)),
                 Input::Column(_) => None,
             },
             _ => None,
-        });
-        reads.chain(self.outputs.iter().map(|output| &output.place))
+        })
+    }
+
+    /// Every place that the draft reads or writes.
+    pub(super) fn places(&self) -> impl Iterator<Item = &Place> {
+        self.reads().map(|(_, place)| place).chain(self.outputs.iter().map(|output| &output.place))
     }
 
     fn dependences(&self) -> Vec<Depends> {
@@ -167,7 +208,7 @@ impl Draft {
     }
 
     /// A draft with only these outputs, in which each node of `cut` is an input instead.
-    fn cut(&self, mut outputs: Vec<Output>, cut: Vec<(NodeId, Input)>) -> Self {
+    pub(super) fn cut(&self, mut outputs: Vec<Output>, cut: Vec<(NodeId, Input)>) -> Self {
         let mut draft = Self { inputs: self.inputs.clone(), ..Self::new(self.count) };
         let mut nodes = self.algebra.graph.nodes().to_vec();
         for (node, input) in cut {

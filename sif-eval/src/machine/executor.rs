@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::Frame;
 use super::kernel::Kernel;
+use super::native::Code;
 use super::tiles::{Chunk, Registers};
 
 /// Waking threads pays only for a kernel with this many instances times operations.
@@ -71,8 +72,8 @@ impl Executor {
     }
 
     /// # Safety
-    /// The frame must hold every place of the kernel.
-    pub(super) unsafe fn run(&mut self, kernel: &Kernel, frame: &Frame) {
+    /// The code is that of the kernel's assembler, and the frame holds every place of the kernel.
+    pub(super) unsafe fn run(&mut self, kernel: &Kernel, code: Option<&Code>, frame: &Frame) {
         let width = kernel.totals.len().max(1);
         self.totals.clear();
         self.totals.resize(kernel.chunks() * width, 0.0);
@@ -82,7 +83,7 @@ impl Executor {
         let Self { arch, registers, totals, team, .. } = self;
         // SAFETY: the caller's promise, and the chunks of one wave write apart.
         let run = |chunk, registers: &mut Registers, totals: &mut [f64]| unsafe {
-            arch.dispatch(Chunk::new(kernel, chunk, frame, registers, totals));
+            arch.dispatch(Chunk::new(kernel, code, chunk, frame, registers, totals));
         };
         match team.as_ref().filter(|_| is_shared) {
             Some(team) => team.pool.install(|| {

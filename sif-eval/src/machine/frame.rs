@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use super::Place;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Buffer {
     /// Read only: the point.
     X,

@@ -2,12 +2,14 @@
 
 use sifopt_parser::graph::{Graph, Node, NodeId};
 
+use super::cursors::Cursors;
 use super::draft::{Draft, Input, Output};
 use super::lanes::Operand;
-use super::native::{Assembler, Code, Memory, Statement, Width, into_segments};
+use super::native::{Assembler, Memory, Statement, into_segments};
 use super::op::{Op, Term};
-use super::schedule::{Fusion, Step, schedule};
+use super::schedule::{Fusion, Segment, Step, schedule};
 use super::slots::Slots;
+use super::tiles::REGISTER_BLOCKS;
 use super::{Block, Buffer, CHUNK, TILE, waves};
 
 /// Every operand of a sum must be in a register at once.
@@ -32,7 +34,7 @@ pub(super) enum Instruction {
         first: u32,
         end: u32,
     },
-    /// A function of the kernel's code, which fills its results in this range.
+    /// A function of the program's code, which fills its results in this range.
     Generated {
         entry: u32,
         first: u32,
@@ -56,8 +58,8 @@ pub(super) struct Kernel {
     pub(super) terms: Vec<Term<u32>>,
     /// A measure of the work for each instance.
     pub(super) operations: usize,
-    pub(super) code: Option<Code>,
-    /// The registers that the code's functions fill.
+    pub(super) cursors: Cursors,
+    /// The registers that generated code fills.
     pub(super) results: Vec<u32>,
     pub(super) constants: Vec<Block>,
     pub(super) registers: usize,
@@ -72,44 +74,40 @@ pub(super) struct Kernel {
 }
 
 impl Kernel {
-    /// With a `width`, the arithmetic becomes generated code if that can be had.
-    pub(super) fn new(draft: Draft, in_order: bool, width: Option<Width>) -> Self {
-        let mut draft = draft.hoist_fixed_terms();
-        let minus_one = draft.algebra.constant(-1.0);
-        let generated = width.and_then(|width| {
-            let mut assembler = Assembler::new(width);
-            let kernel = Self::compile(&draft, in_order, Fusion::None { minus_one }, Some(&mut assembler));
-            Some(Self { code: Some(assembler.finish()?), ..kernel })
-        });
-        generated.unwrap_or_else(|| Self::compile(&draft, in_order, Fusion::Sums(LONGEST_SUM), None))
-    }
-
-    fn compile(draft: &Draft, in_order: bool, fusion: Fusion, mut assembler: Option<&mut Assembler>) -> Self {
+    /// With an assembler, the arithmetic becomes generated code.
+    pub(super) fn new(draft: &mut Draft, in_order: bool, mut assembler: Option<&mut Assembler>) -> Self {
+        let fusion = match assembler {
+            Some(_) => Fusion::None { minus_one: draft.algebra.constant(-1.0) },
+            None => Fusion::Sums(LONGEST_SUM),
+        };
         let (graph, outputs) = (&draft.algebra.graph, &draft.outputs);
         let mut steps = schedule(graph, &draft.roots(), fusion);
-        let operations = steps.len();
-        if in_order {
-            // Their registers must last to the end of the tape.
-            steps.sort_by_key(|step| matches!(*step, Step::Output { output, .. } if total_of(&outputs[output as usize]).is_some()));
-        }
-        if assembler.is_some() {
-            steps = into_segments(graph, steps);
-        }
-        let mut slots = Slots::new(graph, &steps);
         let shared = outputs.iter().filter(|output| total_of(output).is_none());
         let mut kernel = Self {
             count: draft.count,
-            operations,
+            operations: steps.len(),
             inputs: draft.inputs.clone(),
             outputs: outputs.clone(),
             ordered: in_order.then(Vec::new),
             waves: waves::plan(draft.count, &shared.map(|output| &output.place).collect::<Vec<_>>()),
             ..Self::default()
         };
+        if in_order {
+            // Their registers must last to the end of the tape.
+            steps.sort_by_key(|step| matches!(*step, Step::Output { output, .. } if total_of(&outputs[output as usize]).is_some()));
+        }
+        if assembler.is_some() {
+            kernel.cursors = Cursors::new(draft);
+            if in_order {
+                kernel.cursors.outputs.fill(None);
+            }
+            steps = into_segments(graph, steps, &kernel.cursors);
+        }
+        let mut slots = Slots::new(graph, &steps);
         for (time, step) in steps.iter().enumerate() {
             match (step, &mut assembler) {
-                (Step::Segment { results, body, .. }, Some(assembler)) => {
-                    kernel.emit_segment(graph, results, body, &mut slots, assembler)
+                (Step::Segment(segment), Some(assembler)) => {
+                    kernel.emit_segment(graph, segment, &mut slots, assembler)
                 }
                 _ => kernel.emit(step, &mut slots),
             }
@@ -122,34 +120,51 @@ impl Kernel {
     fn emit_segment(
         &mut self,
         graph: &Graph,
-        results: &[NodeId],
-        body: &[Step],
+        segment: &Segment,
         slots: &mut Slots,
         assembler: &mut Assembler,
     ) {
         let first = self.results.len() as u32;
-        self.results.extend(results.iter().map(|&node| slots.allocate(node)));
-        let home = |node: NodeId| {
-            let entry = slots.of(node) as usize * size_of::<Operand>();
-            match graph[node] {
-                Node::Constant(_) => Memory::Constant(slots.of(node) as usize * size_of::<Block>()),
-                Node::Variable(input) => {
-                    Memory::Indirect { entry, offset: 0, by_lane: !self.inputs[input as usize].is_uniform() }
-                }
-                _ => Memory::Indirect { entry, offset: 0, by_lane: true },
+        self.results.extend(segment.results.iter().map(|&node| slots.allocate(node)));
+        let home = |node: NodeId| match graph[node] {
+            Node::Constant(_) => Memory::Constant(slots.of(node) as usize * size_of::<Block>()),
+            Node::Variable(input) => match self.cursors.inputs[input as usize] {
+                Some(access) => Memory::Direct(access),
+                None => Memory::Indirect {
+                    entry: slots.of(node) as usize * size_of::<Operand>(),
+                    offset: 0,
+                    by_lane: !self.inputs[input as usize].is_uniform(),
+                },
+            },
+            _ => {
+                let register = slots.of(node) as usize - slots.constants.len();
+                Memory::Tile(register * REGISTER_BLOCKS * size_of::<Block>())
             }
         };
         let mut statements = Vec::new();
-        for step in body {
-            let &Step::Compute { node, op, operands } = step else { unreachable!("a segment only computes") };
-            statements.push(Statement::Compute { node, op, operands });
-            statements.extend(results.contains(&node).then(|| Statement::Store {
-                node,
-                to: home(node),
-                adds: false,
-            }));
+        for step in &segment.body {
+            match *step {
+                Step::Compute { node, op, operands } => {
+                    statements.push(Statement::Compute { node, op, operands });
+                    let is_result = segment.results.contains(&node);
+                    statements.extend(is_result.then(|| Statement::Store {
+                        node,
+                        to: home(node),
+                        adds: false,
+                    }));
+                }
+                Step::Output { node, output } => {
+                    let access =
+                        self.cursors.outputs[output as usize].expect("a segment's stores are direct");
+                    let adds = self.outputs[output as usize].adds;
+                    statements.push(Statement::Store { node, to: Memory::Direct(access), adds });
+                }
+                _ => unreachable!("a segment only computes and stores"),
+            }
         }
-        let entry = assembler.function(&statements, home) as u32;
+        let inputs: Vec<_> =
+            segment.inputs.iter().chain(&segment.direct).map(|&node| (node, home(node))).collect();
+        let entry = assembler.over_tile(&statements, &inputs, &self.cursors.cursors) as u32;
         self.tape.push(Instruction::Generated { entry, first, end: self.results.len() as u32 });
     }
 
@@ -165,7 +180,7 @@ impl Kernel {
                 self.terms.extend(terms.iter().map(|term| term.map(|operand| slots.of(operand))));
                 Instruction::Sum { first, end: self.terms.len() as u32, register: slots.allocate(node) }
             }
-            Step::Segment { .. } => unreachable!("segments come with an assembler"),
+            Step::Segment(_) => unreachable!("segments come with an assembler"),
             Step::Output { node, output } => match total_of(&self.outputs[output as usize]) {
                 None => Instruction::Store { output, slot: slots.of(node) },
                 Some(place) => {

@@ -1,9 +1,11 @@
 //! The batch executor. It knows nothing of groups or derivatives.
 //!
 //! A [`Draft`] says what each instance of a batch reads, computes and writes. It is compiled to a
-//! tape, which runs over a tile of instances at a time in structure-of-arrays form. All of the
-//! crate's evaluation-time `unsafe` is in this module, behind the length check of [`Program::run`].
+//! tape, which runs over a tile of instances at a time in structure-of-arrays form. Where it can, the
+//! tape calls generated code for its arithmetic. All of the crate's evaluation-time `unsafe` is in
+//! this module, behind the length check of [`Program::run`].
 
+mod cursors;
 mod draft;
 mod executor;
 mod frame;
@@ -14,6 +16,7 @@ mod native;
 mod op;
 mod program;
 mod schedule;
+mod sharing;
 mod slots;
 mod stream;
 #[cfg(test)]
@@ -27,7 +30,7 @@ mod waves;
 pub(crate) use draft::{Column, Depends, Draft, Place};
 pub(crate) use executor::{Executor, instruction_set};
 pub(crate) use frame::{Buffer, Frame};
-pub(crate) use native::Width;
+pub(crate) use native::can_generate;
 pub(crate) use program::{Calls, Program, Recipe, Style};
 pub(crate) use stream::Stream;
 

@@ -3,11 +3,14 @@
 use super::draft::Draft;
 use super::frame::BUFFERS;
 use super::kernel::Kernel;
+use super::native::{Assembler, Code};
+use super::sharing::tabulate_shared;
 use super::trace::Trace;
 use super::unrolled::{Generated, Unrolled};
-use super::{Buffer, Column, Executor, Frame, Width};
+use super::{Buffer, Column, Executor, Frame};
 
 /// Calls of one Fortran routine. Each number of an instance lies `count` after the one before.
+#[derive(Clone)]
 pub(crate) struct Calls {
     pub(crate) routine: u32,
     pub(crate) count: usize,
@@ -66,6 +69,19 @@ impl Recipe {
         }
         repeat
     }
+
+    /// Rewrites the batches so that they do less, at the price of the order of their sums.
+    fn share_work(&mut self) {
+        for stage in std::mem::take(&mut self.stages) {
+            match stage {
+                Stage::Batch(mut draft) => {
+                    draft.sum_outputs();
+                    self.stages.extend(tabulate_shared(draft, &mut self.work).into_iter().map(Stage::Batch));
+                }
+                calls => self.stages.push(calls),
+            }
+        }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -80,7 +96,7 @@ pub(crate) enum Style {
 }
 
 enum Body {
-    Batches(Vec<Stage<Kernel>>),
+    Batches(Vec<Stage<Kernel>>, Option<Code>),
     Unrolled(Unrolled),
     Generated(Generated),
 }
@@ -94,8 +110,11 @@ pub(crate) struct Program {
 }
 
 impl Program {
-    /// With a `width`, arithmetic becomes generated code where that can be had.
-    pub(crate) fn new(recipe: Recipe, style: Style, width: Option<Width>) -> Self {
+    /// If it `generates`, arithmetic becomes machine code where that can be had.
+    pub(crate) fn new(mut recipe: Recipe, style: Style, generates: bool) -> Self {
+        if style == Style::Tiles {
+            recipe.share_work();
+        }
         let drafts: Vec<&Draft> = recipe
             .stages
             .iter()
@@ -114,17 +133,13 @@ impl Program {
         let body = if style == Style::Unrolled && drafts.len() == recipe.stages.len() {
             *work = 0;
             let trace = Trace::new(&drafts);
-            match width.and_then(|_| Generated::new(&trace)) {
+            match generates.then(|| Generated::new(&trace)).flatten() {
                 Some(generated) => Body::Generated(generated),
                 None => Body::Unrolled(Unrolled::new(&trace)),
             }
         } else {
             *work = recipe.work.max(*work);
-            let compile = |stage| match stage {
-                Stage::Batch(draft) => Stage::Batch(Kernel::new(draft, style != Style::Tiles, width)),
-                Stage::Calls(calls) => Stage::Calls(calls),
-            };
-            Body::Batches(recipe.stages.into_iter().map(compile).collect())
+            compile_stages(recipe.stages, style != Style::Tiles, generates)
         };
         Self { body, lens, cleared: recipe.cleared, overwrites: recipe.overwrites }
     }
@@ -152,17 +167,43 @@ impl Program {
             match &mut self.body {
                 Body::Generated(code) => code.run(frame),
                 Body::Unrolled(tape) => tape.run(frame),
-                Body::Batches(stages) => run_stages(stages, self.cleared, frame, executor, call),
+                Body::Batches(stages, code) => {
+                    run_stages(stages, code.as_ref(), self.cleared, frame, executor, call)
+                }
             }
         }
     }
 }
 
+fn compile_stages(stages: Vec<Stage<Draft>>, in_order: bool, generates: bool) -> Body {
+    let hoist = |stage| match stage {
+        Stage::Batch(draft) => Stage::Batch(Draft::hoist_fixed_terms(draft)),
+        calls => calls,
+    };
+    let mut stages: Vec<_> = stages.into_iter().map(hoist).collect();
+    let mut compile = |mut assembler: Option<&mut Assembler>| -> Vec<_> {
+        let compile = |stage: &mut Stage<Draft>| match stage {
+            Stage::Batch(draft) => Stage::Batch(Kernel::new(draft, in_order, assembler.as_deref_mut())),
+            Stage::Calls(calls) => Stage::Calls(calls.clone()),
+        };
+        stages.iter_mut().map(compile).collect()
+    };
+    if generates {
+        let mut assembler = Assembler::new();
+        let kernels = compile(Some(&mut assembler));
+        if let Some(code) = assembler.finish() {
+            return Body::Batches(kernels, Some(code));
+        }
+    }
+    Body::Batches(compile(None), None)
+}
+
 /// # Safety
-/// The frame must hold every place of the kernels.
+/// The code is that of the kernels, and the frame holds all their places.
 #[inline(never)]
 unsafe fn run_stages(
     stages: &[Stage<Kernel>],
+    code: Option<&Code>,
     cleared: usize,
     frame: &mut Frame,
     executor: &mut Executor,
@@ -172,7 +213,7 @@ unsafe fn run_stages(
     for stage in stages {
         match stage {
             // SAFETY: the caller's promise.
-            Stage::Batch(kernel) => unsafe { executor.run(kernel, frame) },
+            Stage::Batch(kernel) => unsafe { executor.run(kernel, code, frame) },
             Stage::Calls(calls) => call(calls, frame.work()),
         }
     }

@@ -31,17 +31,21 @@ pub(super) enum Step {
         node: NodeId,
         terms: Vec<Term<NodeId>>,
     },
-    /// Unfused arithmetic for generated code. Only its results outlive it.
-    Segment {
-        inputs: Vec<NodeId>,
-        results: Vec<NodeId>,
-        body: Vec<Step>,
-    },
+    Segment(Segment),
     /// The root at this position is ready.
     Output {
         node: NodeId,
         output: u32,
     },
+}
+
+/// Unfused arithmetic and direct stores, for generated code. Only its results outlive it.
+pub(super) struct Segment {
+    /// What it reads from slots, and what through cursors.
+    pub(super) inputs: Vec<NodeId>,
+    pub(super) direct: Vec<NodeId>,
+    pub(super) results: Vec<NodeId>,
+    pub(super) body: Vec<Step>,
 }
 
 impl Step {
@@ -51,7 +55,7 @@ impl Step {
             Self::Input { .. } => (&[], &[]),
             Self::Compute { operands, .. } => (operands, &[]),
             Self::Sum { terms, .. } => (&[], terms),
-            Self::Segment { inputs, .. } => (inputs, &[]),
+            Self::Segment(segment) => (&segment.inputs, &[]),
             Self::Output { node, .. } => (std::slice::from_ref(node), &[]),
         };
         nodes.iter().copied().chain(terms.iter().flat_map(|term| [term.a].into_iter().chain(term.b)))

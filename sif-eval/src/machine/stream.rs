@@ -10,7 +10,7 @@ use super::TILE;
 const SHORTEST_MEAN_RUN: usize = 12;
 
 /// The indices `start`, `start + step`, and so on.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Run {
     pub(super) start: u32,
     pub(super) step: i32,
@@ -24,11 +24,31 @@ impl Run {
 }
 
 /// An index for each instance. Each tile has its indices either as runs or listed.
+#[derive(PartialEq)]
 pub(crate) struct Stream {
-    pub(super) runs: Ragged<Run>,
-    pub(super) listed: Ragged<u32>,
     /// Holds every index.
     pub(super) extent: Range<usize>,
+    pub(super) runs: Ragged<Run>,
+    pub(super) listed: Ragged<u32>,
+}
+
+/// How a stream moves away from its first index: by `step`, except where it jumps.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) struct Path {
+    pub(super) step: i32,
+    /// The first instance and each after a jump, with the distance there. Distances wrap.
+    pieces: Vec<(u32, u32)>,
+}
+
+impl Path {
+    pub(super) fn jumps(&self) -> impl Iterator<Item = u32> {
+        self.pieces[1..].iter().map(|&(instance, _)| instance)
+    }
+
+    pub(super) fn distance_at(&self, instance: u32) -> u32 {
+        let (first, start) = self.pieces[self.pieces.partition_point(|&(first, _)| first <= instance) - 1];
+        Run { start, step: self.step, len: 0 }.at(instance - first)
+    }
 }
 
 impl Stream {
@@ -71,6 +91,32 @@ impl Stream {
             indices.extend_from_slice(listed);
         }
         indices
+    }
+
+    /// The first index and the path from it, unless that has too many jumps.
+    pub(super) fn path(&self, most_jumps: usize) -> Option<(u32, Path)> {
+        let longest = self.runs.items().iter().max_by_key(|run| run.len)?;
+        let step = if self.extent.len() == 1 { 0 } else { longest.step };
+        let (mut pieces, mut instance, mut expected) = (Vec::new(), 0, None);
+        let mut follow = |start: u32, len: u32| {
+            if expected != Some(start) {
+                pieces.push((instance, start));
+            }
+            (instance, expected) = (instance + len, Some(Run { start, step, len }.at(len)));
+            (pieces.len() <= most_jumps + 1).then_some(())
+        };
+        for (runs, listed) in self.runs.iter().zip(self.listed.iter()) {
+            listed.iter().try_for_each(|&index| follow(index, 1))?;
+            for &run in runs {
+                match run.step == step {
+                    true => follow(run.start, run.len)?,
+                    false => (0..run.len).try_for_each(|position| follow(run.at(position), 1))?,
+                }
+            }
+        }
+        let first = pieces[0].1;
+        pieces.iter_mut().for_each(|(_, index)| *index = index.wrapping_sub(first));
+        Some((first, Path { step, pieces }))
     }
 
     /// The least range that holds the indices of these tiles.
@@ -119,6 +165,10 @@ mod tests {
             }
             let stream = Stream::new(&indices);
             assert_eq!(stream.to_vec(), indices);
+            if let Some((first, path)) = stream.path(usize::MAX - 1) {
+                let followed = (0..indices.len() as u32).map(|at| first.wrapping_add(path.distance_at(at)));
+                assert_eq!(followed.collect::<Vec<_>>(), indices);
+            }
             let (low, high) = (indices.iter().min().unwrap(), indices.iter().max().unwrap());
             assert_eq!(stream.extent, *low as usize..*high as usize + 1);
         }

@@ -1,11 +1,12 @@
 //! Every back end against the C library, and generated code against the interpreter.
 
+use std::f64::consts::PI;
 use std::sync::Arc;
 
 use pulp::Arch;
 use sifopt_parser::graph::{Binary, Node, NodeId, Unary};
 
-use super::{Buffer, Depends, Draft, Executor, Frame, Place, Program, Recipe, Stream, Style, Width};
+use super::{Buffer, Depends, Draft, Executor, Frame, Place, Program, Recipe, Stream, Style, can_generate};
 
 fn instruction_sets() -> Vec<Arch> {
     let mut sets = vec![Arch::Scalar, Arch::new()];
@@ -25,14 +26,15 @@ fn run(arch: Arch, node: impl Fn(NodeId, NodeId) -> Node, a: &[f64], b: &[f64]) 
     let mut recipe = Recipe::new(0);
     recipe.push(draft);
     let mut results = vec![0.0; a.len()];
-    let mut frame =
-        Frame::new().reading(Buffer::X, a).reading(Buffer::V, b).writing(Buffer::Values, &mut results);
-    Program::new(recipe, Style::Tiles, Width::of(arch)).run(
-        &mut frame,
-        &mut Executor::new(1, arch),
-        &mut |_, _| {},
-    );
+    execute(Program::new(recipe, Style::Tiles, can_generate(arch)), arch, [a, b], &mut results);
     results
+}
+
+fn execute(mut program: Program, arch: Arch, [x, v]: [&[f64]; 2], results: &mut [f64]) {
+    let mut work = vec![0.0; program.len_of(Buffer::Work)];
+    let inputs = Frame::new().reading(Buffer::X, x).reading(Buffer::V, v);
+    let mut frame = inputs.writing(Buffer::Values, results).writing(Buffer::Work, &mut work);
+    program.run(&mut frame, &mut Executor::new(1, arch), &mut |_, _| {});
 }
 
 const SPECIAL: [f64; 16] = [
@@ -51,7 +53,7 @@ const SPECIAL: [f64; 16] = [
     f64::INFINITY,
     f64::NEG_INFINITY,
     f64::NAN,
-    std::f64::consts::PI,
+    PI,
 ];
 
 /// Every pair of special values, and then random pairs of every size.
@@ -107,6 +109,7 @@ fn functions_of_two_arguments_match_the_c_library() {
 fn values_known_exactly_are_exact() {
     let unary = |op, a| run(Arch::new(), |a, _| Node::Unary(op, a), &[a], &[0.0])[0];
     assert_eq!([unary(Unary::Exp, 0.0), unary(Unary::Cos, 0.0)], [1.0; 2]);
+    assert_eq!([unary(Unary::Sin, PI / 2.0), unary(Unary::Cos, PI)], [1.0, -1.0]);
     assert_eq!([unary(Unary::Log, 1.0), unary(Unary::Sin, 0.0), unary(Unary::Atan, 0.0)], [0.0; 3]);
 }
 
@@ -116,17 +119,25 @@ fn a_short_buffer_is_refused_before_it_is_read() {
     run(Arch::new(), |a, b| Node::Binary(Binary::Add, a, b), &[1.0; 40], &[1.0; 39]);
 }
 
+/// Holds any place. Outputs are this far apart, since the back ends add to one place in different orders.
+const ROOM: usize = 2000;
+
 /// Many values live at once, so that registers spill, with loads and stores of every kind.
 fn random_recipe(seed: u64, count: usize) -> Recipe {
     let mut random = fastrand::Rng::with_seed(seed);
     let mut draft = Draft::new(count);
-    let place = |random: &mut fastrand::Rng, buffer| {
-        let (first, step) = (random.u32(..4), random.u32(..7));
-        let index = |instance| first + if step == 6 { random.u32(..count as u32) } else { step * instance };
-        Place::new(buffer, 0, &Arc::new(Stream::new(&(0..count as u32).map(index).collect::<Vec<_>>())))
+    // Strides, rows of a grid, and no order at all.
+    let place = |random: &mut fastrand::Rng, buffer, offset| {
+        let (first, step, row) = (random.u32(..4), random.u32(..8), [u32::MAX, 23, 70][random.usize(..3)]);
+        let index = |instance| match step {
+            6 => random.u32(..count as u32),
+            7 => first + 2 * (count as u32 - instance),
+            _ => first + step * instance + 3 * (instance / row),
+        };
+        Place::new(buffer, offset, &Arc::new(Stream::new(&(0..count as u32).map(index).collect::<Vec<_>>())))
     };
     let mut nodes: Vec<_> =
-        (0..12).map(|_| draft.read(place(&mut random, Buffer::X), Depends::OnPoint)).collect();
+        (0..12).map(|_| draft.read(place(&mut random, Buffer::X, 0), Depends::OnPoint)).collect();
     nodes.extend([0.3, -1.7].map(|value| draft.algebra.constant(value)));
     for _ in 0..random.usize(5..400) {
         let [a, b] = [(); 2].map(|()| nodes[random.usize(..nodes.len())]);
@@ -144,8 +155,8 @@ fn random_recipe(seed: u64, count: usize) -> Recipe {
             _ => Node::Unary(Unary::Sqrt, positive),
         }));
     }
-    for &node in nodes.iter().rev().step_by(5) {
-        draft.add_to(node, || place(&mut random, Buffer::Values));
+    for (output, &node) in nodes.iter().rev().step_by(5).enumerate() {
+        draft.add_to(node, || place(&mut random, Buffer::Values, output * ROOM));
     }
     let mut recipe = Recipe::new(0);
     recipe.push(draft);
@@ -154,25 +165,51 @@ fn random_recipe(seed: u64, count: usize) -> Recipe {
 
 #[test]
 fn generated_code_matches_the_interpreter_bit_for_bit() {
-    let x: Vec<f64> = (0..2000).map(|index| f64::from(index).sin()).collect();
+    let x: Vec<f64> = (0..ROOM).map(|index| (index as f64).sin()).collect();
     for (seed, arch) in (0..60).flat_map(|seed| instruction_sets().into_iter().map(move |arch| (seed, arch)))
     {
         for (style, count) in [(Style::Tiles, 300), (Style::InOrder, 37), (Style::Unrolled, 2)] {
-            let [interpreted, generated] = [None, Width::of(arch)].map(|width| {
-                let mut results = vec![0.0; x.len()];
-                let mut frame = Frame::new().reading(Buffer::X, &x).writing(Buffer::Values, &mut results);
-                Program::new(random_recipe(seed, count), style, width).run(
-                    &mut frame,
-                    &mut Executor::new(1, arch),
-                    &mut |_, _| {},
-                );
+            let [interpreted, generated] = [false, can_generate(arch)].map(|generates| {
+                let mut results = vec![0.5; 90 * ROOM];
+                let program = Program::new(random_recipe(seed, count), style, generates);
+                execute(program, arch, [&x, &[]], &mut results);
                 results
             });
             assert!(
                 interpreted.iter().all(|value| value.is_finite())
-                    && interpreted.iter().any(|&value| value != 0.0)
+                    && interpreted.iter().any(|&value| value != 0.5)
             );
             assert!(interpreted == generated, "seed {seed}, {arch:?}, {count} instances");
+        }
+    }
+}
+
+/// Each instance adds `sin x[i + 1] - sin x[i]` to entry `i`, and takes it from entry `i + 1`.
+#[test]
+fn a_stencil_computes_each_sine_once() {
+    let (count, first) = (500, 700);
+    let x: Vec<f64> = (0..=first + count).map(|index| f64::from(index) / 7.0).collect();
+    let streams = [0, 1].map(|shift| (first + shift..first + shift + count).collect::<Vec<_>>());
+    let streams = streams.map(|indices| Arc::new(Stream::new(&indices)));
+    for arch in instruction_sets() {
+        let mut draft = Draft::new(count as usize);
+        let [left, right] = streams.each_ref().map(|stream| {
+            let variable = draft.read(Place::new(Buffer::X, 0, stream), Depends::OnPoint);
+            draft.algebra.unary(Unary::Sin, variable)
+        });
+        for ((a, b), stream) in [(right, left), (left, right)].into_iter().zip(&streams) {
+            let difference = draft.algebra.sub(a, b);
+            draft.add_to(difference, || Place::new(Buffer::Values, 0, stream));
+        }
+        let mut recipe = Recipe::new(0);
+        recipe.push(draft);
+        let (program, mut results) =
+            (Program::new(recipe, Style::Tiles, can_generate(arch)), vec![0.0; x.len()]);
+        assert!(program.len_of(Buffer::Work) > count as usize, "the sines are in no table");
+        execute(program, arch, [&x, &[]], &mut results);
+        for index in first as usize + 1..x.len() - 1 {
+            let expected = x[index + 1].sin() - 2.0 * x[index].sin() + x[index - 1].sin();
+            assert!((results[index] - expected).abs() < 2e-15, "{arch:?}, entry {index}");
         }
     }
 }

@@ -5,10 +5,11 @@ use pulp::Simd;
 use super::draft::Input;
 use super::kernel::{Instruction, Kernel};
 use super::lanes::{Lanes, Operand, sum_terms};
+use super::native::{Arguments, Code};
 use super::{BLOCK, Block, Frame, TILE, transfer, waves};
 
 /// A tile and a block of padding, which also keeps registers from sharing cache sets.
-const REGISTER_BLOCKS: usize = TILE / BLOCK + 1;
+pub(super) const REGISTER_BLOCKS: usize = TILE / BLOCK + 1;
 
 /// One thread's registers. They grow to the largest kernel that they have run.
 #[derive(Default)]
@@ -22,6 +23,7 @@ unsafe impl Send for Registers {}
 
 pub(super) struct Chunk<'a> {
     kernel: &'a Kernel,
+    code: Option<&'a Code>,
     index: usize,
     frame: &'a Frame<'a>,
     registers: &'a mut Registers,
@@ -30,10 +32,11 @@ pub(super) struct Chunk<'a> {
 
 impl<'a> Chunk<'a> {
     /// # Safety
-    /// The frame must hold every place of the kernel, and nothing else may touch the places that
-    /// this chunk writes while it runs.
+    /// The code is that of the kernel's assembler. The frame must hold every place of the kernel,
+    /// and nothing else may touch the places that this chunk writes while it runs.
     pub(super) unsafe fn new(
         kernel: &'a Kernel,
+        code: Option<&'a Code>,
         index: usize,
         frame: &'a Frame,
         registers: &'a mut Registers,
@@ -47,7 +50,7 @@ impl<'a> Chunk<'a> {
         registers.slots.clear();
         registers.slots.extend(kernel.constants.iter().map(|block| Operand::repeated(block.0.as_ptr())));
         registers.slots.resize(kernel.constants.len() + kernel.registers, Operand::tile(std::ptr::null()));
-        Self { kernel, index, frame, registers, totals }
+        Self { kernel, code, index, frame, registers, totals }
     }
 }
 
@@ -56,7 +59,7 @@ impl pulp::WithSimd for Chunk<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { kernel, index, frame, registers: Registers { blocks, slots }, totals } = self;
+        let Self { kernel, code, index, frame, registers: Registers { blocks, slots }, totals } = self;
         let (blocks, slots) = (blocks.as_mut_ptr(), slots.as_mut_slice());
         let storage = |register: u32| blocks.wrapping_add(register as usize * REGISTER_BLOCKS).cast::<f64>();
         let first_register = kernel.constants.len();
@@ -90,14 +93,15 @@ impl pulp::WithSimd for Chunk<'_> {
                             for &register in &kernel.results[first as usize..end as usize] {
                                 slots[first_register + register as usize] = Operand::tile(storage(register));
                             }
-                            let code =
-                                kernel.code.as_ref().expect("a kernel has the code that its tape names");
-                            code.run(
-                                entry as usize,
-                                slots.as_ptr().cast(),
-                                kernel.constants.as_ptr().cast(),
-                                len,
-                            );
+                            let arguments = Arguments {
+                                table: slots.as_ptr().cast(),
+                                constants: kernel.constants.as_ptr().cast(),
+                                spans: kernel.cursors.spans[tile].as_ptr(),
+                                buffers: frame.table(),
+                                tiles: blocks.cast(),
+                                lanes: len,
+                            };
+                            code.expect("the program has the code").run(entry as usize, arguments);
                         }
                         Instruction::Load { input, register } => {
                             slots[first_register + register as usize] = match &kernel.inputs[input as usize] {

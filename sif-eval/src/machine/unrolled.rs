@@ -3,7 +3,7 @@
 use sifopt_parser::graph::{Node, NodeId};
 
 use super::Frame;
-use super::native::{Assembler, Code, Memory, Statement, Width};
+use super::native::{Arguments, Assembler, Code, Memory, Statement};
 use super::op::{Op, Target};
 use super::schedule::{Fusion, Step, schedule};
 use super::trace::{Address, Trace};
@@ -45,7 +45,7 @@ impl Unrolled {
                         terms.iter().map(|term| (term.factor, slots([term.a, term.b.unwrap_or(*one)]))),
                     );
                 }
-                Step::Output { .. } | Step::Segment { .. } => {}
+                Step::Output { .. } | Step::Segment(_) => {}
             }
         }
         slots.resize(first_input + inputs.len() + tape.len(), 0.0);
@@ -140,8 +140,8 @@ impl Generated {
             _ => None,
         };
         let steps = schedule(&trace.graph, &trace.roots, Fusion::None { minus_one: trace.minus_one });
-        let mut assembler = Assembler::new(Width::Scalar);
-        let entry = assembler.function(&steps.into_iter().filter_map(statement).collect::<Vec<_>>(), home);
+        let mut assembler = Assembler::new();
+        let entry = assembler.straight(&steps.into_iter().filter_map(statement).collect::<Vec<_>>(), home);
         Some(Self { code: assembler.finish()?, entry, constants })
     }
 
@@ -150,7 +150,9 @@ impl Generated {
     #[inline(always)]
     pub(super) unsafe fn run(&self, frame: &Frame) {
         // SAFETY: the caller's promise covers the table's addresses, and `new` made the constants.
-        unsafe { self.code.run(self.entry, frame.table(), self.constants.as_ptr().cast(), 1) }
+        unsafe {
+            self.code.run(self.entry, Arguments::straight(frame.table(), self.constants.as_ptr().cast()))
+        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Sorts terms into classes of one shape, each of which becomes one batch.
+//! Sorts terms into classes of one shape, and classes into batches.
 //!
 //! A term is `scale · φ(a'x + Σ weight · element - constant)`: a whole group, or a piece of one.
 //! Its shape is all that the formula depends on: the function types, and which of the term's
@@ -12,6 +12,9 @@ use sifopt_parser::model::VariableId;
 use super::catalog::FunctionId;
 use super::members::Members;
 use crate::machine::{Column, Stream};
+
+/// The most classes and variables in one batch, which bounds its code and its tiles.
+const LARGEST_BUNDLE: usize = 64;
 
 /// What a term's value is added to.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -207,4 +210,26 @@ impl Collector {
     pub(super) fn finish(self) -> Vec<Class> {
         self.classes.into_iter().flat_map(|(_, members)| members.into_classes()).collect()
     }
+}
+
+/// Sorts the classes into batches. If it `joins`, classes of one length run side by side: those of
+/// one loop in the file then share their loads, their stores and their common subexpressions.
+pub(super) fn bundle(classes: &[Class], joins: bool) -> Vec<Vec<usize>> {
+    let mut bundles: Vec<Vec<usize>> = Vec::new();
+    // By length and sink: the latest bundle, and its size.
+    let mut open: FxHashMap<(usize, u32), (usize, usize)> = FxHashMap::default();
+    for (index, class) in classes.iter().enumerate() {
+        let (key, size) = ((class.count, class.shape.sink as u32), 1 + class.variables.len());
+        match open.get_mut(&key).filter(|(_, taken)| joins && *taken + size <= LARGEST_BUNDLE) {
+            Some((bundle, taken)) => {
+                bundles[*bundle].push(index);
+                *taken += size;
+            }
+            None => {
+                open.insert(key, (bundles.len(), size));
+                bundles.push(vec![index]);
+            }
+        }
+    }
+    bundles
 }

@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 use sifopt_parser::model::{GroupId, Model};
 
 use super::catalog::{Catalog, FunctionId};
-use super::class::{Class, Collector, Head, Sink, Use};
+use super::class::{Class, Collector, Head, Sink, Use, bundle};
 use super::members::Members;
 use super::table::{Table, Tables};
 use crate::Pattern;
@@ -75,6 +75,8 @@ pub(crate) struct Layout {
     /// Each row is one term, which can write its results where several would have to add theirs.
     pub(super) has_whole_rows: bool,
     pub(super) classes: Vec<Class>,
+    /// The classes of each batch.
+    pub(super) bundles: Vec<Vec<usize>>,
     pub(super) tables: Vec<Table>,
     pub(super) outers: Vec<Outer>,
     /// The row of each two-stage group.
@@ -117,13 +119,15 @@ impl Layout {
         if scope != Scope::Constraints {
             rows += cutter.quadratic(&mut collector, rows);
         }
+        let classes = collector.finish();
         Self {
             scope,
             n: model.variables.start.len(),
             rows: rows as usize,
             has_whole_rows: unfused.is_empty()
                 && (scope == Scope::Constraints || model.quadratic.values.is_empty()),
-            classes: collector.finish(),
+            bundles: bundle(&classes, !catalog.is_in_order()),
+            classes,
             tables: cutter.tables.tables,
             outers,
             argument_rows,

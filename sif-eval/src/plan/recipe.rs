@@ -97,10 +97,9 @@ pub(crate) fn recipe<'a>(
     let mut writer =
         Writer { layout, catalog, operation, hessian, recipe, tables: vec![(0, 0); catalog.len()] };
     layout.tables.iter().for_each(|table| writer.table(table));
-    let pieces = layout.classes.iter().filter(|class| class.shape.sink == Sink::Argument);
-    pieces.for_each(|class| writer.first_stage(class));
+    writer.batches(|sink| sink == Sink::Argument, Writer::first_stage);
     layout.outers.iter().for_each(|outer| writer.second_stage(outer));
-    layout.classes.iter().for_each(|class| writer.term(class));
+    writer.batches(|sink| sink == Sink::Row || operation.order() > 0, Writer::term);
     writer.recipe
 }
 
@@ -112,6 +111,16 @@ impl Writer<'_> {
     /// Sends a result to the caller.
     fn output(&self, draft: &mut Draft, node: NodeId, place: impl FnOnce() -> Place) {
         if self.recipe.overwrites { draft.write(node, place()) } else { draft.add_to(node, place) }
+    }
+
+    /// Writes a batch for each bundle of classes with a wanted sink.
+    fn batches(&mut self, is_wanted: impl Fn(Sink) -> bool, write: fn(&mut Self, &mut Draft, &Class)) {
+        let Layout { bundles, classes, .. } = self.layout;
+        for bundle in bundles.iter().filter(|bundle| is_wanted(classes[bundle[0]].shape.sink)) {
+            let mut draft = Draft::new(classes[bundle[0]].count);
+            bundle.iter().for_each(|&class| write(self, &mut draft, &classes[class]));
+            self.recipe.push(draft);
+        }
     }
 
     fn table(&mut self, table: &Table) {
@@ -239,9 +248,8 @@ impl Writer<'_> {
         (argument, own)
     }
 
-    fn first_stage(&mut self, class: &Class) {
-        let mut draft = Draft::new(class.count);
-        let (argument, _) = self.argument(&mut draft, class);
+    fn first_stage(&mut self, draft: &mut Draft, class: &Class) {
+        let (argument, _) = self.argument(draft, class);
         draft.add_to(argument.value, || self.shared(Shared::Argument, 0, &class.targets));
         if self.operation.is_product() {
             let direction = argument.direction(&mut draft.algebra);
@@ -256,7 +264,6 @@ impl Writer<'_> {
                 });
             }
         }
-        self.recipe.push(draft);
     }
 
     fn second_stage(&mut self, outer: &Outer) {
@@ -314,22 +321,20 @@ impl Writer<'_> {
         })
     }
 
-    fn term(&mut self, class: &Class) {
-        let mut draft = Draft::new(class.count);
-        let (argument, own) = self.argument(&mut draft, class);
+    fn term(&mut self, draft: &mut Draft, class: &Class) {
+        let (argument, own) = self.argument(draft, class);
         let (zero, one) = (draft.algebra.zero, draft.algebra.one);
         let [slope, curvature] = match class.shape.sink {
-            Sink::Argument if self.operation.order() == 0 => return,
             Sink::Argument => {
                 [draft.read(self.shared(Shared::Slope, 0, &class.targets), Depends::OnPoint), zero]
             }
             Sink::Row => {
                 let value = draft.algebra.sub(argument.value, own[1]);
                 let jet = match class.shape.function {
-                    Some(function) => self.inline(&mut draft, function, &[value], &own[2..]),
+                    Some(function) => self.inline(draft, function, &[value], &own[2..]),
                     None => vec![value, one, zero],
                 };
-                self.finish_row(&mut draft, &class.targets, own[0], &jet)
+                self.finish_row(draft, &class.targets, own[0], &jet)
             }
         };
         if let Some(places) = &mut self.hessian {
@@ -351,13 +356,12 @@ impl Writer<'_> {
             } else {
                 argument.product(&mut draft.algebra, slope, along).into_iter().enumerate().collect()
             };
-            self.add_by_variable(&mut draft, class, product);
+            self.add_by_variable(draft, class, product);
         } else if self.operation.order() == 1 {
             let gradient = argument.gradient.iter().map(|&entry| draft.algebra.times(slope, entry));
             let gradient = gradient.enumerate().collect();
-            self.add_by_variable(&mut draft, class, gradient);
+            self.add_by_variable(draft, class, gradient);
         }
-        self.recipe.push(draft);
     }
 
     /// Adds numbers, each for one of the class's variables, to a dense vector or to the term's row.

@@ -3,7 +3,8 @@
 use rustc_hash::FxHashMap;
 use sifopt_parser::graph::NodeId;
 
-use super::encode::{Encoder, Instruction, Operand, STACK_BYTES};
+use super::encode::{Vector, Width};
+use super::writer::{Operand, REGISTERS, Writer};
 use super::{Memory, Statement};
 use crate::machine::op::Op;
 
@@ -17,20 +18,28 @@ struct Value {
 }
 
 pub(super) struct Allocator<'a> {
-    encoder: &'a mut Encoder,
+    writer: &'a mut Writer,
     values: FxHashMap<NodeId, Value>,
+    /// By register. They are taken from the first on.
     holders: Vec<Option<NodeId>>,
+    pub(super) registers_used: usize,
     free_stack: Vec<usize>,
-    stack_used: usize,
+    pub(super) stack_used: usize,
 }
 
 impl<'a> Allocator<'a> {
-    /// `home` places each value that is read before a statement computes it.
-    pub(super) fn new(encoder: &'a mut Encoder, body: &[Statement], home: impl Fn(NodeId) -> Memory) -> Self {
+    /// `home` places each value that is read before a statement computes it. The `reserved` last
+    /// registers are left alone.
+    pub(super) fn new(
+        writer: &'a mut Writer,
+        body: &[Statement],
+        home: impl Fn(NodeId) -> Operand,
+        reserved: usize,
+    ) -> Self {
         let mut values: FxHashMap<NodeId, Value> = FxHashMap::default();
         for (time, statement) in body.iter().enumerate() {
             for &node in statement.reads() {
-                let outside = || Value { home: Some(Operand::Memory(home(node))), ..Value::default() };
+                let outside = || Value { home: Some(home(node)), ..Value::default() };
                 values.entry(node).or_insert_with(outside).uses.push(time);
             }
             if let Statement::Compute { node, .. } = *statement {
@@ -38,12 +47,8 @@ impl<'a> Allocator<'a> {
             }
         }
         values.values_mut().for_each(|value| value.uses.reverse());
-        let holders = vec![None; encoder.width.registers()];
-        Self { encoder, values, holders, free_stack: Vec::new(), stack_used: 0 }
-    }
-
-    pub(super) fn fits_the_stack(&self) -> bool {
-        self.stack_used <= STACK_BYTES
+        let holders = vec![None; REGISTERS - reserved];
+        Self { writer, values, holders, registers_used: 0, free_stack: Vec::new(), stack_used: 0 }
     }
 
     fn value(&mut self, node: NodeId) -> &mut Value {
@@ -55,22 +60,21 @@ impl<'a> Allocator<'a> {
         self.value(node).register = None;
         if self.value(node).home.is_none() {
             let offset = self.free_stack.pop().unwrap_or(self.stack_used);
-            self.stack_used = self.stack_used.max(offset + self.encoder.width.bytes());
-            self.encoder.vector(Instruction::Store, register, 0, Operand::Stack(offset));
+            self.stack_used = self.stack_used.max(offset + self.writer.lanes() * size_of::<f64>());
+            self.writer.store(register, Operand::Stack(offset));
             self.value(node).home = Some(Operand::Stack(offset));
         }
     }
 
     /// An empty register. The current statement's operands are needed soonest, so they stay.
     fn vacate(&mut self) -> u8 {
-        let next_use =
-            |holder: Option<NodeId>| holder.and_then(|node| self.values[&node].uses.last().copied());
-        let registers = 0..self.holders.len();
-        let register =
-            registers.max_by_key(|&register| next_use(self.holders[register]).unwrap_or(usize::MAX));
-        let register = register.expect("there are registers") as u8;
-        self.evict(register);
-        register
+        let next_use = |&register: &usize| self.holders[register].map(|node| self.values[&node].uses.last());
+        let empty = self.holders.iter().position(Option::is_none);
+        let register = empty.or_else(|| (0..self.holders.len()).max_by_key(next_use));
+        let register = register.expect("there are registers");
+        self.registers_used = self.registers_used.max(register + 1);
+        self.evict(register as u8);
+        register as u8
     }
 
     fn hold(&mut self, register: u8, node: NodeId) {
@@ -79,12 +83,14 @@ impl<'a> Allocator<'a> {
     }
 
     fn in_register(&mut self, node: NodeId) -> u8 {
-        self.value(node).register.unwrap_or_else(|| {
-            let (register, home) = (self.vacate(), self.anywhere(node));
-            self.encoder.vector(Instruction::Load, register, 0, home);
-            self.hold(register, node);
-            register
-        })
+        let home = self.anywhere(node);
+        if let Operand::Register(register) = home {
+            return register;
+        }
+        let register = self.vacate();
+        self.writer.load(register, home);
+        self.hold(register, node);
+        register
     }
 
     fn anywhere(&mut self, node: NodeId) -> Operand {
@@ -115,27 +121,33 @@ impl<'a> Allocator<'a> {
                 None => self.call(node, functions.next().expect("one for each call"), operands),
             },
             Statement::Store { node, to, adds } => {
-                let mut register = self.in_register(node);
+                let (mut register, to) = (self.in_register(node), Operand::Memory(to));
                 if adds {
-                    let sum = self.vacate();
-                    self.encoder.vector(Instruction::Add, sum, register, Operand::Memory(to));
+                    let (sum, mut earlier) = (self.vacate(), to);
+                    if !self.writer.is_whole(to) {
+                        self.writer.load(sum, to);
+                        earlier = Operand::Register(sum);
+                    }
+                    self.writer.compute(Vector::Add, sum, register, earlier);
                     register = sum;
                 }
-                self.encoder.vector(Instruction::Store, register, 0, Operand::Memory(to));
+                self.writer.store(register, to);
                 self.retire(&[node]);
             }
         }
     }
 
-    fn arithmetic(&mut self, node: NodeId, instruction: Instruction, operands: [NodeId; 3]) {
+    fn arithmetic(&mut self, node: NodeId, instruction: Vector, operands: [NodeId; 3]) {
         let [mut a, mut b, _] = operands;
-        if matches!(instruction, Instruction::Add | Instruction::Mul) && self.value(a).register.is_none() {
+        let commutes = matches!(instruction, Vector::Add | Vector::Mul);
+        if commutes && !matches!(self.anywhere(a), Operand::Register(_)) {
             (a, b) = (b, a);
         }
         let left = self.in_register(a);
         let uses_here = operands.iter().filter(|&&operand| operand == b).count();
-        let is_constant = matches!(self.value(b).home, Some(Operand::Memory(Memory::Constant(_))));
-        if self.value(b).uses.len() > uses_here && !is_constant {
+        let home = self.anywhere(b);
+        let is_constant = matches!(home, Operand::Memory(Memory::Constant(_)));
+        if (self.value(b).uses.len() > uses_here && !is_constant) || !self.writer.is_whole(home) {
             self.in_register(b);
         }
         let right = self.anywhere(b);
@@ -146,7 +158,8 @@ impl<'a> Allocator<'a> {
         let freed = std::mem::replace(&mut self.free_stack, spare);
         let register = self.vacate();
         self.free_stack.extend(freed);
-        self.encoder.vector(instruction, register, left, right);
+        let is_unary = instruction == Vector::Sqrt && self.writer.width != Width::One;
+        self.writer.compute(instruction, register, if is_unary { 0 } else { left }, right);
         self.hold(register, node);
     }
 
@@ -154,21 +167,21 @@ impl<'a> Allocator<'a> {
         (0..self.holders.len()).for_each(|register| self.evict(register as u8));
         for (register, operand) in operands.into_iter().enumerate() {
             let home = self.anywhere(operand);
-            self.encoder.vector(Instruction::Load, register as u8, 0, home);
+            self.writer.load(register as u8, home);
         }
         self.retire(&operands);
-        self.encoder.call(super::callback(), std::ptr::from_ref(op).expose_provenance());
+        self.writer.call(super::callback(), std::ptr::from_ref(op).expose_provenance());
         self.hold(0, node);
     }
 }
 
-pub(super) fn arithmetic(op: Op) -> Option<Instruction> {
+pub(super) fn arithmetic(op: Op) -> Option<Vector> {
     match op {
-        Op::Add => Some(Instruction::Add),
-        Op::Sub => Some(Instruction::Sub),
-        Op::Mul | Op::Square => Some(Instruction::Mul),
-        Op::Div => Some(Instruction::Div),
-        Op::Sqrt => Some(Instruction::Sqrt),
+        Op::Add => Some(Vector::Add),
+        Op::Sub => Some(Vector::Sub),
+        Op::Mul | Op::Square => Some(Vector::Mul),
+        Op::Div => Some(Vector::Div),
+        Op::Sqrt => Some(Vector::Sqrt),
         _ => None,
     }
 }

@@ -1,48 +1,27 @@
-//! Machine code for a tape's arithmetic, on x86-64 with AVX2.
+//! Machine code for a tape's arithmetic, loads and stores, on x86-64 with AVX2.
 //!
 //! The interpreter passes every intermediate value through memory; generated code keeps them in
-//! registers. It rounds exactly as the interpreter does, which runs wherever this cannot: on other
+//! registers. Each operation rounds as in the interpreter, which runs wherever this cannot: on other
 //! processors, and where the system refuses executable memory.
 
 mod allocate;
 mod encode;
 mod segment;
+mod writer;
 
 use memmap2::{Mmap, MmapMut};
 use sifopt_parser::graph::NodeId;
 
+use super::cursors::{Access, Cursor};
 use super::op::Op;
 use allocate::Allocator;
-use encode::Encoder;
+use encode::Width;
 pub(super) use segment::into_segments;
+use writer::{Operand, REGISTERS, STACK_BYTES, Writer};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Width {
-    /// One number, and no loop.
-    Scalar,
-    Avx,
-    Avx512,
-}
-
-impl Width {
-    /// The widest vectors of an instruction set, if code can be generated for it.
-    pub(crate) fn of(arch: pulp::Arch) -> Option<Self> {
-        match arch {
-            #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V3(_) => Some(Self::Avx),
-            #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V4(_) => Some(Self::Avx512),
-            _ => None,
-        }
-    }
-
-    fn bytes(self) -> usize {
-        [8, 32, 64][self as usize]
-    }
-
-    fn registers(self) -> usize {
-        [16, 16, 32][self as usize]
-    }
+/// Whether code can be generated for an instruction set.
+pub(crate) fn can_generate(arch: pulp::Arch) -> bool {
+    cfg!(target_arch = "x86_64") && !matches!(arch, pulp::Arch::Scalar)
 }
 
 /// Offsets are in bytes.
@@ -50,12 +29,19 @@ impl Width {
 pub(super) enum Memory {
     /// From the start of the constants.
     Constant(usize),
+    /// From the start of the tiles, and from there to the current lane.
+    Tile(usize),
     /// From the pointer at `entry` in the table, and from there to the current lane if `by_lane`.
-    Indirect { entry: usize, offset: usize, by_lane: bool },
+    Indirect {
+        entry: usize,
+        offset: usize,
+        by_lane: bool,
+    },
+    Direct(Access),
 }
 
 pub(super) enum Statement {
-    /// Not a fused operation. Only scalar code may have one other than arithmetic.
+    /// Not a fused operation. Only straight code may have one other than arithmetic.
     Compute {
         node: NodeId,
         op: Op,
@@ -78,39 +64,104 @@ impl Statement {
 }
 
 pub(super) struct Assembler {
-    encoder: Encoder,
+    writer: Writer,
     functions: Vec<Box<[Op]>>,
-    fits: bool,
+    stack_used: usize,
 }
 
 impl Assembler {
-    pub(super) fn new(width: Width) -> Self {
-        Self { encoder: Encoder::new(width), functions: Vec::new(), fits: true }
+    pub(super) fn new() -> Self {
+        Self { writer: Writer::new(Width::One), functions: Vec::new(), stack_used: 0 }
     }
 
-    /// Adds a function, and returns its entry. `home` places the values that it does not compute.
-    pub(super) fn function(&mut self, body: &[Statement], home: impl Fn(NodeId) -> Memory) -> usize {
+    /// Adds a function on single numbers, and returns its entry. `home` places the values that it
+    /// does not compute.
+    pub(super) fn straight(&mut self, body: &[Statement], home: impl Fn(NodeId) -> Memory) -> usize {
         let called = body.iter().filter_map(|statement| match *statement {
             Statement::Compute { op, .. } if allocate::arithmetic(op).is_none() => Some(op),
             _ => None,
         });
         self.functions.push(called.collect());
         let mut called = self.functions[self.functions.len() - 1].iter();
-        let (entry, loop_start) = self.encoder.enter();
-        let mut allocator = Allocator::new(&mut self.encoder, body, home);
-        body.iter().for_each(|statement| allocator.statement(statement, &mut called));
-        self.fits &= allocator.fits_the_stack();
-        self.encoder.leave(loop_start);
-        entry
+        self.writer.straight_function(|writer| {
+            let mut allocator = Allocator::new(writer, body, |node| Operand::Memory(home(node)), 0);
+            body.iter().for_each(|statement| allocator.statement(statement, &mut called));
+            self.stack_used = self.stack_used.max(allocator.stack_used);
+        })
+    }
+
+    /// Likewise for a function on the lanes of a tile. `inputs` are the values that it does not compute.
+    pub(super) fn over_tile(
+        &mut self,
+        body: &[Statement],
+        inputs: &[(NodeId, Memory)],
+        cursors: &[Cursor],
+    ) -> usize {
+        // Returns the number of registers that the body takes.
+        let mut write = |writer: &mut Writer, pinned: &[(NodeId, u8, Memory)]| {
+            let home = |node: NodeId| match pinned.iter().find(|pin| pin.0 == node) {
+                Some(&(_, register, _)) => Operand::Register(register),
+                None => Operand::Memory(inputs.iter().find(|input| input.0 == node).expect("it is listed").1),
+            };
+            let mut allocator = Allocator::new(writer, body, home, pinned.len());
+            body.iter().for_each(|statement| allocator.statement(statement, &mut [].iter()));
+            self.stack_used = self.stack_used.max(allocator.stack_used);
+            allocator.registers_used
+        };
+        // Constants stay in the registers that a trial shows to be spare. An operation needs three.
+        let spare = (write(&mut Writer::new(Width::Four), &[]).max(3) as u8..REGISTERS as u8).rev();
+        let constants = inputs.iter().filter(|(_, home)| matches!(home, Memory::Constant(_)));
+        let pinned: Vec<_> =
+            constants.zip(spare).map(|(&(node, home), register)| (node, register, home)).collect();
+
+        let stores = body.iter().filter_map(|statement| match *statement {
+            Statement::Store { to, .. } => Some(to),
+            Statement::Compute { .. } => None,
+        });
+        let mut used: Vec<usize> = (inputs.iter().map(|&(_, home)| home).chain(stores))
+            .filter_map(|memory| if let Memory::Direct(access) = memory { Some(access.cursor) } else { None })
+            .collect();
+        used.sort_unstable();
+        used.dedup();
+        let loads: Vec<_> = pinned.iter().map(|&(_, register, home)| (register, home)).collect();
+        self.writer.loop_function(cursors, &used, &loads, |writer| _ = write(writer, &pinned))
     }
 
     /// `None` if the code cannot be had. Its memory is never writable and executable at once.
     pub(super) fn finish(self) -> Option<Code> {
-        let bytes = Some(self.encoder.bytes)
-            .filter(|bytes| self.fits && !self.encoder.has_overflowed && !bytes.is_empty())?;
+        let encoder = self.writer.encoder;
+        let fits = self.stack_used <= STACK_BYTES && !encoder.has_overflowed;
+        let bytes = Some(encoder.bytes).filter(|bytes| fits && !bytes.is_empty())?;
         let mut memory = MmapMut::map_anon(bytes.len()).ok()?;
         memory.copy_from_slice(&bytes);
         Some(Code { memory: memory.make_exec().ok()?, _functions: self.functions })
+    }
+}
+
+/// What each kind of [`Memory`] is counted from. Straight code has only the first two.
+#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code, reason = "no code is generated"))]
+pub(super) struct Arguments {
+    pub(super) table: *const u8,
+    pub(super) constants: *const u8,
+    /// The tile's records in [`Cursors::spans`](super::cursors::Cursors).
+    pub(super) spans: *const u32,
+    /// The frame's table.
+    pub(super) buffers: *const u8,
+    pub(super) tiles: *mut u8,
+    pub(super) lanes: usize,
+}
+
+impl Arguments {
+    #[inline(always)]
+    pub(super) fn straight(table: *const u8, constants: *const u8) -> Self {
+        Self {
+            table,
+            constants,
+            spans: std::ptr::null(),
+            buffers: table,
+            tiles: std::ptr::null_mut(),
+            lanes: 1,
+        }
     }
 }
 
@@ -121,29 +172,26 @@ pub(super) struct Code {
 }
 
 impl Code {
-    /// Runs a function over `lanes` lanes, rounded up to whole vectors.
-    ///
     /// # Safety
-    /// `entry` is from [`Assembler::function`], and each [`Memory`] given there is valid.
+    /// `entry` is from the [`Assembler`], and each [`Memory`] given there is valid for these arguments.
     #[inline(always)]
-    pub(super) unsafe fn run(&self, entry: usize, table: *const u8, constants: *const u8, lanes: usize) {
+    pub(super) unsafe fn run(&self, entry: usize, arguments: Arguments) {
+        let start = self.memory.as_ptr().wrapping_add(entry);
         #[cfg(target_arch = "x86_64")]
-        // SAFETY: the encoder wrote a function of this type there, for an instruction set that
-        // `Width::of` found on this processor.
+        // SAFETY: the writer put a function of this type there, in an instruction set that
+        // `can_generate` found on this processor.
         unsafe {
-            let function: extern "sysv64" fn(*const u8, *const u8, usize) =
-                std::mem::transmute(self.memory.as_ptr().add(entry));
-            function(table, constants, lanes * size_of::<f64>());
+            type Function = extern "sysv64" fn(*const u8, *const u8, *const u32, *const u8, *mut u8, usize);
+            let Arguments { table, constants, spans, buffers, tiles, lanes } = arguments;
+            let function = std::mem::transmute::<*const u8, Function>(start);
+            function(table, constants, spans, buffers, tiles, lanes * size_of::<f64>());
         }
         #[cfg(not(target_arch = "x86_64"))]
-        unreachable!(
-            "there is no width here to generate code for: {:?}",
-            (&self.memory, entry, table, constants, lanes)
-        );
+        unreachable!("no code is generated for this processor: {start:?}, {} lanes", arguments.lanes);
     }
 }
 
-/// The address that scalar code calls for an operation other than arithmetic.
+/// The address that straight code calls for an operation other than arithmetic.
 fn callback() -> usize {
     #[cfg(target_arch = "x86_64")]
     {
