@@ -3,6 +3,7 @@
 //! Every method overwrites its outputs. Where a function cannot be evaluated, they are not finite.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use crate::{Hessian, Pattern};
 
@@ -73,6 +74,10 @@ pub trait PartiallySeparable {
     fn internal_variables(&mut self) -> Option<InternalVariables> {
         None
     }
+
+    /// Tells the function when its caller's time is up. After that, an evaluation that would take
+    /// long may give up and write NaN.
+    fn set_deadline(&mut self, _deadline: Option<Instant>) {}
 }
 
 /// For each element, linear forms whose span holds the range of its Hessian at every point.

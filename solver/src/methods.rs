@@ -26,22 +26,18 @@ pub fn minimize(
     set.validate(n)?;
     let set = set.simplified();
     check_set(settings.method, set)?;
-    let mut run = Run::new(settings, observer);
-    let outcome = match (settings.method, set) {
+    Run::new(settings, observer).on(function, |function, run| match (settings.method, set) {
         (_, FeasibleSet::Bounds { lower, upper }) if set.is_empty() => {
-            crossed_bounds(function, start, violation(start, lower, upper), 0, &mut run)
+            Ok(crossed_bounds(function, start, violation(start, lower, upper), 0, run))
         }
-        (Method::Auto, FeasibleSet::Convex(_)) => {
-            follow_preset(Method::Sbmin, function, start, set, &mut run)?
-        }
+        (Method::Auto, FeasibleSet::Convex(_)) => follow_preset(Method::Sbmin, function, start, set, run),
         (method, _) if auto::METHODS.contains(&method) => {
             let (lower, upper): (Vec<f64>, Vec<f64>) = (0..n).map(|variable| set.range(variable)).unzip();
-            auto::solve(&mut Unconstrained(function), &Task::new(start, &lower, &upper), &mut run)
+            Ok(auto::solve(&mut Unconstrained(function), &Task::new(start, &lower, &upper), run))
         }
-        (Method::Tram, _) => crate::tram::minimize(function, start, set, &mut run),
-        (method, _) => follow_preset(method, function, start, set, &mut run)?,
-    };
-    Ok(run.finish(outcome))
+        (Method::Tram, _) => Ok(crate::tram::minimize(function, start, set, run)),
+        (method, _) => follow_preset(method, function, start, set, run),
+    })
 }
 
 /// Minimizes the objective of `problem` under the bounds and constraints of `task`.
@@ -60,25 +56,21 @@ pub fn solve(
         return minimize(problem, task.start, task.bounds(), settings, observer);
     }
     settings.validate()?;
-    let mut run = Run::new(settings, observer);
     let ranges = FeasibleSet::Bounds { lower: task.constraint_lower, upper: task.constraint_upper };
-    let outcome = match settings.method {
+    Run::new(settings, observer).on(problem, |problem, run| match settings.method {
         _ if task.bounds().is_empty() || ranges.is_empty() => {
             let mut c = vec![0.0; m];
             problem.constraints(task.start, &mut c);
             let infeasibility = violation(&c, task.constraint_lower, task.constraint_upper)
                 .max(violation(task.start, task.lower, task.upper));
-            crossed_bounds(problem, task.start, infeasibility, m, &mut run)
+            Ok(crossed_bounds(problem, task.start, infeasibility, m, run))
         }
-        Method::Tram => crate::tram::solve(problem, task, &mut run)?,
+        Method::Tram => crate::tram::solve(problem, task, run),
         method if method != Method::Newton && auto::METHODS.contains(&method) => {
-            auto::solve(problem, task, &mut run)
+            Ok(auto::solve(problem, task, run))
         }
-        method => {
-            return Err(Error::Unsupported { method, feature: "general constraints", instead: Method::Auto });
-        }
-    };
-    Ok(run.finish(outcome))
+        method => Err(Error::Unsupported { method, feature: "general constraints", instead: Method::Auto }),
+    })
 }
 
 fn check_set(method: Method, set: FeasibleSet<'_>) -> Result<(), Error> {

@@ -3,7 +3,9 @@
 use std::time::{Duration, Instant};
 
 use crate::optimality::Measures;
-use crate::{Evaluations, Iteration, Method, Observer, Settings, Solution, Status};
+use crate::{
+    Error, Evaluations, Iteration, Method, Observer, PartiallySeparable, Settings, Solution, Status,
+};
 
 /// An objective below this, at a feasible point, is taken to be unbounded.
 pub(crate) const UNBOUNDED_BELOW: f64 = -1e30;
@@ -83,13 +85,29 @@ impl<'a> Run<'a> {
         });
     }
 
+    /// Runs a method on a function, which knows the deadline meanwhile.
+    pub(crate) fn on<F: PartiallySeparable + ?Sized>(
+        mut self,
+        function: &mut F,
+        method: impl FnOnce(&mut F, &mut Self) -> Result<Outcome, Error>,
+    ) -> Result<Solution, Error> {
+        function.set_deadline(self.deadline());
+        let outcome = method(function, &mut self);
+        function.set_deadline(None);
+        Ok(self.finish(outcome?))
+    }
+
     /// Adds the counts. A method's claim to have converged stands only if its measures bear it out.
-    pub(crate) fn finish(self, outcome: Outcome) -> Solution {
-        let is_false_claim =
-            outcome.status == Status::Converged && !outcome.measures.pass(self.settings.tolerance);
+    fn finish(mut self, outcome: Outcome) -> Solution {
+        let status = match outcome.status {
+            Status::Converged if !outcome.measures.pass(self.settings.tolerance) => Status::Stalled,
+            // The function may have given up at the deadline.
+            Status::EvaluationError => self.halt().unwrap_or(Status::EvaluationError),
+            status => status,
+        };
         Solution {
             method: outcome.method,
-            status: if is_false_claim { Status::Stalled } else { outcome.status },
+            status,
             objective: outcome.objective,
             optimality: outcome.measures.optimality,
             infeasibility: outcome.measures.infeasibility,

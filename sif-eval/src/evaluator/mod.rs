@@ -5,6 +5,7 @@ mod runner;
 mod side;
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use assembly::Assembly;
 use runner::Runner;
@@ -200,6 +201,10 @@ impl PartiallySeparable for Evaluator {
     fn internal_variables(&mut self) -> Option<InternalVariables> {
         let side = self.elements().0;
         Some(plan::internal_variables(side.layout(), &side.catalog))
+    }
+
+    fn set_deadline(&mut self, deadline: Option<Instant>) {
+        self.runner.routines.deadline = deadline;
     }
 }
 

@@ -1,12 +1,16 @@
 //! Runs a program with the scratch space and the Fortran interpreter that it needs.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use sifopt_parser::model::Functions;
 
 use crate::derive::jet_len;
 use crate::machine::{Buffer, Calls, Executor, Frame, Program, instruction_set};
 use crate::{Derivatives, Diagnostic, EvaluatorSettings, fortran};
+
+/// Calls that take no longer than this in all are finished, whatever the deadline.
+const GRACE: Duration = Duration::from_millis(200);
 
 pub(super) struct Runner {
     pub(super) executor: Executor,
@@ -22,6 +26,7 @@ pub(super) struct Routines {
     scratch: Vec<f64>,
     /// The first failure since it was last taken.
     pub(super) error: Option<Diagnostic>,
+    pub(super) deadline: Option<Instant>,
 }
 
 impl Runner {
@@ -32,6 +37,7 @@ impl Runner {
             machine: fortran::Machine::default(),
             scratch: Vec::new(),
             error: None,
+            deadline: None,
         };
         Self {
             executor: Executor::new(settings.threads, instruction_set(settings.vectorize)),
@@ -59,8 +65,13 @@ impl Routines {
         self.scratch.resize(arity + calls.parameters.len() + jet_len(arity, order), 0.0);
         let (variables, rest) = self.scratch.split_at_mut(arity);
         let (parameters, jet) = rest.split_at_mut(calls.parameters.len());
+        let deadline = self.deadline.map(|deadline| deadline.max(Instant::now() + GRACE));
         let mut has_failed = false;
         for instance in 0..count {
+            if !has_failed && deadline.is_some_and(|deadline| Instant::now() > deadline) {
+                jet.fill(f64::NAN);
+                has_failed = true;
+            }
             variables
                 .iter_mut()
                 .enumerate()

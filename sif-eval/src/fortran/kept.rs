@@ -70,7 +70,8 @@ impl Kept {
             return Ok(());
         }
         self.credit = self.credit.saturating_sub(self.trace.take().is_some().into());
-        if !is_needed && self.credit == 0 {
+        // A first evaluation may be the only one.
+        if !is_needed && (self.credit == 0 || self.last.is_empty()) {
             return Ok(());
         }
         let longest = (call.program.step_limit / STEPS_PER_RECORDED).min(u64::from(u32::MAX / 2)) as usize;

@@ -26,8 +26,9 @@ use sweeps::Sweeps;
 
 /// A recorded operation takes memory, so it counts as this many of the `fortran-steps` limit.
 const STEPS_PER_RECORDED: u64 = 25;
-/// The most bytes of traces and results that a machine keeps.
+/// The most bytes of traces and results that a machine keeps. Traces leave room for results.
 const BUDGET: usize = 256 << 20;
+const TRACE_BUDGET: usize = BUDGET / 8 * 7;
 
 /// Scratch memory for one problem's routines. Results never depend on earlier calls.
 #[derive(Default)]
@@ -101,6 +102,9 @@ impl Machine {
         }
         self.kept_bytes -= kept.bytes();
         let outcome = kept.evaluate(call, order_here, jet, &mut self.interpreter, &mut self.sweeps);
+        if self.kept_bytes + kept.bytes() > TRACE_BUDGET {
+            (kept.trace, kept.credit) = (None, 0);
+        }
         if self.kept_bytes + kept.bytes() > BUDGET {
             *kept = Kept::default();
         }

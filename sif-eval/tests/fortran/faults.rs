@@ -95,3 +95,25 @@ fn damaged_routines_load_or_are_refused_at_a_place() {
     }
     assert!((500..1900).contains(&refused), "{refused}");
 }
+
+/// Its 100,000 elements take a million steps each.
+#[test]
+fn a_long_evaluation_is_abandoned_at_the_deadline() {
+    let in_a_loop = |cards: &str| {
+        format!(
+            " IE 1                   1\n IE N                   100000\n DO I         1                        N\n{cards} ND\n"
+        )
+    };
+    let uses = " XT E(I)      CALL\n ZV E(I)      X                        X\n ZV E(I)      Y                        Y\n ZP E(I)      P                        P\n";
+    let text = file("F = X; DO 1 I = 1, 1000000; 1 F = 0.5D0 * F + Y")
+        .replace(
+            "ELEMENT USES\n",
+            &format!(" EP CALL      P\nELEMENT USES\n{}", in_a_loop(&format!(" RI P         I\n{uses}"))),
+        )
+        .replace("GROUP USES\n", " P  E         P         0.0\nGROUP USES\n")
+        .replace(" E  OBJ       E\n", &in_a_loop(" XE OBJ       E(I)\n"));
+    let mut evaluator = common::parse(&text).unwrap().evaluator(EvaluatorSettings::default());
+    evaluator.set_deadline(Some(std::time::Instant::now()));
+    assert!(evaluator.value(&[3.0, 4.0]).is_nan());
+    assert_eq!(evaluator.take_error(), None);
+}
