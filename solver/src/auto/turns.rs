@@ -49,7 +49,10 @@ pub(super) fn take_turns(program: &mut Program<'_, '_>, plans: &[Plan], head_sta
         let contender = &mut contenders[rank];
         let shortest = if rank == 0 { head_start } else { SHORTEST_TURN };
         let standing = program.standing();
-        let ending = contender.take_turn(program, shortest.max(contender.spent / 2)).err();
+        let ending = match contender.take_turn(program, shortest.max(contender.spent / 2)) {
+            Err(Status::Stalled) if program.diverges_beyond_best() => Some(Status::Unbounded),
+            turn => turn.err(),
+        };
         if program.is_solved() {
             return Status::Converged;
         }

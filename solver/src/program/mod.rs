@@ -11,7 +11,7 @@ use sifopt_eval::Hessian;
 use crate::linalg::{Factorization, TooLarge};
 use crate::optimality::{Measures, violation};
 use crate::run::{Outcome, Run};
-use crate::vector::{add_scaled, clamp, is_finite, largest, max_norm};
+use crate::vector::{add_scaled, clamp, is_finite, largest, max_norm, scale};
 use crate::{Constrained, Method, Pattern, Status, Task};
 
 /// Variables or an objective of this size are taken to be diverging.
@@ -139,6 +139,20 @@ impl<'a, 'r> Program<'a, 'r> {
     /// Far along an unbounded ray, rounding alone exceeds the tolerance.
     pub(crate) fn is_feasible_for_its_size(&self, x: &[f64], measures: Measures) -> bool {
         measures.infeasibility <= self.tolerance().max(1e-12 * max_norm(x))
+    }
+
+    /// Rounding can also stall a method far down such a ray. Then one long stride along it decides.
+    pub(crate) fn diverges_beyond_best(&mut self) -> bool {
+        let Outcome { method, objective, measures, mut x, y, .. } = self.best.clone();
+        if !(objective < -DIVERGENCE.sqrt() && measures.infeasibility <= self.tolerance()) {
+            return false;
+        }
+        // A power of two adds no rounding.
+        scale(&mut x, (-10.0 * DIVERGENCE / objective).log2().ceil().max(0.0).exp2());
+        self.task.bounds().project(&mut x);
+        let sample = self.new_sample(&x);
+        let measures = self.offer(method, &x, &y, &sample);
+        sample.objective < -DIVERGENCE && self.is_feasible_for_its_size(&x, measures)
     }
 
     pub(crate) fn has_only_equalities(&self) -> bool {
