@@ -19,6 +19,7 @@ mod probing;
 mod problem;
 mod settings;
 mod structure;
+mod x86;
 
 pub use binary::{FORMAT_VERSION, is_binary};
 pub use check::check;

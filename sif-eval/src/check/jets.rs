@@ -99,7 +99,7 @@ pub(super) struct Jets<'a> {
 impl<'a> Jets<'a> {
     pub(super) fn new(model: &'a Model) -> Self {
         let (nodes, jet) = (Vec::new(), Vec::new());
-        Self { model, derived: FxHashMap::default(), nodes, jet, machine: Machine::default() }
+        Self { model, derived: FxHashMap::default(), nodes, jet, machine: Machine::new(pulp::Arch::new()) }
     }
 
     pub(super) fn evaluate(
@@ -124,7 +124,7 @@ impl<'a> Jets<'a> {
                 let (functions, mut jet) = (&self.model.functions, vec![0.0; jet_len(arity, order)]);
                 self.machine.evaluate(
                     functions,
-                    entry,
+                    (entry, 0),
                     uses_cards,
                     order,
                     &at.variables,

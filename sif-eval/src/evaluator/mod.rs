@@ -11,8 +11,9 @@ use assembly::Assembly;
 use runner::Runner;
 use side::Side;
 
-use crate::machine::{Buffer, Frame, can_generate, instruction_set};
+use crate::machine::{Buffer, Frame, instruction_set};
 use crate::plan::{self, Catalog, Operation, Scope};
+use crate::x86::can_generate;
 use crate::{
     Constrained, Diagnostic, Elements, EvaluatorSettings, Hessian, InternalVariables, PartiallySeparable,
     Pattern, Problem,

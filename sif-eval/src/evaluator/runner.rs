@@ -31,19 +31,16 @@ pub(super) struct Routines {
 
 impl Runner {
     pub(super) fn new(functions: &Arc<Functions>, settings: &EvaluatorSettings) -> Self {
+        let arch = instruction_set(settings.vectorize);
         let routines = Routines {
             functions: Arc::clone(functions),
             use_cards: settings.derivatives == Derivatives::File,
-            machine: fortran::Machine::default(),
+            machine: fortran::Machine::new(arch),
             scratch: Vec::new(),
             error: None,
             deadline: None,
         };
-        Self {
-            executor: Executor::new(settings.threads, instruction_set(settings.vectorize)),
-            work: Vec::new(),
-            routines,
-        }
+        Self { executor: Executor::new(settings.threads, arch), work: Vec::new(), routines }
     }
 
     #[inline(always)]
@@ -83,7 +80,7 @@ impl Routines {
             if !has_failed
                 && let Err(error) = self.machine.evaluate(
                     &self.functions,
-                    routine,
+                    (routine, instance),
                     self.use_cards,
                     order,
                     variables,

@@ -3,6 +3,7 @@
 use sifopt_parser::Diagnostic;
 use sifopt_parser::program::Program;
 
+use super::compiled::Compiled;
 use super::memory::{Memory, View};
 use super::run::{Calls, Run};
 use super::trace::{Record, Trace};
@@ -26,6 +27,9 @@ pub(super) enum Fault {
 
 #[derive(Default)]
 pub(super) struct Interpreter {
+    /// Whether to compile the program, until that has been tried.
+    compiles: bool,
+    compiled: Option<Compiled>,
     memory: Memory,
     record: Record,
     views: Vec<View>,
@@ -37,9 +41,20 @@ pub(super) struct Interpreter {
 }
 
 impl Interpreter {
+    pub(super) fn new(compiles: bool) -> Self {
+        Self { compiles, ..Self::default() }
+    }
+
     /// Runs on plain numbers.
     pub(super) fn evaluate(&mut self, call: Call, jet: &mut [f64]) -> Result<(), Fault> {
-        self.run::<false>(call, 0)?;
+        if std::mem::take(&mut self.compiles) {
+            self.compiled = Compiled::new(call.program);
+        }
+        self.run::<false>(call, 0, |run, compiled| match compiled {
+            // SAFETY: an interpreter serves one program, and `run` has set up its memory and its views.
+            Some(compiled) => unsafe { compiled.execute(run) },
+            None => run.execute(),
+        })?;
         call.outputs().for_each(|(cell, position)| jet[position] = self.memory.values[cell]);
         Ok(())
     }
@@ -47,14 +62,19 @@ impl Interpreter {
     /// Runs, and records at most `longest` operations.
     pub(super) fn record(&mut self, call: Call, longest: usize) -> Result<Trace, Fault> {
         self.record.begin(call.variables.len());
-        self.run::<true>(call, longest)?;
+        self.run::<true>(call, longest, |run, _| run.execute())?;
         for (cell, position) in call.outputs() {
             self.record.output(position, self.memory.tags[cell], self.memory.values[cell]);
         }
         Ok(self.record.trace())
     }
 
-    fn run<const RECORDS: bool>(&mut self, call: Call, longest: usize) -> Result<(), Fault> {
+    fn run<const RECORDS: bool>(
+        &mut self,
+        call: Call,
+        longest: usize,
+        execute: impl FnOnce(&mut Run<RECORDS>, Option<&Compiled>) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
         let Call { program, entry, .. } = call;
         let memory = &mut self.memory;
         memory.reset(program);
@@ -83,7 +103,7 @@ impl Interpreter {
             fresh_starts: program.code.len(),
             longest,
         };
-        let outcome = run.execute();
+        let outcome = execute(&mut run, self.compiled.as_ref());
         self.stopped_at = run.next;
         self.steps += run.earlier_steps + run.steps;
         outcome

@@ -1,5 +1,7 @@
 //! What is kept between evaluations of one routine with one set of parameters.
 
+use rustc_hash::FxHashMap;
+
 use super::interpreter::{Fault, Interpreter};
 use super::sweeps::Sweeps;
 use super::trace::Trace;
@@ -14,27 +16,30 @@ pub(super) struct Kept {
     /// Rises when the trace serves and falls when it does not. At 0, the routine's path changes
     /// too often for traces to pay.
     pub(super) credit: u8,
-    /// The last variables, and then their jet. A gradient, a Hessian and products are often asked
-    /// for at one point.
-    pub(super) last: Vec<f64>,
+    /// By instance: the last variables, and then their jet. A gradient, a Hessian and products are
+    /// often asked for at one point.
+    last: FxHashMap<usize, Vec<f64>>,
+    last_bytes: usize,
 }
 
 impl Kept {
-    pub(super) const FIRST_CREDIT: u8 = 4;
+    const FIRST_CREDIT: u8 = 4;
     const MOST_CREDIT: u8 = 16;
 
-    pub(super) fn bytes(&self) -> usize {
-        self.trace.as_ref().map_or(0, Trace::bytes) + size_of_val(&self.last[..])
+    pub(super) fn new() -> Self {
+        Self { credit: Self::FIRST_CREDIT, ..Self::default() }
     }
 
-    /// Fills the jet, if the last evaluation has it.
-    pub(super) fn recall(&self, variables: &[f64], jet: &mut [f64]) -> bool {
-        let Some(known) = self.last.get(variables.len()..variables.len() + jet.len()) else { return false };
-        let is_same = variables.iter().zip(&self.last).all(|(a, b)| a.to_bits() == b.to_bits());
-        if is_same {
-            jet.copy_from_slice(known);
-        }
-        is_same
+    pub(super) fn bytes(&self) -> usize {
+        self.trace.as_ref().map_or(0, Trace::bytes) + self.last_bytes
+    }
+
+    /// Fills the jet, if the instance's last evaluation has it.
+    pub(super) fn recall(&self, call: Call, jet: &mut [f64]) -> Option<()> {
+        let (variables, known) = self.last.get(&call.instance)?.split_at(call.variables.len());
+        variables.iter().zip(call.variables).all(|(a, b)| a.to_bits() == b.to_bits()).then_some(())?;
+        jet.copy_from_slice(known.get(..jet.len())?);
+        Some(())
     }
 
     /// `order` is that of the automatic derivatives.
@@ -52,8 +57,11 @@ impl Kept {
             None => interpreter.evaluate(call, jet)?,
         }
         self.trace.take_if(|_| self.credit == 0);
-        self.last.clear();
-        self.last.extend(call.variables.iter().chain(&*jet));
+        let last = self.last.entry(call.instance).or_default();
+        self.last_bytes -= size_of_val(&last[..]);
+        last.clear();
+        last.extend(call.variables.iter().chain(&*jet));
+        self.last_bytes += size_of_val(&last[..]);
         Ok(())
     }
 
@@ -71,7 +79,7 @@ impl Kept {
         }
         self.credit = self.credit.saturating_sub(self.trace.take().is_some().into());
         // A first evaluation may be the only one.
-        if !is_needed && (self.credit == 0 || self.last.is_empty()) {
+        if !is_needed && (self.credit == 0 || !self.last.contains_key(&call.instance)) {
             return Ok(());
         }
         let longest = (call.program.step_limit / STEPS_PER_RECORDED).min(u64::from(u32::MAX / 2)) as usize;

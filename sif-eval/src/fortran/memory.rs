@@ -3,7 +3,7 @@
 use sifopt_parser::program::{Array, Program, Role};
 
 /// Cells in a page, the unit in which changes are undone.
-const PAGE: usize = 128;
+pub(super) const PAGE: usize = 128;
 
 #[derive(Default)]
 pub(super) struct Memory {
@@ -66,10 +66,10 @@ pub(super) fn page_of(cell: usize) -> usize {
 /// first declared, whatever a dummy argument's own bounds say: old code declares them as `A(1)`.
 #[derive(Clone, Copy)]
 pub(super) struct View {
-    first: u32,
-    len: u32,
+    pub(super) first: u32,
+    pub(super) len: u32,
     /// Where offset 0 lies, counted from `first`. It may lie outside, so long as it is not used.
-    origin: i64,
+    pub(super) origin: i64,
     pub(super) text_length: u32,
 }
 

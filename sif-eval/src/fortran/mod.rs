@@ -6,6 +6,7 @@
 //! are sweeps over the trace. It is kept, and serves at every point where the branches go the same
 //! way, with the bits that the interpreter would give.
 
+mod compiled;
 mod interpreter;
 mod kept;
 mod memory;
@@ -46,6 +47,8 @@ pub(crate) struct Machine {
 struct Call<'a> {
     program: &'a Program,
     entry: &'a Entry,
+    /// Tells the elements of a type apart.
+    instance: usize,
     /// 1 to run the G cards, 2 to run the H cards too.
     card_order: usize,
     variables: &'a [f64],
@@ -62,6 +65,10 @@ impl Call<'_> {
 }
 
 impl Machine {
+    pub(crate) fn new(arch: pulp::Arch) -> Self {
+        Self { interpreter: Interpreter::new(crate::x86::can_generate(arch)), ..Self::default() }
+    }
+
     /// Writes to `jet` the value, from `order` 1 the gradient, and at `order` 2 the Hessian's lower
     /// triangle by rows. With `use_cards`, a type that has any G or H card takes its derivatives
     /// from them, and a missing one is 0, as in CUTEst.
@@ -69,7 +76,7 @@ impl Machine {
     pub(crate) fn evaluate(
         &mut self,
         functions: &Functions,
-        routine: u32,
+        (routine, instance): (u32, usize),
         use_cards: bool,
         order: usize,
         variables: &[f64],
@@ -85,7 +92,7 @@ impl Machine {
             2 if !has_hessian_card() => (1, 0),
             _ => (order, 0),
         };
-        let call = Call { program, entry, card_order, variables, parameters };
+        let call = Call { program, entry, instance, card_order, variables, parameters };
         jet[..jet_len(variables.len(), order)].fill(0.0);
         let jet = &mut jet[..jet_len(variables.len(), card_order + order_here)];
         self.key.clear();
@@ -93,11 +100,11 @@ impl Machine {
         self.key.extend(parameters.iter().map(|parameter| parameter.to_bits()));
         if self.kept_bytes < BUDGET && !self.kept.contains_key(&self.key[..]) {
             self.kept_bytes += size_of::<Kept>() + size_of_val(&self.key[..]);
-            self.kept.insert(self.key[..].into(), Kept { credit: Kept::FIRST_CREDIT, ..Kept::default() });
+            self.kept.insert(self.key[..].into(), Kept::new());
         }
         let mut unkept = Kept::default();
         let kept = self.kept.get_mut(&self.key[..]).unwrap_or(&mut unkept);
-        if kept.recall(variables, jet) {
+        if kept.recall(call, jet).is_some() {
             return Ok(());
         }
         self.kept_bytes -= kept.bytes();

@@ -47,69 +47,76 @@ pub(super) struct Run<'a, const RECORDS: bool> {
 }
 
 impl<const RECORDS: bool> Run<'_, RECORDS> {
-    /// The operations that inner loops are made of have arms of their own, to save a second dispatch.
     #[inline(always)]
     pub(super) fn execute(&mut self) -> Result<(), Fault> {
-        let code = &self.program.code[..];
-        loop {
-            let Instruction { operation, operands: [a, b, c, d, e] } = &code[self.next];
-            self.next += 1;
-            match *operation {
-                Operation::Copy => self.copy(*a as usize, *b as usize),
-                Operation::Unary(operation) => self.unary(operation, *a, *b),
-                Operation::Binary(Binary::Mul) => self.binary(Binary::Mul, *a, *b, *c),
-                Operation::Binary(Binary::Add) => self.binary(Binary::Add, *a, *b, *c),
-                Operation::Binary(operation) => self.binary(operation, *a, *b, *c),
-                Operation::Integer(Binary::Add) => self.integer(Binary::Add, *a, *b, *c)?,
-                Operation::Integer(Binary::Sub) => self.integer(Binary::Sub, *a, *b, *c)?,
-                Operation::Integer(operation) => self.integer(operation, *a, *b, *c)?,
-                Operation::Offset => {
-                    let offset = self.offset(*b, *c, *d);
-                    self.set(*a, offset);
-                }
-                Operation::Load => {
-                    let cell = self.element(*b, *c, *d, *e)?;
-                    self.copy(*a as usize, cell);
-                }
-                Operation::Store => {
-                    let cell = self.element(*b, *c, *d, *e)?;
-                    self.changed[page_of(cell)] = true;
-                    self.copy(cell, *a as usize);
-                }
-                Operation::Jump => self.jump(*a as usize)?,
-                Operation::JumpIf if self.observe(*b) != 0.0 => self.jump(*a as usize)?,
-                Operation::JumpUnless if self.observe(*b) == 0.0 => self.jump(*a as usize)?,
-                Operation::JumpIf | Operation::JumpUnless => {}
-                Operation::Next => {
-                    self.binary(Binary::Add, *b, *b, *c);
-                    let count = self.observe(*d) - 1.0;
-                    self.set(*d, count);
-                    if count > 0.0 {
-                        self.jump(*a as usize)?;
-                    }
-                }
-                Operation::PassCell => self.pass(View::of_cell(*a))?,
-                Operation::PassArray => {
-                    let offset = whole(self.observe(*b));
-                    self.pass(self.views[*a as usize].shifted(offset))?;
-                }
-                Operation::Call => self.call(*a, *b)?,
-                Operation::Return => {
-                    let Some(frame) = self.calls.frames.pop() else { return self.jump(self.next) };
-                    self.copy(frame.result as usize, *a as usize);
-                    self.jump(frame.resume)?;
-                }
-                Operation::Stop => return Err(Fault::Stop),
-                Operation::Slice => {
-                    let mut view = self.views[*b as usize].shifted(whole(self.observe(*c)));
-                    view.text_length = self.observe(*d) as u32;
-                    self.views[*a as usize] = view;
-                }
-                Operation::Length => self.set(*a, self.views[*b as usize].text_length.into()),
-                Operation::CopyText => self.copy_text(*a, *b)?,
-                Operation::CompareText => self.compare_text(*a, *b, *c)?,
+        while self.step()? {}
+        Ok(())
+    }
+
+    /// Executes one instruction, and returns whether there are more. The operations that inner loops
+    /// are made of have arms of their own, to save a second dispatch.
+    #[inline(always)]
+    pub(super) fn step(&mut self) -> Result<bool, Fault> {
+        let Instruction { operation, operands: [a, b, c, d, e] } = &self.program.code[self.next];
+        self.next += 1;
+        match *operation {
+            Operation::Copy => self.copy(*a as usize, *b as usize),
+            Operation::Unary(operation) => self.unary(operation, *a, *b),
+            Operation::Binary(Binary::Mul) => self.binary(Binary::Mul, *a, *b, *c),
+            Operation::Binary(Binary::Add) => self.binary(Binary::Add, *a, *b, *c),
+            Operation::Binary(operation) => self.binary(operation, *a, *b, *c),
+            Operation::Integer(Binary::Add) => self.integer(Binary::Add, *a, *b, *c)?,
+            Operation::Integer(Binary::Sub) => self.integer(Binary::Sub, *a, *b, *c)?,
+            Operation::Integer(operation) => self.integer(operation, *a, *b, *c)?,
+            Operation::Offset => {
+                let offset = self.offset(*b, *c, *d);
+                self.set(*a, offset);
             }
+            Operation::Load => {
+                let cell = self.element(*b, *c, *d, *e)?;
+                self.copy(*a as usize, cell);
+            }
+            Operation::Store => {
+                let cell = self.element(*b, *c, *d, *e)?;
+                self.changed[page_of(cell)] = true;
+                self.copy(cell, *a as usize);
+            }
+            Operation::Jump => self.jump(*a as usize)?,
+            Operation::JumpIf if self.observe(*b) != 0.0 => self.jump(*a as usize)?,
+            Operation::JumpUnless if self.observe(*b) == 0.0 => self.jump(*a as usize)?,
+            Operation::JumpIf | Operation::JumpUnless => {}
+            Operation::Next => {
+                self.binary(Binary::Add, *b, *b, *c);
+                let count = self.observe(*d) - 1.0;
+                self.set(*d, count);
+                if count > 0.0 {
+                    self.jump(*a as usize)?;
+                }
+            }
+            Operation::PassCell => self.pass(View::of_cell(*a))?,
+            Operation::PassArray => {
+                let offset = whole(self.observe(*b));
+                self.pass(self.views[*a as usize].shifted(offset))?;
+            }
+            Operation::Call => self.call(*a, *b)?,
+            Operation::Return => {
+                let Some(frame) = self.calls.frames.pop() else {
+                    return self.jump(self.next).map(|()| false);
+                };
+                self.copy(frame.result as usize, *a as usize);
+                self.jump(frame.resume)?;
+            }
+            Operation::Stop => return Err(Fault::Stop),
+            Operation::Slice => {
+                let mut view = self.views[*b as usize].shifted(whole(self.observe(*c)));
+                view.text_length = self.observe(*d) as u32;
+                self.views[*a as usize] = view;
+            }
+            Operation::Length => self.set(*a, self.views[*b as usize].text_length.into()),
+            Operation::CopyText => self.copy_text(*a, *b)?,
+            Operation::CompareText => self.compare_text(*a, *b, *c)?,
         }
+        Ok(true)
     }
 
     #[inline(always)]

@@ -2,8 +2,8 @@
 //!
 //! A [`Draft`] says what each instance of a batch reads, computes and writes. It is compiled to a
 //! tape, which runs over a tile of instances at a time in structure-of-arrays form. Where it can, the
-//! tape calls generated code for its arithmetic. All of the crate's evaluation-time `unsafe` is in
-//! this module, behind the length check of [`Program::run`].
+//! tape calls generated code for its arithmetic. This module's `unsafe` is
+//! behind the length check of [`Program::run`].
 
 mod cursors;
 mod draft;
@@ -30,7 +30,6 @@ mod waves;
 pub(crate) use draft::{Column, Depends, Draft, Place};
 pub(crate) use executor::{Executor, instruction_set};
 pub(crate) use frame::{Buffer, Frame};
-pub(crate) use native::can_generate;
 pub(crate) use program::{Calls, Program, Recipe, Style};
 pub(crate) use stream::Stream;
 

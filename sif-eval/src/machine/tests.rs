@@ -6,7 +6,8 @@ use std::sync::Arc;
 use pulp::Arch;
 use sifopt_parser::graph::{Binary, Node, NodeId, Unary};
 
-use super::{Buffer, Depends, Draft, Executor, Frame, Place, Program, Recipe, Stream, Style, can_generate};
+use super::{Buffer, Depends, Draft, Executor, Frame, Place, Program, Recipe, Stream, Style};
+use crate::x86::can_generate;
 
 fn instruction_sets() -> Vec<Arch> {
     let mut sets = vec![Arch::Scalar, Arch::new()];

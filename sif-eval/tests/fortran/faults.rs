@@ -68,6 +68,10 @@ fn a_run_that_fails_gives_nan_and_says_why() {
             assert!(error.message().contains(words), "{error}");
             assert_eq!(error.line(), common::line_of(&text, line), "{error}");
         }
+        // A first value records nothing, and so runs as machine code.
+        let mut evaluator = problem.evaluator(EvaluatorSettings::default());
+        assert!(evaluator.value(&[3.0, 0.0]).is_nan(), "{statements}");
+        assert_eq!(evaluator.take_error().unwrap().line(), common::line_of(&text, line), "{statements}");
     }
 }
 
@@ -85,7 +89,10 @@ fn damaged_routines_load_or_are_refused_at_a_place() {
         );
         match Problem::parse(&common::source(&damaged), &options) {
             Ok(problem) => {
-                _ = problem.evaluator(EvaluatorSettings::default()).gradient(&[0.1, 0.2], &mut [0.0; 2])
+                let mut evaluator = problem.evaluator(EvaluatorSettings::default());
+                let (value, recorded) =
+                    (evaluator.value(&[0.1, 0.2]), evaluator.gradient(&[0.1, 0.2], &mut [0.0; 2]));
+                assert!(value == recorded || recorded.is_nan(), "{damaged}");
             }
             Err(error) => {
                 assert!(error.line().is_some(), "{error}");

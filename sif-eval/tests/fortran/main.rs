@@ -51,11 +51,15 @@ fn evaluator(statements: &str) -> Evaluator {
     common::parse(&file(statements)).unwrap().evaluator(EvaluatorSettings::default())
 }
 
-/// `F(3, 4)`
+/// `F(3, 4)`, on which machine code, the interpreter and its record must agree.
 #[track_caller]
 fn value(statements: &str) -> f64 {
-    let mut evaluator = evaluator(statements);
-    let value = evaluator.value(&[3.0, 4.0]);
-    assert_eq!(evaluator.take_error(), None);
+    let (mut compiled, mut plain) = (evaluator(statements), EvaluatorSettings::default());
+    plain.vectorize = false;
+    let value = compiled.value(&[3.0, 4.0]);
+    assert_eq!(compiled.take_error(), None);
+    let interpreted = compiled.problem().evaluator(plain).value(&[3.0, 4.0]);
+    let recorded = compiled.gradient(&[3.0, 4.0], &mut [0.0; 2]);
+    assert_eq!([interpreted, recorded].map(f64::to_bits), [value.to_bits(); 2], "{statements}");
     value
 }

@@ -3,10 +3,10 @@
 use rustc_hash::FxHashMap;
 use sifopt_parser::graph::NodeId;
 
-use super::encode::{Vector, Width};
 use super::writer::{Operand, REGISTERS, Writer};
 use super::{Memory, Statement};
 use crate::machine::op::Op;
+use crate::x86::encode::{Vector, Width};
 
 #[derive(Default)]
 struct Value {
@@ -170,7 +170,7 @@ impl<'a> Allocator<'a> {
             self.writer.load(register as u8, home);
         }
         self.retire(&operands);
-        self.writer.call(super::callback(), std::ptr::from_ref(op).expose_provenance());
+        self.writer.call(op);
         self.hold(0, node);
     }
 }

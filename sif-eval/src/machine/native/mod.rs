@@ -1,28 +1,21 @@
-//! Machine code for a tape's arithmetic, loads and stores, on x86-64 with AVX2.
+//! Machine code for a tape's arithmetic, loads and stores.
 //!
 //! The interpreter passes every intermediate value through memory; generated code keeps them in
-//! registers. Each operation rounds as in the interpreter, which runs wherever this cannot: on other
-//! processors, and where the system refuses executable memory.
+//! registers. Each operation rounds as in the interpreter.
 
 mod allocate;
-mod encode;
 mod segment;
 mod writer;
 
-use memmap2::{Mmap, MmapMut};
 use sifopt_parser::graph::NodeId;
 
 use super::cursors::{Access, Cursor};
 use super::op::Op;
+use crate::x86::Executable;
+use crate::x86::encode::Width;
 use allocate::Allocator;
-use encode::Width;
 pub(super) use segment::into_segments;
 use writer::{Operand, REGISTERS, STACK_BYTES, Writer};
-
-/// Whether code can be generated for an instruction set.
-pub(crate) fn can_generate(arch: pulp::Arch) -> bool {
-    cfg!(target_arch = "x86_64") && !matches!(arch, pulp::Arch::Scalar)
-}
 
 /// Offsets are in bytes.
 #[derive(Clone, Copy)]
@@ -127,19 +120,14 @@ impl Assembler {
         self.writer.loop_function(cursors, &used, &loads, |writer| _ = write(writer, &pinned))
     }
 
-    /// `None` if the code cannot be had. Its memory is never writable and executable at once.
+    /// `None` if the code cannot be had.
     pub(super) fn finish(self) -> Option<Code> {
-        let encoder = self.writer.encoder;
-        let fits = self.stack_used <= STACK_BYTES && !encoder.has_overflowed;
-        let bytes = Some(encoder.bytes).filter(|bytes| fits && !bytes.is_empty())?;
-        let mut memory = MmapMut::map_anon(bytes.len()).ok()?;
-        memory.copy_from_slice(&bytes);
-        Some(Code { memory: memory.make_exec().ok()?, _functions: self.functions })
+        (self.stack_used <= STACK_BYTES).then_some(())?;
+        Some(Code { memory: Executable::new(self.writer.encoder)?, _functions: self.functions })
     }
 }
 
 /// What each kind of [`Memory`] is counted from. Straight code has only the first two.
-#[cfg_attr(not(target_arch = "x86_64"), expect(dead_code, reason = "no code is generated"))]
 pub(super) struct Arguments {
     pub(super) table: *const u8,
     pub(super) constants: *const u8,
@@ -166,7 +154,7 @@ impl Arguments {
 }
 
 pub(super) struct Code {
-    memory: Mmap,
+    memory: Executable,
     /// The code holds their addresses.
     _functions: Vec<Box<[Op]>>,
 }
@@ -176,30 +164,10 @@ impl Code {
     /// `entry` is from the [`Assembler`], and each [`Memory`] given there is valid for these arguments.
     #[inline(always)]
     pub(super) unsafe fn run(&self, entry: usize, arguments: Arguments) {
-        let start = self.memory.as_ptr().wrapping_add(entry);
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: the writer put a function of this type there, in an instruction set that
-        // `can_generate` found on this processor.
-        unsafe {
-            type Function = extern "sysv64" fn(*const u8, *const u8, *const u32, *const u8, *mut u8, usize);
-            let Arguments { table, constants, spans, buffers, tiles, lanes } = arguments;
-            let function = std::mem::transmute::<*const u8, Function>(start);
-            function(table, constants, spans, buffers, tiles, lanes * size_of::<f64>());
-        }
-        #[cfg(not(target_arch = "x86_64"))]
-        unreachable!("no code is generated for this processor: {start:?}, {} lanes", arguments.lanes);
+        type Function = extern "C" fn(*const u8, *const u8, *const u32, *const u8, *mut u8, usize);
+        let Arguments { table, constants, spans, buffers, tiles, lanes } = arguments;
+        // SAFETY: the writer put a function of this type there.
+        let function = unsafe { std::mem::transmute::<*const u8, Function>(self.memory.at(entry)) };
+        function(table, constants, spans, buffers, tiles, lanes * size_of::<f64>());
     }
-}
-
-/// The address that straight code calls for an operation other than arithmetic.
-fn callback() -> usize {
-    #[cfg(target_arch = "x86_64")]
-    {
-        extern "sysv64" fn apply(op: &Op, a: f64, b: f64, c: f64) -> f64 {
-            op.apply_function(a, b, c)
-        }
-        apply as *const () as usize
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    0
 }

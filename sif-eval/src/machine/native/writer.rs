@@ -3,10 +3,11 @@
 //! The arguments are those of [`Arguments`](super::Arguments), in the System V convention.
 
 use super::Memory;
-use super::encode::{
+use crate::machine::cursors::{Access, Cursor, MOST_CURSORS};
+use crate::machine::op::Op;
+use crate::x86::encode::{
     Condition, Encoder, General, Integer, Location, RAX, RCX, RDI, RDX, RSI, RSP, Vector, Width,
 };
-use crate::machine::cursors::{Access, Cursor, MOST_CURSORS};
 
 /// The vector registers that hold values. One more is for putting strided numbers together.
 pub(super) const REGISTERS: usize = 15;
@@ -99,19 +100,19 @@ impl Writer {
         ] {
             (self.width, self.in_rax) = (width, None);
             self.encoder.advance(END, end_moves);
-            let start = self.encoder.jump_if(skip, END.itself());
+            let start = self.jump_if(skip, END.itself());
             body(self);
             let stride = NUMBER * self.lanes() as isize;
             for &cursor in used.iter().filter(|&&cursor| cursors[cursor].step != 0) {
                 self.encoder.advance(CURSORS[cursor], stride * cursors[cursor].step);
             }
             self.encoder.advance(LANE, stride);
-            let end = self.encoder.jump_if(repeat, END.itself());
+            let end = self.jump_if(repeat, END.itself());
             self.encoder.aim(end, start);
             self.encoder.aim(start, end);
         }
         self.encoder.advance(SPAN, 4 * (1 + cursors.len() as isize));
-        let again = self.encoder.jump_if(Condition::Less, last_lane);
+        let again = self.jump_if(Condition::Less, last_lane);
         self.encoder.aim(again, next_span);
 
         self.encoder.advance(RSP, STACK_BYTES as isize + 2 * NUMBER);
@@ -120,14 +121,21 @@ impl Writer {
         entry
     }
 
-    /// Calls `function(argument, xmm0, xmm1, xmm2)`, which may change every vector register.
-    pub(super) fn call(&mut self, function: usize, argument: usize) {
+    fn jump_if(&mut self, lane_is: Condition, bound: Location) -> usize {
+        self.encoder.integer(Integer::Compare, LANE, bound);
+        self.encoder.jump(lane_is)
+    }
+
+    /// Applies an operation to the first three vector registers, and may change them all.
+    pub(super) fn call(&mut self, op: &Op) {
+        extern "C" fn apply(op: &Op, a: f64, b: f64, c: f64) -> f64 {
+            op.apply_function(a, b, c)
+        }
         // Three pushes after the return address leave the stack aligned to 16 bytes.
         let kept = [TABLE, CONSTANTS, LANE];
         kept.into_iter().for_each(|register| self.encoder.push(register));
-        self.encoder.set(RDI, argument);
-        self.encoder.set(RAX, function);
-        self.encoder.call_rax();
+        self.encoder.set(RDI, std::ptr::from_ref(op).expose_provenance() as u64);
+        self.encoder.call(apply as *const ());
         kept.into_iter().rev().for_each(|register| self.encoder.pop(register));
         self.in_rax = None;
     }
