@@ -13,6 +13,9 @@ pub(crate) struct Stop;
 /// How many errors, and how many warnings of each code, a check lists.
 const LISTED: usize = 100;
 
+/// How many doubtful cards are searched for an undefined name. It keeps an error quick.
+const TRACED: usize = 1000;
+
 pub(crate) struct Report {
     /// A check goes on after an error and wants the lints. A load wants neither.
     pub(crate) checking: bool,
@@ -107,8 +110,33 @@ impl Report {
         if self.checking { LISTED } else { 1 }
     }
 
+    /// A load shows only its error. If that is a name which an earlier, doubtful card holds, says so.
+    fn trace_undefined_name(&mut self, source: &Source) -> Option<()> {
+        let error = self.diagnostics.iter_mut().find(|it| it.severity() == Severity::Error)?;
+        let span = error.span().filter(|_| error.code() == "undefined-name")?;
+        let (text, (_, line_start)) = (source.text(), source.line_at(span.start));
+        let name = text.get(span.start as usize..span.end() as usize)?;
+        let is_doubt = |tally: usize| matches!(self.tallies[tally].code.as_str(), "columns" | "ignored");
+        let holds_name = |start: usize| {
+            let card = text[text[..start].rfind('\n').map_or(0, |end| end + 1)..].lines().next();
+            card.is_some_and(|card| card.split_ascii_whitespace().any(|word| word == name))
+        };
+        let doubts =
+            self.seen.iter().filter(|&&(tally, _)| is_doubt(tally)).map(|&(_, start)| start as usize);
+        let mut earlier: Vec<_> = doubts.filter(|&start| start < line_start).collect();
+        earlier.sort_unstable();
+        let start = earlier.into_iter().take(TRACED).find(|&start| holds_name(start))?;
+        let (line, _) = source.line_at(start as u32);
+        let help = format!(
+            "line {line} has `{name}` but does not define it: a card defines one name, in columns 5-14"
+        );
+        *error = error.clone().with_help(help);
+        Some(())
+    }
+
     /// Everything recorded, in the order of the file.
     pub(crate) fn finish(mut self, source: &Source) -> Vec<Diagnostic> {
+        self.trace_undefined_name(source);
         let listed = self.listed_warnings();
         for tally in self.tallies.iter().filter(|tally| tally.count > listed) {
             self.diagnostics[tally.last_listed]

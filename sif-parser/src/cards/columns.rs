@@ -262,7 +262,8 @@ impl<'a> Reading<'a> {
         }
         // A second entry, on a card that takes one.
         let is_entry = shape[3] == Slot::Unused && !fields[3].is_empty() && !fields[3].has_blank();
-        if is_entry && number::real(fields[4].text).is_some() {
+        let is_bound = shape[..2] == [Slot::Vector, Slot::Name];
+        if is_entry && (number::real(fields[4].text).is_some() || is_bound && fields[4].is_empty()) {
             self.warnings.push(shape::ignored(columns.field(40, 61)));
         }
         if is_vacant(2)

@@ -137,8 +137,19 @@ impl<'a> Card<'a> {
 }
 
 pub(crate) fn ignored(text: Field) -> Diagnostic {
-    Diagnostic::warning("ignored", format!("`{}` has no meaning here, and is ignored", text.text))
-        .spanning(text.span())
+    let warning =
+        Diagnostic::warning("ignored", format!("`{}` has no meaning here, and is ignored", text.text));
+    quoting_help(text.text).into_iter().fold(warning, Diagnostic::with_help).spanning(text.span())
+}
+
+/// What to say of a keyword that has the wrong quotes, or none.
+pub(crate) fn quoting_help(text: &str) -> Option<String> {
+    let bare = text.trim_matches(|character: char| !character.is_ascii_alphanumeric());
+    let keywords = ["SCALE", "DEFAULT", "INTEGER", "ZERO-ONE", "MARKER"];
+    let keyword = keywords.into_iter().find(|keyword| bare.eq_ignore_ascii_case(keyword))?;
+    let quoted = format!("'{keyword}'");
+    (!text.eq_ignore_ascii_case(&quoted))
+        .then(|| format!("the keyword is written {quoted}, in single quotes"))
 }
 
 pub(crate) fn place(at: usize, free: bool) -> String {

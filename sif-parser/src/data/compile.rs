@@ -12,14 +12,6 @@ use crate::cards::shape::{self, Card};
 use crate::cards::{Field, number};
 use crate::model::Span;
 
-/// The vector that a section uses: the first that it names.
-#[derive(Default)]
-pub(super) struct Vectors<'a> {
-    first: Vec<(Section, &'a str)>,
-    /// The last vector that was passed over.
-    skipped: Option<(Section, &'a str)>,
-}
-
 /// Compiles one card.
 pub(super) struct Compiler<'c, 'r, 'a> {
     pub(super) reader: &'c mut Reader<'r, 'a>,
@@ -39,13 +31,6 @@ fn arithmetic(letter: u8) -> Arithmetic {
     }
 }
 
-/// `ROSEBNR` for `ROSENBR` is a slip of the hand. `STARTB` beside `STARTA` is an alternative.
-fn is_misspelling(name: &str, first: &str) -> bool {
-    let shared = name.bytes().zip(first.bytes()).take_while(|(a, b)| a == b).count();
-    let longer = name.len().max(first.len());
-    shared + 1 < longer && longer < 64 && strsim::osa_distance(name, first) == 1
-}
-
 impl<'a> Compiler<'_, '_, 'a> {
     pub(super) fn compile(&mut self, meaning: Meaning) -> Compiled {
         match meaning.operation {
@@ -58,18 +43,26 @@ impl<'a> Compiler<'_, '_, 'a> {
                 self.select_and_enter(|name| Step::DefineGroup(name, kind), Step::Combine)
             }
             Operation::Quadratic => self.select_and_enter(Step::SelectVariable, Step::QuadraticEntry),
+            operation @ (Operation::Constant
+            | Operation::Range
+            | Operation::Start(_)
+            | Operation::Bound(_)
+            | Operation::ObjectiveBound(_))
+                if !self.is_first_vector(operation) =>
+            {
+                Ok(())
+            }
             Operation::Constant => self.vector(Step::Constant),
             Operation::Range => self.vector(Step::Range),
             Operation::Start(started) => self.vector(|name, value| Step::Start(started, name, value)),
-            Operation::Bound(bound) if self.is_first_vector() => {
+            Operation::Bound(bound) => {
                 let step = Step::Bound(bound, self.or_default(1)?, self.value(0, 0.0)?);
                 self.emit(step)
             }
-            Operation::ObjectiveBound(bound) if self.is_first_vector() => {
+            Operation::ObjectiveBound(bound) => {
                 let value = self.value(0, 0.0)?;
                 self.emit(Step::ObjectiveBound(bound, value))
             }
-            Operation::Bound(_) | Operation::ObjectiveBound(_) => Ok(()),
             Operation::Declare(role) => self.declare(role),
             Operation::Type => self.give_type(),
             Operation::Connect => {
@@ -283,43 +276,19 @@ impl<'a> Compiler<'_, '_, 'a> {
     }
 
     fn vector(&mut self, step: impl Fn(OrDefault<'a>, Value<'a>) -> Step<'a>) -> Compiled {
-        if !self.is_first_vector() {
-            return Ok(());
-        }
         self.entries(0.0, |this, at, value| Ok(step(this.or_default(at)?, value)))
     }
 
-    fn is_first_vector(&mut self) -> bool {
-        let (name, section) = (self.field(0), self.reader.context.section);
-        let Reader { vectors, report, dialect, .. } = self.reader;
-        let Some(&(_, first)) = vectors.first.iter().find(|(known, _)| *known == section) else {
-            vectors.first.push((section, name.text));
-            return true;
-        };
-        // In CUTEst a vector of bounds or starting values ends where another begins.
-        let has_ended = vectors.skipped.is_some_and(|(skipped, _)| skipped == section)
-            && matches!(section, Section::Bounds | Section::Start)
-            && *dialect == Dialect::Sif;
-        if name.text == first && has_ended {
-            let message = format!(
-                "the vector `{first}` ended where another began, so this card is ignored, as in CUTEst"
-            );
-            report.warn(Diagnostic::warning("ignored", message).spanning(name.span()));
-            return false;
+    fn is_first_vector(&mut self, operation: Operation) -> bool {
+        let Reader { vectors, report, dialect, context, .. } = self.reader;
+        let is_used = vectors.admit(context.section, self.card.fields[0], *dialect, report);
+        if *dialect == Dialect::Sif {
+            let [vector, first, _, second, _] = self.card.fields;
+            let has_second = self.style != Style::Named && !matches!(operation, Operation::Bound(_));
+            let names = [first, second].into_iter().take(1 + usize::from(has_second));
+            vectors.record(context.section, vector, operation, names);
         }
-        if name.text == first || *dialect != Dialect::Sif && (name.is_empty() || first.is_empty()) {
-            return true;
-        }
-        if vectors.skipped.replace((section, name.text)) != Some((section, name.text)) {
-            let message =
-                format!("the vector `{}` is ignored: only a section's first, `{first}`, is used", name.text);
-            let is_slip = name.is(first) || name.is_empty() || is_misspelling(name.text, first);
-            if report.checking || section != Section::ObjectiveBounds && (is_slip || *dialect != Dialect::Sif)
-            {
-                report.warn(Diagnostic::warning("unused-vector", message).spanning(name.span()));
-            }
-        }
-        false
+        is_used
     }
 
     fn typed(&self) -> Typed {

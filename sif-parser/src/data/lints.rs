@@ -4,6 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::machine::Machine;
 use super::names::Names;
+use super::operation::GroupKind;
 use crate::Diagnostic;
 use crate::model::{Model, Span};
 use crate::report::{Report, Stop};
@@ -12,17 +13,14 @@ impl Machine<'_> {
     pub(super) fn report_crossed_bounds(&self, model: &Model, report: &mut Report) -> Result<(), Stop> {
         let mut reported = FxHashSet::default();
         let bounds = model.variables.lower.iter().zip(&model.variables.upper).enumerate();
-        for (variable, (lower, upper)) in bounds.filter(|(_, (lower, upper))| lower > upper) {
+        let is_empty = |lower: f64, upper: f64| lower > upper || lower == upper && lower.is_infinite();
+        for (variable, (lower, upper)) in bounds.filter(|&(_, (&lower, &upper))| is_empty(lower, upper)) {
             let start = self.bounds.card(variable);
             if !reported.insert(start) {
                 continue;
             }
             let name = self.variables.name(variable as u32);
-            let message =
-                format!("the bounds on `{name}` cross: the lower is {lower} and the upper is {upper}");
-            let error = Diagnostic::error("crossed-bounds", message).spanning(Span { start, len: 0 });
-            let help = "a negative upper bound leaves the lower bound at 0; remove that with an `MI` card";
-            report.flaw(if *lower == 0.0 { error.with_help(help) } else { error })?;
+            report.flaw(crossed(&name, *lower, *upper).spanning(Span { start, len: 0 }))?;
         }
         Ok(())
     }
@@ -38,6 +36,55 @@ impl Machine<'_> {
                     .with_help(help)
                     .spanning(Span { start, len: 0 }),
             );
+        }
+    }
+
+    /// Most other programs take the first `N` row of an MPS file, and drop the rest.
+    pub(super) fn warn_of_second_objective(&self, report: &mut Report) {
+        let mut objectives = (0..).zip(&self.kinds).filter(|&(_, &kind)| kind == GroupKind::Objective);
+        if let Some((group, _)) = objectives.nth(1) {
+            let name = self.groups.names.name(group);
+            let message =
+                format!("`{name}` is a second `N` row; as in CUTEst, the objective is the sum of them all");
+            let warning = Diagnostic::warning("several-objectives", message)
+                .with_help("most MPS readers use only the first; if that is meant, delete the others");
+            report.warn(warning.spanning(self.groups.names.origin(group)));
+        }
+    }
+
+    pub(super) fn warn_of_other_kinds(&self, report: &mut Report) {
+        for (&start, &group) in &self.other_kinds {
+            let kind = match self.kinds[group as usize] {
+                GroupKind::Objective => 'N',
+                GroupKind::Equal => 'E',
+                GroupKind::Less => 'L',
+                GroupKind::Greater => 'G',
+            };
+            let name = self.groups.names.name(group);
+            let message =
+                format!("the group `{name}` keeps the kind `{kind}` of its first card, as in CUTEst");
+            let warning = Diagnostic::warning("group-kind", message)
+                .with_help("a second group needs a name of its own");
+            report.warn(warning.spanning(Span { start, len: 0 }));
+        }
+    }
+
+    /// Results show these names as CUTEst does. Old files set numbers flush right on purpose.
+    pub(super) fn warn_of_leading_blanks(&self, report: &mut Report) {
+        let is_constraint = |&group: &u32| self.kinds[group as usize] != GroupKind::Objective;
+        let variables = self.variables.indented().map(|number| (&self.variables, number));
+        let constraints =
+            self.groups.names.indented().filter(is_constraint).map(|number| (&self.groups.names, number));
+        for (names, number) in variables.chain(constraints) {
+            let name = names.name(number);
+            if !name.bytes().all(|byte| byte.is_ascii_digit()) {
+                let message = format!(
+                    "`{name}` starts late in its field, so its name keeps leading blanks, as in CUTEst"
+                );
+                let warning = Diagnostic::warning("leading-blanks", message)
+                    .with_help("names start in columns 5, 15 and 40");
+                report.warn(warning.spanning(names.origin(number)));
+            }
         }
     }
 
@@ -82,6 +129,19 @@ impl Machine<'_> {
         let mut groups = vec![true; self.kinds.len()];
         model.constraints.groups.iter().for_each(|group| groups[group.index()] = has_terms(group));
         lint_unmarked(&groups, &self.groups.names, "constraint", "has no variable and no element", report);
+    }
+}
+
+fn crossed(name: &str, lower: f64, upper: f64) -> Diagnostic {
+    let fault = if lower > upper { "cross" } else { "leave it no value" };
+    let message = format!("the bounds on `{name}` {fault}: the lower is {lower} and the upper is {upper}");
+    let error = Diagnostic::error("crossed-bounds", message);
+    if lower == f64::INFINITY || upper == f64::NEG_INFINITY {
+        error.with_help("a bound of magnitude 1e20 or more is infinite")
+    } else if lower == 0.0 {
+        error.with_help("a negative upper bound leaves the lower bound at 0; remove that with an `MI` card")
+    } else {
+        error
     }
 }
 

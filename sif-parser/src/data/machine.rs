@@ -1,5 +1,7 @@
 //! Runs the compiled data cards, within the limits.
 
+use std::collections::BTreeMap;
+
 use super::entries::Entries;
 use super::forecast::Forecast;
 use super::instances::{Instances, TRIVIAL, UNTYPED};
@@ -39,6 +41,8 @@ pub(super) struct Machine<'a> {
     pub(super) start: Vector,
     pub(super) groups: Instances,
     pub(super) kinds: Vec<GroupKind>,
+    /// By the start of its name, each card that gives a group a second kind, with that group.
+    pub(super) other_kinds: BTreeMap<u32, u32>,
     pub(super) scales: Vector,
     pub(super) constants: Vector,
     pub(super) ranges: Vector,
@@ -86,6 +90,7 @@ impl<'a> Machine<'a> {
             start: Vector::new(0.0),
             groups: Instances::new("group", TRIVIAL),
             kinds: Vec::new(),
+            other_kinds: BTreeMap::new(),
             scales: Vector::new(1.0),
             constants: Vector::new(0.0),
             ranges: Vector::new(INFINITE),

@@ -3,10 +3,12 @@
 //! Each card is read into fields (`reader`), compiled to steps (`compile`) and run (`machine`):
 //! at once, or when the outermost loop around it closes.
 
+mod alternatives;
 mod compile;
 mod entries;
 mod finish;
 mod forecast;
+mod headings;
 mod instances;
 mod lints;
 mod machine;
@@ -21,7 +23,8 @@ mod steps;
 pub(crate) mod types;
 mod vectors;
 
-use compile::{Compiler, Vectors};
+use alternatives::Vectors;
+use compile::Compiler;
 use machine::Machine;
 use operation::{Context, Operation, Style};
 use program::{Instruction, Loop, Step};
@@ -101,12 +104,12 @@ pub(crate) fn read<'a>(
         steps: Vec::new(),
         length: end.unwrap_or(text.len()) as f64,
     };
-    for line in lines {
+    while let Some(line) = lines.next() {
         match Heading::of(line, reader.context.section) {
             Some(heading) => reader.heading(heading, line.whole.trim().span())?,
             None => reader.card(line)?,
         }
-        if reader.context.section == Section::End {
+        if reader.context.section == Section::End && !reader.resumes(lines) {
             return reader.finish(line.whole.trim().span());
         }
     }
@@ -135,53 +138,13 @@ fn classification(text: &str) -> Option<String> {
 }
 
 impl<'a> Reader<'_, 'a> {
-    fn heading(&mut self, heading: Heading<'a>, span: Span) -> Result<(), Stop> {
-        let Heading { keyword, section, rest } = heading;
-        if let Some(&(_, opened)) = self.loops.last() {
-            let error = Diagnostic::error("syntax", format!("this loop is still open at the {keyword} card"));
-            self.report.error(
-                error.with_help("close it with `OD`, or close all loops with `ND`").spanning(opened),
-            )?;
-            self.close_loops(0, span)?;
-        }
-        match section {
-            Section::Name if !self.seen.is_empty() => {
-                return self
-                    .report
-                    .error(Diagnostic::error("syntax", "NAME must be the first card").spanning(span));
-            }
-            Section::Name => self.name = rest.words().next().map(|word| word.text),
-            Section::Sense if !rest.is_empty() => self.sense(rest)?,
-            Section::Unsupported => {
-                let error = Diagnostic::error(
-                    "unsupported",
-                    format!("the {keyword} section of MPS is not supported"),
-                );
-                return Err(self.report.fatal(error.spanning(span)));
-            }
-            Section::Quadratic if keyword == "QMATRIX" => self.full_matrix = Some(span),
-            _ => {}
-        }
-        let other = if section == Section::Groups { Section::Variables } else { Section::Groups };
-        self.context = Context { section, has_coefficients: self.seen.contains(&other), in_loop: false };
-        if !self.seen.contains(&section) {
-            self.seen.push(section);
-        }
-        Ok(())
-    }
-
-    fn sense(&mut self, word: Field) -> Result<(), Stop> {
-        if ["MAX", "MAXIMIZE", "MAXIMISE"].iter().any(|sense| word.is(sense)) {
-            self.maximize = Some(word.span());
-        } else if !["MIN", "MINIMIZE", "MINIMISE"].iter().any(|sense| word.is(sense)) {
-            let message = format!("expected MAX or MIN, found `{}`", word.text);
-            self.report.error(Diagnostic::error("syntax", message).spanning(word.span()))?;
-        }
-        Ok(())
-    }
-
     fn card(&mut self, line: Line<'a>) -> Result<(), Stop> {
         let span = line.whole.trim().span();
+        if self.seen.is_empty()
+            && let Some(error) = headings::indented(line)
+        {
+            return Err(self.report.fatal(error));
+        }
         if self.seen.is_empty() && line.indent() == 0 {
             let error = Diagnostic::error("syntax", "expected the NAME card that starts a SIF or MPS file");
             return Err(self.report.fatal(error.with_help("a comment has `*` in column 1").spanning(span)));
@@ -191,6 +154,11 @@ impl<'a> Reader<'_, 'a> {
         }
         self.context.in_loop = !self.loops.is_empty();
         let read = reader::read(line, self.context, self.dialect, self.report);
+        if read.is_err()
+            && let Some(error) = headings::misplaced(line)
+        {
+            return Err(self.report.fatal(error));
+        }
         let (meaning, card) = match self.report.recover(read)? {
             Some(Some(read)) => read,
             Some(None) => return Ok(()),
@@ -339,10 +307,14 @@ impl<'a> Reader<'_, 'a> {
         Ok(())
     }
 
-    fn finish(self, end: Span) -> Result<Data, Stop> {
+    fn finish(mut self, end: Span) -> Result<Data, Stop> {
+        self.warn_of_commented_sense();
+        self.vectors.warn_of_slips(self.report);
         let Self { mut machine, report, settings, .. } = self;
         let mut model = machine.finish(end, report)?;
         machine.warn_of_undeclared_variables(report);
+        machine.warn_of_other_kinds(report);
+        machine.warn_of_leading_blanks(report);
         if report.checking {
             machine.parameters.lint_unread(self.text, |name| settings.has(name), report);
             machine.lint_unused(&model, report);
@@ -350,6 +322,7 @@ impl<'a> Reader<'_, 'a> {
         machine.report_crossed_bounds(&model, report)?;
         if self.dialect != Dialect::Sif {
             machine.warn_of_coupled_bounds(report);
+            machine.warn_of_second_objective(report);
         }
         if let Some(span) = self.maximize {
             finish::negate_objective(&mut model, &machine.kinds);

@@ -201,6 +201,11 @@ impl Names {
         Span { start: self.origins[number as usize], len: 0 }
     }
 
+    /// The names that keep leading blanks.
+    pub(super) fn indented(&self) -> impl Iterator<Item = u32> {
+        self.indents.iter().map(|&(number, _)| number)
+    }
+
     /// The names of these ascending numbers, as CUTEst gives them.
     pub(super) fn list(&self, numbers: impl Iterator<Item = u32>) -> Ragged<u8> {
         let mut list = Ragged::default();

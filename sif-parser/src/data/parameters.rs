@@ -6,6 +6,7 @@ use super::names::{Names, Reference};
 use super::program::{Arithmetic, Value};
 use crate::Diagnostic;
 use crate::cards::Field;
+use crate::cards::shape;
 use crate::graph::Unary;
 use crate::report::Report;
 
@@ -52,7 +53,9 @@ pub(super) fn undefined(what: &str, name: &Reference, integers: &[i32], known: &
         if spelling == written { String::new() } else { format!(", which `{written}` stands for here,") };
     let error =
         Diagnostic::error("undefined-name", format!("the {what} `{spelling}`{origin} is not defined"));
-    let error = if name.field.has_blank() {
+    let error = if let Some(help) = shape::quoting_help(written) {
+        error.with_help(help)
+    } else if name.field.has_blank() {
         error.with_help("names lie in columns 5-14, 15-24 and 40-49, and numbers in 25-36 and 50-61")
     } else if spelling.contains('(') {
         error.with_help("a name takes indices only on a card whose code starts with X, Z or A")

@@ -7,7 +7,20 @@ use super::operation::{Bound, GroupKind, Started};
 use super::parameters::{self, undefined};
 use super::program::{OrDefault, Step, Typed};
 use crate::Diagnostic;
+use crate::cards::shape;
 use crate::model::VariableId;
+
+/// Only bounds, ranges and parameters may be infinite.
+#[inline(always)]
+fn finite(value: f64) -> Result<f64, Diagnostic> {
+    if value.is_finite() { Ok(value) } else { Err(infinite()) }
+}
+
+#[cold]
+fn infinite() -> Diagnostic {
+    Diagnostic::error("arithmetic", "a value on this card is infinite")
+        .with_help("the largest number is about 1.8e308, and only a bound or a range may be infinite")
+}
 
 impl Machine<'_> {
     #[inline(always)]
@@ -62,7 +75,7 @@ impl Machine<'_> {
             Step::SelectVariable(name) => self.selected = self.variable(name)?,
             Step::SelectGroup(name) => self.selected = self.instance(Typed::Group, name)?,
             Step::Constant(name, value) => {
-                let (value, group) = (parameters.value(value)?, self.group_or_default(name)?);
+                let (value, group) = (finite(parameters.value(value)?)?, self.group_or_default(name)?);
                 self.constants.set(group, self.kinds.len(), value);
             }
             Step::Range(name, value) => {
@@ -74,7 +87,7 @@ impl Machine<'_> {
                 self.bound(*bound, name, value, card)?;
             }
             Step::Start(started, name, value) => {
-                let value = parameters.value(value)?;
+                let value = finite(parameters.value(value)?)?;
                 self.start(*started, name, value)?;
             }
             Step::ObjectiveBound(bound, value) => {
@@ -93,16 +106,20 @@ impl Machine<'_> {
         match step {
             Step::RowEntry(name, value) => {
                 let variable = self.variable(name)?;
-                self.linear.push(selected, variable, self.parameters.value(value)?);
+                self.linear.push(selected, variable, finite(self.parameters.value(value)?)?);
             }
             Step::ColumnEntry(name, value) => {
                 let group = self.instance(Typed::Group, name)?;
-                self.linear.push(group, selected, self.parameters.value(value)?);
+                self.linear.push(group, selected, finite(self.parameters.value(value)?)?);
             }
             Step::QuadraticEntry(name, value) => {
                 let other = self.variable(name)?;
                 self.triangles[usize::from(selected > other)] |= selected != other;
-                self.quadratic.push(selected.max(other), selected.min(other), self.parameters.value(value)?);
+                self.quadratic.push(
+                    selected.max(other),
+                    selected.min(other),
+                    finite(self.parameters.value(value)?)?,
+                );
             }
             Step::Combine(name, value) => {
                 let group = self.instance(Typed::Group, name)?;
@@ -110,9 +127,9 @@ impl Machine<'_> {
                     let message = "a `D` card combines groups that were defined before its own";
                     return Err(Diagnostic::error("syntax", message).spanning(name.field.span()));
                 }
-                self.combinations.push(selected, group, self.parameters.value(value)?);
+                self.combinations.push(selected, group, finite(self.parameters.value(value)?)?);
             }
-            Step::GroupScale(value) => match self.parameters.value(value)? {
+            Step::GroupScale(value) => match finite(self.parameters.value(value)?)? {
                 0.0 => {
                     return Err(Diagnostic::error(
                         "arithmetic",
@@ -122,7 +139,7 @@ impl Machine<'_> {
                 scale => self.scales.set(Some(selected), self.kinds.len(), scale),
             },
             Step::VariableScale(value) => {
-                self.variable_scales.push((VariableId(selected), self.parameters.value(value)?))
+                self.variable_scales.push((VariableId(selected), finite(self.parameters.value(value)?)?))
             }
             Step::MarkInteger => self.integer.push(VariableId(selected)),
             Step::MarkZeroOne => self.zero_one.push(VariableId(selected)),
@@ -141,7 +158,7 @@ impl Machine<'_> {
             Step::Use(name, weight) => {
                 let element = self.instance(Typed::Element, name)?;
                 self.settle_type(selected);
-                self.uses.push(selected, element, self.parameters.value(weight)?);
+                self.uses.push(selected, element, finite(self.parameters.value(weight)?)?);
             }
             _ => unreachable!("`execute` takes every other step"),
         }
@@ -162,6 +179,8 @@ impl Machine<'_> {
         if is_new {
             self.kinds.push(kind);
             self.groups.type_of.push(UNTYPED);
+        } else if self.kinds[group as usize] != kind {
+            self.other_kinds.entry(name.field.start).or_insert(group);
         }
         self.selected = group;
     }
@@ -185,8 +204,10 @@ impl Machine<'_> {
     #[cold]
     fn mistyped(&self, name: &Reference, fault: &str) -> Diagnostic {
         let spelling = name.spelling(&self.parameters.integers);
+        let help = self.elements.names.all().take(100).find_map(|name| shape::quoting_help(&name));
+        let usual = "an element's first card must be its `T` card, unless there is a 'DEFAULT' type";
         Diagnostic::error("type", format!("the element `{spelling}` {fault}"))
-            .with_help("an element's first card must be its `T` card, unless there is a 'DEFAULT' type")
+            .with_help(help.as_deref().unwrap_or(usual))
             .spanning(name.field.span())
     }
 

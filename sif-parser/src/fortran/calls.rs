@@ -127,6 +127,7 @@ impl Compiler<'_> {
             Meaning::Variable | Meaning::External => {}
             _ => return Ok(None),
         }
+        symbol.is_set = true;
         let place = self.place(&name, list, true)?;
         let (array, offset) = match self.scope.sort(&name) {
             Ok(Sort::Text(length)) => (self.text_at(&place, length), Operand::Constant(0.0)),

@@ -40,6 +40,7 @@ impl Compiler<'_> {
                 exits.push(self.jump_below(order as u32 + 1, &entry));
             }
         }
+        self.warnings.extend(self.scope.unassigned());
         self.builder.land(exits);
         self.builder.emit_return(Operand::Constant(0.0));
         self.builder.program.entries.push(entry);

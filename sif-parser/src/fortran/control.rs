@@ -226,7 +226,7 @@ impl Compiler<'_> {
         } else if cursor.eat("ASSIGN") {
             let label = cursor.number().ok_or_else(|| cursor.expected("a label"))?;
             cursor.expect("TO")?;
-            let place = self.place(&cursor.only_name()?, None, false)?;
+            let place = self.target(&cursor.only_name()?, None)?;
             self.store(&place, Operand::Constant(label.into()));
             flow.assigned.push((label, span));
         } else if text == "EXIT" || text == "CYCLE" {

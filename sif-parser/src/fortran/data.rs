@@ -89,6 +89,7 @@ impl Compiler<'_> {
         if self.scope.symbol(&name).is_punned {
             return Err(unsupported(name.span, "DATA for a name that is EQUIVALENCEd to another type"));
         }
+        self.scope.symbol(&name).is_set = true;
         let (storage, sort) = (self.storage(&name)?, self.scope.sort(&name)?);
         let (Some(mut cell), Some(size), Some(width)) = (storage.cell, storage.shape.size, sort.width())
         else {

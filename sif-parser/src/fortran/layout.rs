@@ -107,6 +107,7 @@ impl Compiler<'_> {
     /// Gives a scalar a cell that is already allocated.
     pub(super) fn bind_scalar(&mut self, name: &Name, cell: u32) -> Result<()> {
         let shape = self.fixed_shape(name)?.0;
+        self.scope.symbol(name).is_set = true;
         self.bind(name, cell..cell + 1, shape).map(drop)
     }
 
@@ -243,6 +244,7 @@ impl Compiler<'_> {
             // A single value in a block often stands for all that follows it.
             let is_single = self.scope.sort(&name)?.width().map(u64::from) == Some(size);
             let end = if is_single { block.offsets.end } else { offset + size as i64 };
+            self.scope.symbol(&name).is_set = true;
             self.bind(&name, cell(offset)..cell(end), shape)?;
         }
         Ok(())

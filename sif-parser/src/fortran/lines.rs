@@ -2,12 +2,13 @@
 
 use super::cursor::Cursor;
 use super::{Result, error};
-use crate::Source;
 use crate::expression::Squeezed;
 use crate::model::Span;
+use crate::{Diagnostic, Source};
 
 /// Columns 7 to 72. What follows is a sequence number.
 const STATEMENT_COLUMNS: usize = 66;
+const SEQUENCE_COLUMNS: usize = 8;
 
 pub(super) struct Statement {
     pub(super) label: Option<u32>,
@@ -20,12 +21,34 @@ impl Statement {
     }
 }
 
-pub(super) fn statements(source: &Source, appended: &[Span]) -> Result<Vec<Statement>> {
+/// A line that has lost a part of its statement at column 72.
+pub(super) struct Cut {
+    line: Span,
+    lost: Span,
+}
+
+impl Cut {
+    pub(super) fn warning(&self) -> Diagnostic {
+        Diagnostic::warning("columns", "this text lies past column 72, so it is dropped, as in CUTEst")
+            .with_help(CONTINUE)
+            .spanning(self.lost)
+    }
+
+    /// Whether an error lies on this line.
+    pub(super) fn explains(&self, error: &Diagnostic) -> bool {
+        error.span().is_some_and(|span| span.start <= self.line.end() && self.line.start <= span.end())
+    }
+}
+
+pub(super) const CONTINUE: &str =
+    "a statement ends at column 72; continue it on a line with a mark in column 6";
+
+pub(super) fn statements(source: &Source, appended: &[Span], cuts: &mut Vec<Cut>) -> Result<Vec<Statement>> {
     let mut statements = Vec::new();
     for part in appended {
         let mut start = part.start;
         for line in source.text()[start as usize..][..part.len as usize].split('\n') {
-            read_line(line, start, &mut statements)?;
+            read_line(line, start, &mut statements, cuts)?;
             start += line.len() as u32 + 1;
         }
     }
@@ -33,7 +56,7 @@ pub(super) fn statements(source: &Source, appended: &[Span]) -> Result<Vec<State
     Ok(statements)
 }
 
-fn read_line(line: &str, start: u32, statements: &mut Vec<Statement>) -> Result<()> {
+fn read_line(line: &str, start: u32, statements: &mut Vec<Statement>, cuts: &mut Vec<Cut>) -> Result<()> {
     let content = line.trim_start();
     let is_comment = content.starts_with('!') && !line.starts_with("     !");
     if content.is_empty() || is_comment || line.starts_with(['C', 'c', '*']) {
@@ -53,7 +76,22 @@ fn read_line(line: &str, start: u32, statements: &mut Vec<Statement>) -> Result<
     let body = &line[body_start..];
     let end = body.char_indices().nth(STATEMENT_COLUMNS).map_or(body.len(), |(end, _)| end);
     statement.text.push(&body[..end], start + body_start as u32);
+    let (kept, lost) = (&body[..end], body[end..].trim_end());
+    if is_statement_text(kept, lost) {
+        let lost = Span::new(start as usize + body_start + end, lost.len());
+        cuts.push(Cut { line: Span::new(start as usize, line.len()), lost });
+    }
     Ok(())
+}
+
+/// Whether what follows column 72 is neither a comment nor a sequence number.
+fn is_statement_text(kept: &str, lost: &str) -> bool {
+    let has_comment = kept.split('\'').step_by(2).any(|unquoted| unquoted.contains('!'));
+    let lost = lost.split('!').next().unwrap_or(lost).trim_end();
+    let is_label = lost.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b' ');
+    let is_apart = kept.ends_with(' ') || lost.starts_with(' ');
+    let fits = lost.len() == SEQUENCE_COLUMNS || lost.len() < SEQUENCE_COLUMNS && is_apart;
+    !(lost.is_empty() || has_comment || is_label && fits)
 }
 
 /// The label, whether the line is a continuation, and where the statement starts. A tab in the

@@ -71,7 +71,7 @@ impl Compiler<'_> {
         let (count, passes) = (builder.convert(count, Type::Integer), builder.new_cell());
         builder.transfer(passes, count.operand);
         let step = Value { operand: builder.preserve(step.operand), kind };
-        let variable = self.place(&name, None, false)?;
+        let variable = self.target(&name, None)?;
         self.store(&variable, first.operand);
         Ok(Counter { variable, step, passes })
     }

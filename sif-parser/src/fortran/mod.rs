@@ -25,6 +25,7 @@ use rustc_hash::FxHashMap;
 use crate::functions::syntax::{Definition, Part};
 use crate::model::Span;
 use crate::program::Program;
+use crate::report::{Report, Stop};
 use crate::{Diagnostic, Options, Source};
 use builder::Builder;
 use scope::Scope;
@@ -51,6 +52,8 @@ struct Compiler<'a> {
     /// Expressions visited and data stored. Statement functions and `DATA` can multiply a short text.
     work: u64,
     depth: usize,
+    cuts: Vec<lines::Cut>,
+    warnings: Vec<Diagnostic>,
 }
 
 /// Request `i` becomes entry `i`. `appended` is the text outside the three parts of the file.
@@ -59,7 +62,8 @@ pub(crate) fn compile(
     appended: &[Span],
     requests: &[Request],
     options: &Options,
-) -> Result<Program> {
+    report: &mut Report,
+) -> Result<Program, Stop> {
     let mut compiler = Compiler {
         source,
         options,
@@ -68,16 +72,24 @@ pub(crate) fn compile(
         scope: Scope::default(),
         work: 0,
         depth: 0,
+        cuts: Vec::new(),
+        warnings: Vec::new(),
     };
-    match compiler.program(appended, requests) {
+    let outcome = compiler.program(appended, requests);
+    let cuts = compiler.cuts;
+    cuts.iter().map(lines::Cut::warning).chain(compiler.warnings).for_each(|warning| report.warn(warning));
+    match outcome {
         Ok(()) => Ok(compiler.builder.program),
-        Err(error) => Err(error.locate(source)),
+        Err(error) if cuts.iter().any(|cut| cut.explains(&error)) => {
+            Err(report.fatal(error.with_help(lines::CONTINUE)))
+        }
+        Err(error) => Err(report.fatal(error)),
     }
 }
 
 impl Compiler<'_> {
     fn program(&mut self, appended: &[Span], requests: &[Request]) -> Result<()> {
-        let statements = lines::statements(self.source, appended)?;
+        let statements = lines::statements(self.source, appended, &mut self.cuts)?;
         let mut blocks = layout::Blocks::default();
         let mut declared = Vec::new();
         for unit in units::split(&statements)? {

@@ -100,6 +100,12 @@ impl Compiler<'_> {
         Ok(Place { storage, offset })
     }
 
+    /// A variable or an element that is to be assigned.
+    pub(super) fn target(&mut self, name: &Name, list: Option<&[Expression]>) -> Result<Place> {
+        self.scope.symbol(name).is_set = true;
+        self.place(name, list, false)
+    }
+
     pub(super) fn load(&mut self, place: &Place) -> Operand {
         if let Some(cell) = place.cell() {
             return Operand::Cell(cell);
@@ -125,7 +131,7 @@ impl Compiler<'_> {
 
     pub(super) fn assign(&mut self, target: &Expression, value: &Expression) -> Result<()> {
         let (name, subscripts) = reference(target)?;
-        let place = self.place(&name, subscripts, false)?;
+        let place = self.target(&name, subscripts)?;
         match self.scope.sort(&name)? {
             Sort::Value(kind) => {
                 let value = self.value_of_type(value, kind)?;

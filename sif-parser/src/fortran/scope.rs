@@ -11,6 +11,7 @@ use crate::Diagnostic;
 use crate::expression::Expression;
 use crate::expression::intrinsic::Type;
 use crate::functions::syntax::Name;
+use crate::model::Span;
 
 /// The declared type of a name.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -74,6 +75,9 @@ pub(super) struct Symbol {
     /// `EQUIVALENCE` makes it share storage with a name of another type.
     pub(super) is_punned: bool,
     pub(super) storage: Option<Storage>,
+    /// Something may give it a value: a statement, a routine that it is passed to, or shared storage.
+    pub(super) is_set: bool,
+    pub(super) first_read: Option<Span>,
 }
 
 #[derive(Default)]
@@ -115,6 +119,18 @@ impl Scope {
             Sort::Value(kind) => Ok(kind),
             Sort::Text(_) => Err(error(name.span, format!("`{}` cannot be a string here", name.text))),
         }
+    }
+
+    /// A warning for each variable that is read and that nothing sets, in the order of the file.
+    pub(super) fn unassigned(&self) -> Vec<Diagnostic> {
+        let unset = self.symbols.iter().filter(|(_, symbol)| !symbol.is_set && !symbol.is_dummy);
+        let mut reads: Vec<_> = unset.filter_map(|(name, symbol)| Some((name, symbol.first_read?))).collect();
+        reads.sort_by_key(|(_, span)| span.start);
+        let warning = |(name, span)| {
+            let message = format!("`{name}` is read but never assigned, and is taken to be 0");
+            Diagnostic::warning("unassigned", message).spanning(span)
+        };
+        reads.into_iter().map(warning).collect()
     }
 
     pub(super) fn binding(&self, name: &str) -> Option<Value> {

@@ -95,7 +95,10 @@ impl Compiler<'_> {
         }
         let place = self.place(&name, list, false)?;
         Ok(match self.scope.sort(&name)? {
-            Sort::Value(kind) => Term::Value(Value { operand: self.load(&place), kind }),
+            Sort::Value(kind) => {
+                self.scope.symbol(&name).first_read.get_or_insert(name.span);
+                Term::Value(Value { operand: self.load(&place), kind })
+            }
             Sort::Text(length) => Term::Text(self.text_at(&place, length)),
         })
     }

@@ -7,6 +7,7 @@ use super::layout::{Blocks, Placement};
 use super::lines::Statement;
 use super::scope::{Scope, Sort};
 use super::{Compiler, Result, error, unsupported};
+use crate::Diagnostic;
 use crate::expression::intrinsic::Type;
 use crate::expression::{Expression, Kind};
 use crate::functions::syntax::Name;
@@ -151,7 +152,17 @@ impl Compiler<'_> {
                 Item::Statement(statement) => self.statement(statement, &mut flow)?,
             }
         }
+        self.warn_of_unassigned(unit.result);
         flow.finish(&mut self.builder)
+    }
+
+    fn warn_of_unassigned(&mut self, result: Option<Name>) {
+        if let Some(name) = result.filter(|name| !self.scope.symbol(name).is_set) {
+            let message =
+                format!("the function `{}` never assigns its result, which is taken to be 0", name.text);
+            self.warnings.push(Diagnostic::warning("unassigned", message).spanning(name.span));
+        }
+        self.warnings.extend(self.scope.unassigned());
     }
 
     fn entry(&mut self, heading: &Heading) -> Result<()> {

@@ -63,10 +63,11 @@ pub(crate) fn complete(
         group_types: builder.types(&group_part, &group_types, &mut model.groups.types, report)?,
         ..Functions::default()
     };
-    if !builder.routines.is_empty() {
+    if builder.routines.is_empty() {
+        appended.iter().for_each(|&span| lints::warn_of_leftover(source, span, report));
+    } else {
         let requests: Vec<_> = builder.routines.iter().map(Routine::request).collect();
-        functions.program =
-            fortran::compile(source, &appended, &requests, options).map_err(|error| report.fatal(error))?;
+        functions.program = fortran::compile(source, &appended, &requests, options, report)?;
     }
     // Only a check gets here with an element of no type.
     if model.elements.types.iter().any(|number| number.index() >= functions.element_types.len()) {

@@ -78,7 +78,10 @@ fn the_way_a_file_is_saved_does_not_change_its_meaning() {
 #[test]
 fn a_file_typed_without_columns_is_read_by_its_words() {
     for separator in [" ", "  ", "    "] {
-        assert_eq!(meaning(&warned(&squeezed(separator), "columns")), meaning(&model(SAMPLE)));
+        let parsed = parse(&squeezed(separator)).unwrap();
+        let codes = parsed.warnings.iter().map(Diagnostic::code).filter(|&code| code != "leading-blanks");
+        assert_eq!(codes.collect::<Vec<_>>(), ["columns"]);
+        assert_eq!(meaning(&parsed.model), meaning(&model(SAMPLE)));
     }
 }
 

@@ -6,6 +6,8 @@ mod data;
 mod formats;
 mod functions;
 mod limits;
+mod routines;
+mod slips;
 
 use sifopt_parser::graph::{Node, NodeId};
 use sifopt_parser::model::{Body, Formula, FunctionType, Model};
