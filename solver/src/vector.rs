@@ -73,6 +73,21 @@ pub(crate) fn row_dots(
 ) {
     let columns = pattern.columns();
     for (sum, ends) in sums.iter_mut().zip(pattern.starts().windows(2)) {
-        *sum = (ends[0]..ends[1]).map(|index| entry(index) * v[columns[index] as usize]).sum();
+        *sum = fold_row(ends, -0.0, |sum, index| sum + entry(index) * v[columns[index] as usize]);
+    }
+}
+
+/// Folds the positions from `ends[0]` up to `ends[1]`. Most elements have so few variables that
+/// setting up a loop would cost more than its passes.
+#[inline(always)]
+pub(crate) fn fold_row<T>(ends: &[usize], first: T, mut next: impl FnMut(T, usize) -> T) -> T {
+    let start = ends[0];
+    match ends[1] - start {
+        1 => next(first, start),
+        2 => {
+            let half = next(first, start);
+            next(half, start + 1)
+        }
+        _ => (start..ends[1]).fold(first, next),
     }
 }

@@ -56,10 +56,9 @@ impl Test {
     }
 
     #[inline]
-    pub(super) fn passes(&self, actual: f64, predicted: f64, variables: usize) -> bool {
+    pub(super) fn passes(&self, actual: f64, predicted: f64, variables: f64) -> bool {
         let miss = predicted - actual;
-        (miss <= self.relative * predicted.abs())
-            | (miss <= self.absolute + self.per_variable * variables as f64)
+        (miss <= self.relative * predicted.abs()) | (miss <= self.absolute + self.per_variable * variables)
     }
 }
 
@@ -68,7 +67,7 @@ mod tests {
     use super::*;
 
     /// The least decrease that passes, found by bisection.
-    fn least_passing(test: Test, predicted: f64, variables: usize) -> f64 {
+    fn least_passing(test: Test, predicted: f64, variables: f64) -> f64 {
         let (mut fails, mut passes) = (predicted - 100.0, predicted);
         assert!(test.passes(passes, predicted, variables) && !test.passes(fails, predicted, variables));
         for _ in 0..60 {
@@ -90,7 +89,7 @@ mod tests {
             for &criterion in Criterion::ALL {
                 let test = Test::new(criterion, mu, Totals::new(total, &predicted, sizes.iter().sum()));
                 let worst: f64 =
-                    predicted.iter().zip(&sizes).map(|(&m, &size)| least_passing(test, m, size)).sum();
+                    predicted.iter().zip(&sizes).map(|(&m, &size)| least_passing(test, m, size as f64)).sum();
                 assert!(worst >= mu * total - 1e-12, "{criterion}: {worst} < {mu} × {total}");
                 // The parallel and sloped tests give away nothing.
                 assert!(criterion == Criterion::Combined || worst <= mu * total + 1e-12, "{criterion}");
@@ -102,7 +101,7 @@ mod tests {
     fn a_value_that_is_not_finite_fails() {
         for &criterion in Criterion::ALL {
             let test = Test::new(criterion, 0.25, Totals::new(1.0, &[2.0, -1.0], 4));
-            assert!(!test.passes(f64::NEG_INFINITY, 2.0, 2));
+            assert!(!test.passes(f64::NEG_INFINITY, 2.0, 2.0));
         }
     }
 }

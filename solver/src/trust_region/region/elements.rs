@@ -6,6 +6,7 @@ use sifopt_eval::Pattern;
 
 use super::{Classical, Extent, Region, bounded};
 use crate::trust_region::trial::Trial;
+use crate::vector::fold_row;
 
 /// The state that the element-wise update rules share.
 pub(super) struct ElementRadii {
@@ -40,8 +41,7 @@ impl ElementRadii {
     pub(super) fn measure(&mut self, step: &[f64]) {
         let columns = self.pattern.columns();
         for (length, ends) in self.lengths.iter_mut().zip(self.pattern.starts().windows(2)) {
-            *length =
-                columns[ends[0]..ends[1]].iter().fold(0.0, |most, &j| larger(most, step[j as usize].abs()));
+            *length = fold_row(ends, 0.0, |most, index| larger(most, step[columns[index] as usize].abs()));
         }
     }
 
@@ -68,20 +68,21 @@ impl ElementRadii {
             (smallest, largest) = (smaller(smallest, *radius), larger(largest, *radius));
         }
         (self.smallest, self.largest) = (smallest.max(floor).min(largest), largest);
-        self.widths.fill(largest);
-        let columns = self.pattern.columns();
+        let (columns, widths) = (self.pattern.columns(), &mut self.widths[..]);
+        widths.fill(largest);
         for (&radius, ends) in self.radii.iter().zip(self.pattern.starts().windows(2)) {
             let radius = larger(radius, floor);
-            for &variable in &columns[ends[0]..ends[1]] {
-                self.widths[variable as usize] = smaller(self.widths[variable as usize], radius);
-            }
+            fold_row(ends, (), |(), index| {
+                let width = &mut widths[columns[index] as usize];
+                *width = smaller(*width, radius);
+            });
         }
     }
 }
 
 // One instruction each, where `f64::max` and `f64::min` must also look for NaN.
 #[inline]
-fn larger(a: f64, b: f64) -> f64 {
+pub(super) fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }
 }
 

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use sifopt_eval::Pattern;
 
 use super::criteria::{Test, Totals};
-use super::elements::ElementRadii;
+use super::elements::{ElementRadii, larger};
 use super::{Classical, Extent, GOOD, POOR, Region, Rule};
 use crate::Criterion;
 use crate::trust_region::trial::Trial;
-use crate::vector::max_norm;
+use crate::vector::{fold_row, max_norm};
 
 /// The thresholds from which the sloped criterion computes its slopes.
 const SLOPED: [f64; 2] = [0.35, 0.85];
@@ -20,14 +20,17 @@ pub(crate) struct Scored {
     elements: ElementRadii,
     criterion: Criterion,
     follows_gradient: bool,
-    /// The elements chosen for a decrease.
-    failed: Vec<usize>,
+    /// Each element's number of variables, and its latest score. Reals keep their loop in vectors.
+    sizes: Vec<f64>,
+    scores: Vec<f64>,
 }
 
 impl Scored {
     pub(crate) fn new(pattern: Arc<Pattern>, criterion: Criterion, is_hybrid: bool) -> Self {
+        let sizes: Vec<f64> =
+            (0..pattern.height()).map(|element| pattern.row(element).len() as f64).collect();
         let elements = ElementRadii::new(pattern, is_hybrid.then(|| Classical::new(Rule::SHAHABUDDIN)));
-        Self { elements, criterion, follows_gradient: false, failed: Vec::new() }
+        Self { elements, criterion, follows_gradient: false, scores: sizes.clone(), sizes }
     }
 
     /// Adds the gradient expansion.
@@ -35,45 +38,47 @@ impl Scored {
         Self { follows_gradient: true, ..self }
     }
 
-    /// Grows the radii whose score is above 2, and lists those whose score is below.
+    /// Grows the radii whose score is above 2.
     fn score(&mut self, trial: &Trial) {
         let ElementRadii { pattern, radii, lengths, .. } = &mut self.elements;
         let totals = Totals::new(trial.predicted, &trial.element_predicted, pattern.nonzeros());
         let thresholds = if self.criterion == Criterion::Sloped { SLOPED } else { [POOR, GOOD] };
         let [first, second] = thresholds.map(|mu| Test::new(self.criterion, mu, totals));
-        let overall = u8::from(trial.ratio >= POOR) + u8::from(trial.ratio >= GOOD);
+        let point = |passes: bool| if passes { 1.0 } else { 0.0 };
+        let overall = point(trial.ratio >= POOR) + point(trial.ratio >= GOOD);
         let decreases = trial.element_actual.iter().zip(&trial.element_predicted);
-        let rows = radii.iter_mut().zip(&*lengths).zip(pattern.starts().windows(2));
-        self.failed.clear();
-        for (element, ((&actual, &predicted), ((radius, &length), ends))) in decreases.zip(rows).enumerate() {
-            let passes = |test: Test| u8::from(test.passes(actual, predicted, ends[1] - ends[0]));
-            let score = overall + passes(first) + passes(second);
-            *radius = if score > 2 && 2.0 * length > *radius { 2.0 * length } else { *radius };
-            if score < 2 {
-                self.failed.push(element);
-            }
+        for ((score, &size), (&actual, &predicted)) in self.scores.iter_mut().zip(&self.sizes).zip(decreases)
+        {
+            let passes = |test: Test| point(test.passes(actual, predicted, size));
+            *score = overall + passes(first) + passes(second);
+        }
+        for ((radius, &length), &score) in radii.iter_mut().zip(&*lengths).zip(&self.scores) {
+            *radius = larger(if score > 2.0 { 2.0 * length } else { 0.0 }, *radius);
         }
     }
 
     /// `Δᵢ ← max(Δᵢ, κ Δmax ‖Pᵢ g‖ / ‖g‖)`, so that the box holds a gradient step of length `κ Δmax`.
     fn expand(&mut self, gradient: &[f64]) {
-        let factor = EXPANSION * self.elements.extent().radius / max_norm(gradient);
+        let largest = self.elements.extent().radius;
         let ElementRadii { pattern, radii, .. } = &mut self.elements;
-        let enough = EXPANSION * max_norm(radii);
-        for (element, radius) in radii.iter_mut().enumerate().filter(|(_, radius)| **radius < enough) {
-            let shares =
-                pattern.row(element).iter().map(|&variable| factor * gradient[variable as usize].abs());
-            *radius = shares.fold(*radius, f64::max);
+        let (factor, enough) = (EXPANSION * largest / max_norm(gradient), EXPANSION * max_norm(radii));
+        let share = |index: usize| factor * gradient[pattern.columns()[index] as usize].abs();
+        for (radius, ends) in radii.iter_mut().zip(pattern.starts().windows(2)) {
+            if *radius < enough {
+                *radius = fold_row(ends, *radius, |radius, index| larger(share(index), radius));
+            }
         }
     }
 
-    /// Of the failed elements, those that moved most are cut to half their own step.
+    /// Of the elements whose score is below 2, those that moved most are cut to half their own step.
     fn cut_off(&mut self, step_length: f64) {
         let ElementRadii { radii, lengths, .. } = &mut self.elements;
-        let longest = self.failed.iter().map(|&element| lengths[element]).fold(0.0, f64::max);
-        for &element in &self.failed {
-            let length = if lengths[element] > 0.5 * longest { lengths[element] } else { step_length };
-            radii[element] = 0.5 * radii[element].min(length);
+        let failed = lengths.iter().zip(&self.scores).filter(|&(_, &score)| score < 2.0);
+        let Some(longest) = failed.map(|(&length, _)| length).reduce(larger) else { return };
+        for ((radius, &length), &score) in radii.iter_mut().zip(&*lengths).zip(&self.scores) {
+            if score < 2.0 {
+                *radius = 0.5 * radius.min(if length > 0.5 * longest { length } else { step_length });
+            }
         }
     }
 }
