@@ -162,3 +162,10 @@ impl FromStr for InitialRadius {
         })
     }
 }
+
+#[expect(clippy::derivable_impls, reason = "the macro that declares it names no default")]
+impl Default for Method {
+    fn default() -> Self {
+        Self::Auto
+    }
+}

@@ -29,6 +29,9 @@ pub use feasible::{FeasibleSet, Projection};
 pub use methods::{minimize, solve};
 pub use observer::{Iteration, Observer};
 pub use settings::Settings;
+#[cfg(feature = "clap")]
+#[doc(hidden)]
+pub use settings::parse_count;
 pub use sifopt_eval::{Constrained, PartiallySeparable, Pattern};
 pub use solution::{Evaluations, Solution, Status};
 pub use task::Task;

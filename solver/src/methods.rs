@@ -95,6 +95,7 @@ fn follow_preset(
     set: FeasibleSet<'_>,
     run: &mut Run<'_>,
 ) -> Result<Outcome, Error> {
+    run.method = method;
     let feature = "a function without the `Constrained` trait";
     let mut recipe = Recipe::preset(method, run.settings, function.nusetup(), set)
         .ok_or(Error::Unsupported { method, feature, instead: Method::Auto })?;

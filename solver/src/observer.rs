@@ -2,12 +2,16 @@
 
 use serde::Serialize;
 
+use crate::Method;
+
 /// One trial step, and the state after it was accepted or rejected.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Iteration<'a> {
     /// The number of the trial step, from 1.
     pub iteration: u64,
+    /// The method that took it. Under `auto`, several may take turns.
+    pub method: Method,
     /// The function being minimized, at `x`.
     pub objective: f64,
     /// The distance from first-order optimality at `x`.

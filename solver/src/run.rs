@@ -10,9 +10,16 @@ use crate::{
 /// An objective below this, at a feasible point, is taken to be unbounded.
 pub(crate) const UNBOUNDED_BELOW: f64 = -1e30;
 
+/// The threshold for a descent from `start`. A large constant in the objective is no sign of a fall.
+pub(crate) fn floor_below(start: f64, threshold: f64) -> f64 {
+    threshold + 2.0 * start.min(0.0)
+}
+
 /// The counts, the limits and the observer. Whoever calls the problem or factorizes adds to the counts.
 pub(crate) struct Run<'a> {
     pub(crate) settings: &'a Settings,
+    /// The method whose turn it is.
+    pub(crate) method: Method,
     pub(crate) evaluations: Evaluations,
     pub(crate) factorizations: u64,
     iterations: u64,
@@ -37,6 +44,7 @@ impl<'a> Run<'a> {
     pub(crate) fn new(settings: &'a Settings, observer: &'a mut dyn Observer) -> Self {
         Self {
             settings,
+            method: settings.method,
             evaluations: Evaluations::default(),
             factorizations: 0,
             iterations: 0,
@@ -74,12 +82,13 @@ impl<'a> Run<'a> {
         self.settings.time_limit.filter(|&limit| self.seconds() >= limit).map(|_| Status::TimeLimit)
     }
 
-    /// Counts a trial step, fills in its number and time, and shows it to the observer.
+    /// Counts a trial step, fills in its number, method and time, and shows it to the observer.
     pub(crate) fn record(&mut self, iteration: Iteration<'_>) {
         self.iterations += 1;
         self.successful_iterations += u64::from(iteration.accepted);
         self.observer.observe(&Iteration {
             iteration: self.iterations,
+            method: self.method,
             seconds: self.seconds(),
             ..iteration
         });

@@ -22,7 +22,7 @@ pub struct Settings {
     pub tolerance: f64,
 
     /// Stop after this many trial steps
-    #[cfg_attr(feature = "clap", arg(long, value_name = "COUNT", default_value_t = MAX_ITERATIONS))]
+    #[cfg_attr(feature = "clap", arg(long, value_name = "COUNT", default_value_t = MAX_ITERATIONS, value_parser = parse_count))]
     pub max_iterations: u64,
 
     /// Stop after this many seconds of solving
@@ -56,6 +56,16 @@ pub struct Settings {
     /// Keep tram from reflecting its steps off the constraints
     #[cfg_attr(feature = "clap", arg(long))]
     pub no_reflection: bool,
+}
+
+/// A whole number, which may be written `1e9` or `1_000_000`.
+#[cfg(feature = "clap")]
+#[doc(hidden)]
+pub fn parse_count(text: &str) -> Result<u64, String> {
+    match text.trim().replace('_', "").parse::<f64>() {
+        Ok(value) if value >= 0.0 && value.fract() == 0.0 => Ok(value as u64),
+        _ => Err(format!("`{text}` is not a whole number such as 1000 or 1e9")),
+    }
 }
 
 impl Default for Settings {

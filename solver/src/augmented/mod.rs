@@ -138,6 +138,7 @@ impl Augmented {
 impl Attempt for Augmented {
     /// One round, or part of one.
     fn advance(&mut self, program: &mut Program<'_, '_>, iterations: u64) -> Result<(), Status> {
+        program.run.method = Method::AugmentedLagrangian;
         let (task, tolerance) = (program.task, program.tolerance());
         let Descent { status, x, .. } = self.descend(program, iterations);
         let sample = program.new_sample(&x);

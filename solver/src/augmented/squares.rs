@@ -25,6 +25,7 @@ impl LeastSquares {
 
 impl Attempt for LeastSquares {
     fn advance(&mut self, program: &mut Program<'_, '_>, iterations: u64) -> Result<(), Status> {
+        program.run.method = Method::Newton;
         let tolerance = program.tolerance();
         let annotate =
             |iteration: &mut Iteration<'_>| iteration.infeasibility = (2.0 * iteration.objective).sqrt();

@@ -19,6 +19,7 @@ use system::System;
 use crate::auto::Attempt;
 use crate::optimality::Measures;
 use crate::program::{DIVERGENCE, Program};
+use crate::run::floor_below;
 use crate::vector::max_norm;
 use crate::{Iteration, Method, Status};
 
@@ -55,6 +56,8 @@ pub(crate) struct Interior {
     restoration: Option<Phase>,
     setbacks: u32,
     extra_iterations: u32,
+    /// An objective below this is taken to be unbounded.
+    floor: f64,
 }
 
 impl Interior {
@@ -72,7 +75,7 @@ impl Interior {
         if !sample.is_finite() {
             return Err(Status::EvaluationError);
         }
-        let scales = program.scales(&sample);
+        let (scales, floor) = (program.scales(&sample), floor_below(sample.objective, -DIVERGENCE));
         w.extend(scales.rows.iter().enumerate().map(|(row, scale)| {
             let (lower, upper) = (task.constraint_lower[row], task.constraint_upper[row]);
             push_inside(scale * sample.c[row], scale * lower, scale * upper, variant.push)
@@ -90,7 +93,7 @@ impl Interior {
         }
         let mut main = Phase::new(form, iterate, variant.first_barrier);
         main.adaptive = (variant.is_adaptive && !main.form.sides.is_empty()).then(Adaptive::default);
-        Ok(Self { system, main, restoration: None, setbacks: 0, extra_iterations: 0 })
+        Ok(Self { system, main, restoration: None, setbacks: 0, extra_iterations: 0, floor })
     }
 
     fn step(&mut self, program: &mut Program<'_, '_>) -> Result<(), Status> {
@@ -129,7 +132,7 @@ impl Interior {
             }
         }
         let x = &iterate.point.w[..form.n];
-        if objective < -DIVERGENCE && program.is_feasible_for_its_size(x, measures) {
+        if objective < self.floor && program.is_feasible_for_its_size(x, measures) {
             return Err(Status::Unbounded);
         }
         if max_norm(x) > 1e10 * DIVERGENCE || self.setbacks > MOST_SETBACKS {
@@ -150,7 +153,7 @@ impl Interior {
             phase.filter.clear();
             phase.soft_steps = 0;
             phase.regularization.floor = (100.0 * phase.regularization.shift).max(1e-6);
-            phase.is_stuck = self.setbacks % 3 == 0;
+            phase.is_stuck = self.setbacks.is_multiple_of(3);
             return;
         }
         let barrier = phase.barrier.max(max_norm(&point.residuals));
@@ -193,6 +196,7 @@ impl Interior {
 
 impl Attempt for Interior {
     fn advance(&mut self, program: &mut Program<'_, '_>, _: u64) -> Result<(), Status> {
+        program.run.method = Method::InteriorPoint;
         self.step(program)?;
         while self.extra_iterations > 0 {
             self.step(program)?;

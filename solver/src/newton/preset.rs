@@ -44,6 +44,7 @@ impl Descending {
 
 impl Attempt for Descending {
     fn advance(&mut self, program: &mut Program<'_, '_>, iterations: u64) -> Result<(), Status> {
+        program.run.method = Method::Newton;
         let goal = Goal { iterations, ..Goal::new(program.tolerance()) };
         let descent = self.recipe.descend(program.problem, program.task.bounds(), &self.x, goal, program.run);
         self.x.clone_from(&descent.x);

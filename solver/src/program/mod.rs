@@ -10,7 +10,7 @@ use sifopt_eval::Hessian;
 
 use crate::linalg::{Factorization, TooLarge};
 use crate::optimality::{Measures, violation};
-use crate::run::{Outcome, Run};
+use crate::run::{Outcome, Run, floor_below};
 use crate::vector::{add_scaled, clamp, is_finite, largest, max_norm, scale};
 use crate::{Constrained, Method, Pattern, Status, Task};
 
@@ -22,6 +22,9 @@ const SMALLEST_SCALE: f64 = 1e-8;
 /// A factorization is costly if it takes longer than both of these.
 const COSTLY_NANOSECONDS: f64 = 1.5e8;
 const COSTLY_PRODUCTS: f64 = 1e3;
+
+/// The rank of a point at which a function is not finite.
+const UNEVALUATED: (u8, f64) = (3, 0.0);
 
 /// What every method for constraints works on. Several may take turns on one.
 pub(crate) struct Program<'a, 'r> {
@@ -147,12 +150,13 @@ impl<'a, 'r> Program<'a, 'r> {
         if !(objective < -DIVERGENCE.sqrt() && measures.infeasibility <= self.tolerance()) {
             return false;
         }
+        let floor = floor_below(objective, -DIVERGENCE);
         // A power of two adds no rounding.
-        scale(&mut x, (-10.0 * DIVERGENCE / objective).log2().ceil().max(0.0).exp2());
+        scale(&mut x, (10.0 * floor / objective).log2().ceil().exp2());
         self.task.bounds().project(&mut x);
         let sample = self.new_sample(&x);
         let measures = self.offer(method, &x, &y, &sample);
-        sample.objective < -DIVERGENCE && self.is_feasible_for_its_size(&x, measures)
+        sample.objective < floor && self.is_feasible_for_its_size(&x, measures)
     }
 
     pub(crate) fn has_only_equalities(&self) -> bool {
@@ -227,9 +231,11 @@ impl<'a, 'r> Program<'a, 'r> {
         self.lagrangian_gradient.fill(0.0);
         add_transposed_product(&self.pattern, &sample.jacobian, y, &mut self.lagrangian_gradient);
         add_scaled(&mut self.lagrangian_gradient, 1.0, &sample.gradient);
-        let measures = Measures::new(&self.task, x, &self.lagrangian_gradient, &sample.c, y);
-        let best = &self.best;
-        if self.rank(sample.objective, measures) <= self.rank(best.objective, best.measures) {
+        let mut measures = Measures::new(&self.task, x, &self.lagrangian_gradient, &sample.c, y);
+        if !sample.objective.is_finite() {
+            measures.optimality = f64::NAN;
+        }
+        if self.is_new_best(sample.objective, measures) {
             let best = &mut self.best;
             (best.method, best.objective, best.measures) = (method, sample.objective, measures);
             best.x.copy_from_slice(x);
@@ -240,11 +246,15 @@ impl<'a, 'r> Program<'a, 'r> {
 
     /// As [`offer`](Self::offer), for a point that is already measured.
     pub(crate) fn keep(&mut self, outcome: Outcome) {
-        if self.rank(outcome.objective, outcome.measures)
-            <= self.rank(self.best.objective, self.best.measures)
-        {
+        if self.is_new_best(outcome.objective, outcome.measures) {
             self.best = outcome;
         }
+    }
+
+    /// Where nothing can be evaluated, the start stays.
+    fn is_new_best(&self, objective: f64, measures: Measures) -> bool {
+        let rank = self.rank(objective, measures);
+        rank != UNEVALUATED && rank <= self.standing()
     }
 
     /// Whether the best point is clearly better than one of this earlier [`standing`](Self::standing).
@@ -260,7 +270,7 @@ impl<'a, 'r> Program<'a, 'r> {
     /// rest, by their violation.
     fn rank(&self, objective: f64, measures: Measures) -> (u8, f64) {
         if !objective.is_finite() || measures.infeasibility.is_nan() {
-            (3, 0.0)
+            UNEVALUATED
         } else if measures.pass(self.tolerance()) {
             (0, 0.0)
         } else if measures.infeasibility <= self.tolerance() {

@@ -11,7 +11,7 @@ pub(crate) mod trial;
 use sifopt_eval::PartiallySeparable;
 
 use crate::optimality::Measures;
-use crate::run::{Outcome, Run};
+use crate::run::{Outcome, Run, floor_below};
 use crate::vector::max_norm;
 use crate::{Acceptance, FeasibleSet, InitialRadius, Iteration, Method, Model, Status};
 use model::{Curvature, Local};
@@ -38,7 +38,7 @@ pub(crate) struct Recipe<'a> {
 #[derive(Clone, Copy)]
 pub(crate) struct Goal<'a> {
     pub(crate) tolerance: f64,
-    /// End as `Unbounded` once the objective is below this.
+    /// End as `Unbounded` once the objective is below this, and well below its start.
     pub(crate) floor: f64,
     /// End as `IterationLimit` after this many trial steps.
     pub(crate) iterations: u64,
@@ -105,6 +105,7 @@ impl<'a> Recipe<'a> {
             return Descent { status: Status::EvaluationError, x, objective, optimality: f64::NAN };
         }
         let trials = regions.iter().map(|region| Trial::new(&local, !region.radii().is_empty())).collect();
+        let goal = Goal { floor: floor_below(local.point.objective, goal.floor), ..goal };
         let progress = Progress::new(self.memory);
         let step = &mut *self.step;
         let mut state =

@@ -212,3 +212,19 @@ fn a_tight_tolerance_is_met_where_complementarity_is_not_strict() {
         assert!(solution.x[0].abs() < 1e-8 && (solution.x[1] - 2.0).abs() < 1e-8, "{solution:?}");
     }
 }
+
+#[test]
+fn a_stationary_point_without_a_value_is_no_solution() {
+    let functions: Functions = |x| vec![x[0].square() * 0.5 - x[0].ln()];
+    for solution in case(functions, &[-1.0], &[(-3.0, -0.5)], &[]).assert_ends(Status::EvaluationError) {
+        assert_eq!(solution.x, [-1.0]);
+    }
+}
+
+#[test]
+fn a_large_constant_does_not_make_a_problem_unbounded() {
+    let free: Functions = |x| vec![x[0].square() - 1e35];
+    case(free, &[3.0], &[FREE], &[]).assert_solved(&[0.0], &[]);
+    let held: Functions = |x| vec![x[0].square() - 1e21, x[0] - 1.0];
+    case(held, &[3.0], &[FREE], &[POSITIVE]).assert_solved(&[1.0], &[-2.0]);
+}
