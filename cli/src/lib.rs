@@ -29,6 +29,7 @@ use terminal::Output;
 #[doc(hidden)]
 pub mod shared {
     pub use crate::cache::{Cache, Entry};
+    pub use crate::campaign::job::digest;
     pub use crate::campaign::results::ResultsFile;
     pub use crate::failure::Failure;
     pub use crate::load::{Evaluating, Loaded, Reading, source_text};

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -40,8 +41,9 @@ def campaign(
     trials = {
         _key(trial.heading()): trial
         for source, name, parameters in _cases(problems)
+        for contents in [_identify(source)]
         for label, solver in solvers.items()
-        for trial in [Trial(source, name, parameters, label, solver, tolerance, time_limit)]
+        for trial in [Trial(source, name, parameters, contents, label, solver, tolerance, time_limit)]
     }
     results = _native.Results(out)
     rows = {_key(row): row for row in results.held()}
@@ -67,12 +69,22 @@ def _cases(problems: Case | Iterable[Case]) -> Iterator[tuple[str | Problem, str
         yield from ((file, name, _as_numbers(given)) for name, file in found)
 
 
+def _identify(source: str | Problem) -> Json:
+    """What tells a problem from another of its name, and from itself before an edit."""
+    if isinstance(source, str):
+        return {"digest": _native.digest(source)}
+    encoded, evaluating = source._native.state()
+    choices = f"{evaluating['derivatives']} {evaluating['elements']}".encode()
+    return {"loaded": hashlib.sha256(encoded + choices).hexdigest()[:16]}
+
+
 def _as_numbers(parameters: Mapping[str, float | str]) -> dict[str, float]:
     return {name: parameter_value(value) for name, value in parameters.items()}
 
 
 def _key(row: Json) -> str:
-    return json.dumps([row.get(key) for key in ("solver", "file", "parameters", "settings")], sort_keys=True)
+    keys = ("solver", "file", "digest", "loaded", "parameters", "settings")
+    return json.dumps([row.get(key) for key in keys], sort_keys=True)
 
 
 def _run_on(executor: Executor, trials: list[Trial]) -> Iterator[Json]:

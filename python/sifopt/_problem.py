@@ -211,6 +211,8 @@ class Problem:
         plain = {
             name: value.item() if isinstance(value, np.generic) else value for name, value in settings.items()
         }
+        if isinstance(count := plain.get("max_iterations"), float):
+            plain["max_iterations"] = parameter_value(count)
         fields, messages = self._native.solve(
             self._variables[0] if x0 is None else x0,
             self._constraints[0] if y0 is None else y0,

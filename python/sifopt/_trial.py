@@ -81,6 +81,7 @@ class Trial:
     source: str | Problem
     name: str
     parameters: dict[str, float]
+    contents: Json
     label: str
     solver: Solver
     tolerance: float
@@ -96,6 +97,7 @@ class Trial:
             "parameters": self.parameters,
             "settings": {"tolerance": float(self.tolerance), "time_limit": time_limit},
             "file": self.source if isinstance(self.source, str) else self.name,
+            **self.contents,
         }
 
     def failed(self, code: str, error: BaseException) -> Json:
@@ -109,7 +111,7 @@ class Trial:
             problem = load(self.source, self.parameters) if isinstance(self.source, str) else self.source
             identity = {"problem": problem.name, "kind": problem.kind, "n": problem.n, "m": problem.m}
             return {**self.heading(), **identity, **self._solve(problem, time.perf_counter() - began)}
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             return {
                 **self.failed(error.code if isinstance(error, SifError) else "exception", error),
                 **identity,

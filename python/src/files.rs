@@ -29,6 +29,12 @@ pub(crate) fn source_text(problem: PathBuf) -> PyResult<String> {
     Location::find(&problem).and_then(|location| sifopt::shared::source_text(&location)).map_err(exception)
 }
 
+/// The hash of a problem file that `sifopt bench` writes.
+#[pyfunction]
+pub(crate) fn digest(problem: PathBuf) -> PyResult<String> {
+    Ok(sifopt::shared::digest(&Location::find(&problem).map_err(exception)?))
+}
+
 fn entries() -> PyResult<Vec<Entry>> {
     Cache::from_environment().and_then(|cache| cache.entries()).map_err(exception)
 }

@@ -52,7 +52,7 @@ fn run(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::files::{Results, cached, find, problems_in, source_text, uncache};
+    use super::files::{Results, cached, digest, find, problems_in, source_text, uncache};
     #[pymodule_export]
     use super::problem::{Problem, from_bytes, load};
     #[pymodule_export]

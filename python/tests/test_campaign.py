@@ -66,6 +66,26 @@ def test_an_exception_or_a_time_limit_costs_one_row():
     assert rows[0]["error"]["message"].startswith("ZeroDivisionError")
 
 
+def test_a_solver_that_exits_costs_one_row():
+    solvers = {"quitter": lambda p: sys.exit(3), "sifopt": lambda p: p.solve(max_iterations=1e3)}
+    assert [row["status"] for row in sifopt.campaign("beale", solvers, "r.jsonl")] == ["failed", "converged"]
+
+
+def test_problems_of_one_name_are_told_apart_by_their_contents():
+    def write(bound):
+        Path("p.mps").write_text(f"NAME P\nROWS\n N F\nCOLUMNS\n X F 1\nBOUNDS\n LO B X {bound}\nENDATA\n")
+        return sifopt.load("p.mps")
+
+    def objectives(problems):
+        return [row["objective"] for row in sifopt.campaign(problems, {"s": sifopt.Problem.solve}, "r.jsonl")]
+
+    first = write(1)
+    assert objectives("p.mps") == [1]
+    second = write(2)
+    assert objectives("p.mps") == [2]
+    assert objectives([first, second]) == [1, 2]
+
+
 def test_an_interrupted_campaign_resumes():
     solved = []
 

@@ -136,8 +136,8 @@ fn value_text(value: &Value) -> String {
     json::number(value).map_or_else(|| json::text(value), crate::units::exact)
 }
 
-/// Empty for a file that cannot be read, whose row will say why.
-fn digest(location: &Location) -> String {
+/// A hash of a problem file. Empty for a file that cannot be read, whose row will say why.
+pub fn digest(location: &Location) -> String {
     // Reading a pipe here would leave nothing for the worker.
     if matches!(location, Location::File(path) if !path.is_file()) {
         return String::new();
