@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use clap::{Args, ValueEnum};
 use serde::{Deserialize, Serialize};
 use sifopt_eval::{Diagnostic, Evaluator, EvaluatorSettings, Limits, Options, Problem, Source};
+use sifopt_solver::parse_count;
 use xxhash_rust::xxh3::Xxh3;
 
 use crate::cache::{Cache, Slot};
@@ -15,7 +16,7 @@ use crate::failure::Failure;
 use crate::locate::Location;
 use crate::program::Program;
 use crate::terminal;
-use crate::units::{exact, parse_count, parse_size};
+use crate::units::{exact, parse_size};
 
 /// A load that is over sooner shows no progress bar.
 const NOTICEABLE: Duration = Duration::from_millis(300);

@@ -15,14 +15,6 @@ pub(crate) fn parse_size(text: &str) -> Result<u64, String> {
     }
 }
 
-/// A whole number, which may be written `1e9` or `1_000_000`.
-pub(crate) fn parse_count(text: &str) -> Result<u64, String> {
-    match text.trim().replace('_', "").parse::<f64>() {
-        Ok(value) if value >= 0.0 && value.fract() == 0.0 => Ok(value as u64),
-        _ => Err(format!("`{text}` is not a whole number such as 1000 or 1e9")),
-    }
-}
-
 pub(crate) fn size(bytes: u64) -> String {
     indicatif::HumanBytes(bytes).to_string()
 }

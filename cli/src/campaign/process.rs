@@ -87,7 +87,7 @@ impl Ending {
         if self.messages.contains("memory allocation of") || self.messages.contains("AllocError") {
             let limit = memory.map_or(String::new(), |bytes| format!(" under a limit of {}", size(bytes)));
             let error = Diagnostic::error("memory", format!("the process ran out of memory{limit}"));
-            return error.with_help("raise --memory-limit");
+            return error.with_help("raise --memory-limit, and delete this row so that it is run again");
         }
         thread::sleep(LAST_BREATH);
         let said = self.messages.lines().filter(|line| !line.is_empty() && !line.starts_with("note:"));

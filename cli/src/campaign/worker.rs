@@ -14,6 +14,7 @@ use sifopt_solver::Method;
 
 use super::job::Job;
 use crate::failure::{Exit, Failure, Fault};
+use crate::load::Loaded;
 use crate::locate::Location;
 use crate::terminal::Output;
 use crate::verbs::solve::{Outcome, minimize};
@@ -78,16 +79,20 @@ fn solve(job: &Job, identity: &mut Identity, out: &mut Output) -> Result<String,
         outcome: Outcome<'a>,
         #[serde(flatten)]
         shape: &'a Option<Shape>,
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        warnings: Vec<Fault>,
     }
     job.recipe.evaluating.limit_solver_threads();
     let began = Instant::now();
-    let problem = job.recipe.reading.load(&Location::find(Path::new(&job.file))?)?.problem;
+    let Loaded { problem, warnings, .. } = job.recipe.reading.load(&Location::find(Path::new(&job.file))?)?;
     let shape = Shape { kind: problem.kind().name().to_owned(), n: problem.n(), m: problem.m() };
     *identity = Identity { problem: problem.name().to_owned(), shape: Some(shape) };
     out.document(identity)?;
     out.flush()?;
     let mut evaluator = job.recipe.evaluating.evaluator(&problem);
     let load_seconds = began.elapsed().as_secs_f64();
-    let (solution, _) = minimize(&problem, &mut evaluator, (None, None), &job.recipe.settings, &mut ())?;
-    Ok(job.row(Solved { outcome: Outcome::new(&problem, &solution, load_seconds), shape: &identity.shape }))
+    let (solution, later) = minimize(&problem, &mut evaluator, (None, None), &job.recipe.settings, &mut ())?;
+    let warnings = warnings.iter().chain(&later).map(Fault::from).collect();
+    let outcome = Outcome::new(&problem, &solution, load_seconds);
+    Ok(job.row(Solved { outcome, shape: &identity.shape, warnings }))
 }

@@ -1,13 +1,15 @@
 //! The course of one solve: its errors, and the spread of its radii.
 
 use plotters::prelude::*;
-use sifopt_solver::Iteration;
+use sifopt_solver::{Iteration, Method};
 
 use super::{Area, COLOURS, Drawn, GRID, LABEL, TITLE, at_whole, svg};
 use crate::terminal::printable;
 
 /// When this many iterations are held, every other one is dropped.
 const MOST_SAMPLES: usize = 2000;
+/// The changes of method that are marked.
+const MOST_TURNS: usize = 6;
 const PANEL_SIZE: (u32, u32) = (860, 240);
 
 /// Iterations at even spacing, and the last.
@@ -22,6 +24,7 @@ pub(crate) struct History {
 
 struct Sample {
     iteration: f64,
+    method: Method,
     objective: f64,
     optimality: f64,
     infeasibility: f64,
@@ -48,6 +51,7 @@ impl History {
             [smallest_radius, median(iteration.radii), radius].map(|radius| radius.unwrap_or(f64::NAN));
         self.samples.push(Sample {
             iteration: iteration.iteration as f64,
+            method: iteration.method,
             objective,
             optimality,
             infeasibility,
@@ -55,12 +59,13 @@ impl History {
         });
     }
 
-    pub(crate) fn draw(&self, title: &str) -> String {
-        let last = self.samples.last().map_or(0.0, |sample| sample.objective);
+    pub(crate) fn draw(&self, title: &str, result: f64) -> String {
+        let changes = self.samples.windows(2).filter(|pair| pair[0].method != pair[1].method);
+        let turns: Vec<&Sample> = changes.map(|pair| &pair[1]).take(MOST_TURNS).collect();
         let [smallest, median, largest] = [0, 1, 2].map(|rank| self.curve(|sample| sample.radii[rank]));
         let largest = (if smallest.is_empty() { "radius" } else { "largest radius" }, largest);
         let mut panels = vec![
-            vec![("|f − last f|", self.curve(|sample| (sample.objective - last).abs()))],
+            vec![("|f − result|", self.curve(|sample| (sample.objective - result).abs()))],
             vec![
                 ("optimality", self.curve(|sample| sample.optimality)),
                 ("infeasibility", self.curve(|sample| sample.infeasibility)),
@@ -73,7 +78,10 @@ impl History {
         svg((PANEL_SIZE.0, 50 + PANEL_SIZE.1 * panels.len() as u32), |page| {
             let areas =
                 page.margin(10, 0, 0, 0).titled(&printable(title), TITLE)?.split_evenly((panels.len(), 1));
-            areas.iter().zip(&panels).try_for_each(|(area, curves)| draw_panel(area, curves, iterations))
+            areas
+                .iter()
+                .zip(&panels)
+                .try_for_each(|(area, curves)| draw_panel(area, curves, &turns, iterations))
         })
     }
 
@@ -88,7 +96,7 @@ fn median(values: &[f64]) -> Option<f64> {
     (!values.is_empty()).then(|| *values.to_vec().select_nth_unstable_by(values.len() / 2, f64::total_cmp).1)
 }
 
-fn draw_panel(area: &Area, curves: &[Curve], iterations: f64) -> Drawn {
+fn draw_panel(area: &Area, curves: &[Curve], turns: &[&Sample], iterations: f64) -> Drawn {
     let heights = || curves.iter().flat_map(|(_, points)| points).map(|&(_, height)| height);
     let bottom = heights().fold(f64::INFINITY, f64::min).floor();
     let top = heights().fold(bottom, f64::max).floor() + 1.0;
@@ -108,6 +116,12 @@ fn draw_panel(area: &Area, curves: &[Curve], iterations: f64) -> Drawn {
         .y_label_formatter(&|&power| at_whole(power, |power| format!("1e{power}")))
         .x_desc("iteration")
         .draw()?;
+    for (turn, depth) in turns.iter().zip(0..) {
+        let at = turn.iteration - 0.5;
+        chart.draw_series([PathElement::new([(at, bottom), (at, top)], BLACK)])?;
+        let name = Text::new(turn.method.name(), (4, 2 + 14 * depth), LABEL);
+        chart.draw_series([EmptyElement::at((at, top)) + name])?;
+    }
     for (((name, points), colour), y) in curves.iter().zip(COLOURS).zip((20..).step_by(22)) {
         // Where curves coincide, the first shows from under the others.
         let width = if colour == COLOURS[0] && curves.len() > 1 { 5 } else { 2 };

@@ -36,7 +36,12 @@ pub(crate) struct Standing<'a> {
 }
 
 impl Comparison {
-    pub(crate) fn new(runs: Vec<Run>, metric: Metric) -> Self {
+    pub(crate) fn new(mut runs: Vec<Run>, metric: Metric) -> Self {
+        let mut spellings = BTreeMap::new();
+        for run in &mut runs {
+            let first = spellings.entry(run.problem.to_uppercase()).or_insert_with(|| run.problem.clone());
+            run.problem.clone_from(first);
+        }
         let (labels, names) = (solver_labels(&runs), problem_names(&runs));
         let solvers: Vec<String> = BTreeSet::from_iter(&labels).into_iter().cloned().collect();
         let mut table = BTreeMap::<_, Vec<Option<Run>>>::new();
@@ -60,6 +65,18 @@ impl Comparison {
             self.problems.iter().filter_map(|problem| problem.ratios[solver]).collect();
         ratios.sort_by(f64::total_cmp);
         ratios
+    }
+
+    /// The solvers that share no problem with any other.
+    pub(crate) fn loners(&self) -> impl Iterator<Item = &str> {
+        let is_shared = |problem: &&Contest| problem.runs.iter().flatten().count() > 1;
+        let is_alone = move |solver: usize| {
+            self.solvers.len() > 1
+                && self.problems.iter().filter(is_shared).all(|problem| problem.runs[solver].is_none())
+        };
+        (0..self.solvers.len())
+            .filter(move |&solver| is_alone(solver))
+            .map(|solver| &self.solvers[solver][..])
     }
 
     /// How many runs converged but do not give the metric.
@@ -212,6 +229,14 @@ mod tests {
             with(json!({"method": "structured", "time_limit": 5.0, "hybrid": true})),
         ]);
         assert_eq!(comparison.solvers, ["auto", "structured", "structured hybrid"]);
+    }
+
+    #[test]
+    fn names_match_in_any_case_and_a_solver_without_rivals_is_found() {
+        let rows = [("BEALE", "a"), ("beale", "b"), ("OTHER", "c")];
+        let comparison = compare(&rows.map(|(problem, method)| row(problem, method, "converged", 1)));
+        assert_eq!(comparison.problems.iter().map(Contest::label).collect::<Vec<_>>(), ["BEALE", "OTHER"]);
+        assert_eq!(comparison.loners().collect::<Vec<_>>(), ["c"]);
     }
 
     #[test]

@@ -100,7 +100,7 @@ impl Bench {
         bar.set_position((planned - jobs.len()) as u64);
         bar.enable_steady_tick(std::time::Duration::from_millis(500));
         let memory = self.memory_limit.or_else(|| Some(machine::memory()? / self.jobs.get() as u64));
-        let mut statuses = BTreeMap::<String, usize>::new();
+        let (mut statuses, mut warned) = (BTreeMap::<String, usize>::new(), HashSet::new());
         in_parallel(
             &jobs,
             self.jobs.get(),
@@ -112,6 +112,7 @@ impl Bench {
                 *statuses.entry(json::text(&row["status"])).or_default() += 1;
                 bar.inc(1);
                 bar.suspend(|| {
+                    warn_once(&jobs[index], &row, &mut warned);
                     if out.is_json() { out.bytes(&line) } else { print_row(&jobs[index], &row, out) }?;
                     out.flush()
                 })
@@ -160,6 +161,17 @@ impl Bench {
         settings.time_limit =
             Some(settings.time_limit.unwrap_or(DEFAULT_TIME_LIMIT)).filter(|limit| limit.is_finite());
         Ok(settings)
+    }
+}
+
+/// A problem's warnings come again with each method.
+fn warn_once(job: &Job, row: &Value, warned: &mut HashSet<String>) {
+    for warning in row["warnings"].as_array().into_iter().flatten() {
+        let line = warning["line"].as_u64().map_or(String::new(), |line| format!(":{line}"));
+        let message = format!("{}{line}: {}", job.file, json::text(&warning["message"]));
+        if warned.insert(message.clone()) {
+            terminal::show(&Diagnostic::warning("problem", message));
+        }
     }
 }
 

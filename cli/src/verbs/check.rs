@@ -80,7 +80,13 @@ impl Check {
         let options = self.reading.options()?;
         match Contents::read(location, &options.limits)? {
             Contents::Text(source) => Ok(sifopt_eval::check(&source, &options)),
-            Contents::Binary(bytes) => Ok(self.reading.load_binary(location, &bytes)?.warnings),
+            Contents::Binary(bytes) => {
+                let mut warnings = self.reading.load_binary(location, &bytes)?.warnings;
+                let unchecked =
+                    Diagnostic::warning("unchecked", "the file is whole, but holds no cards to check");
+                warnings.push(unchecked.with_help("check the SIF file").in_file(&location.name()));
+                Ok(warnings)
+            }
         }
     }
 }

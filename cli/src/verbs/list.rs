@@ -10,7 +10,7 @@ use sifopt_eval::Kind;
 
 use super::info::Description;
 use crate::campaign::in_parallel;
-use crate::failure::Failure;
+use crate::failure::{Exit, Failure};
 use crate::load::{Evaluating, Keep, Reading};
 use crate::locate::Location;
 use crate::machine::cores;
@@ -103,7 +103,7 @@ impl List {
                 .map(|loaded| Description::new(&loaded.problem))
         };
         let bar = terminal::progress_bar(locations.len() as u64, "[{bar:30}] {pos}/{len} files");
-        let (mut waiting, mut next) = (BTreeMap::new(), 0);
+        let (mut waiting, mut next, mut has_lacked) = (BTreeMap::new(), 0, false);
         if !out.is_json() {
             bar.suspend(|| row(["name", "kind", "n", "m", "classification", "parameters"], out))?;
         }
@@ -115,7 +115,11 @@ impl List {
                 bar.inc(1);
                 waiting.insert(index, described);
                 while let Some(described) = waiting.remove(&next) {
-                    bar.suspend(|| self.print(&locations[next], described, out))?;
+                    // Most files of a collection lack any one parameter. The first stands for the rest.
+                    let lacks = described.as_ref().is_err_and(|failure| failure.exit == Exit::Usage);
+                    if !lacks || !std::mem::replace(&mut has_lacked, true) {
+                        bar.suspend(|| self.print(&locations[next], described, out))?;
+                    }
                     next += 1;
                 }
                 Ok(())
@@ -143,7 +147,9 @@ impl List {
     ) -> Result<(), Failure> {
         match read {
             Err(failure) => {
-                terminal::show(&failure.into_warning("skipped", &format!("{} is left out", location.name())))
+                let others = if failure.exit == Exit::Usage { ", as is any other like it" } else { "" };
+                let context = format!("{} is left out{others}", location.name());
+                terminal::show(&failure.into_warning("skipped", &context))
             }
             Ok(description) if !self.selects(&description) => {}
             Ok(description) if out.is_json() => {

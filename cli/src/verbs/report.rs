@@ -62,6 +62,11 @@ impl Report {
         }
         warn_of_unknown_statuses(&runs);
         let comparison = Comparison::new(runs, self.metric);
+        for solver in comparison.loners() {
+            let warning =
+                Diagnostic::warning("results", format!("`{solver}` shares no problem with another solver"));
+            terminal::show(&warning.with_help("rows match where `problem` and `parameters` both agree"));
+        }
         if let unmeasured @ 1.. = comparison.unmeasured() {
             let (runs, metric) = (counted(unmeasured, "converged run"), self.metric.noun());
             terminal::show(&Diagnostic::warning(

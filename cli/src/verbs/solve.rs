@@ -5,12 +5,13 @@ use std::time::Instant;
 
 use clap::Args;
 use serde::Serialize;
-use sifopt_eval::{Diagnostic, Evaluator, Problem};
+use sifopt_eval::{Diagnostic, Evaluator, Kind, Problem};
 use sifopt_solver::{Evaluations, Method, Observer, Settings, Solution, Status, Task};
 
 use super::watch::Watcher;
 use crate::arguments::Subject;
 use crate::failure::{Exit, Failure};
+use crate::files;
 use crate::load::Keep;
 use crate::plot;
 use crate::point::Point;
@@ -120,6 +121,12 @@ pub fn minimize(
         );
         warnings.push(Diagnostic::warning("relaxed", message));
     }
+    let is_infinite = |x: &f64| x.abs() >= 1e20;
+    if solution.status == Status::Converged && solution.x.iter().any(is_infinite) {
+        let message =
+            "the point passes the test, but a variable is beyond 1e20: the problem may be unbounded";
+        warnings.push(Diagnostic::warning("diverged", message));
+    }
     // An error at a trial point only shrinks the region, and is no news.
     warnings.extend(evaluator.take_error().filter(|_| solution.status == Status::EvaluationError));
     Ok((solution, warnings))
@@ -129,6 +136,9 @@ impl Solve {
     pub(crate) fn run(self, out: &mut Output) -> Result<Exit, Failure> {
         self.settings.validate()?;
         self.subject.check_input("--start", &self.start)?;
+        if self.trace.as_deref().is_some_and(files::is_standard_stream) {
+            return Err(Failure::usage("--trace needs a file, since the result goes to standard output"));
+        }
         self.subject.evaluating.limit_solver_threads();
         let began = Instant::now();
         let problem = self.subject.load(&[&self.trace, &self.plot], Keep::IfPossible)?.problem;
@@ -140,13 +150,14 @@ impl Solve {
         let start = (x.as_deref(), y.as_deref());
         let (solution, warnings) = minimize(&problem, &mut evaluator, start, &self.settings, &mut watcher)?;
         watcher.finish(&solution)?;
-        warnings.iter().for_each(terminal::show);
+        let file = files::display_name(&self.subject.problem);
+        warnings.into_iter().for_each(|warning| terminal::show(&warning.in_file(&file)));
 
         let outcome = Outcome::new(&problem, &solution, load_seconds);
         if out.is_json() {
             out.document(&Outcome { x: Some(&solution.x), y: Some(&solution.y), ..outcome })?;
         } else {
-            outcome.print(out)?;
+            outcome.print(&problem, out)?;
             print_values("variable", "value", &solution.x, |index| problem.variable_name(index), out)?;
             print_values(
                 "constraint",
@@ -162,7 +173,7 @@ impl Solve {
     fn starting_point(&self, problem: &Problem) -> Result<Point, Failure> {
         let Some(path) = &self.start else { return Ok(Point::default()) };
         if let Some(trace) = &self.trace {
-            crate::files::check_output(trace, path)?;
+            files::check_output(trace, path)?;
         }
         let point = Point::read(path, problem)?;
         let refusal = |message| Err(Failure::input("point", message).in_file(path));
@@ -175,9 +186,9 @@ impl Solve {
 }
 
 impl Outcome<'_> {
-    fn print(&self, out: &mut Output) -> Result<(), Failure> {
+    fn print(&self, problem: &Problem, out: &mut Output) -> Result<(), Failure> {
         let Evaluations { values, gradients, hessians, products, .. } = self.evaluations;
-        out.field("status", format_args!("{}{}", self.status, advice(self.status)))?;
+        out.field("status", format_args!("{}{}", self.status, advice(self.status, problem)))?;
         out.field("method", self.method)?;
         out.field("objective", rounded(self.objective, 12))?;
         out.field("optimality", scientific(self.optimality, 2))?;
@@ -196,8 +207,22 @@ impl Outcome<'_> {
     }
 }
 
-fn advice(status: Status) -> &'static str {
+fn advice(status: Status, problem: &Problem) -> &'static str {
+    let cross = |lower: &[f64], upper: &[f64]| {
+        lower
+            .iter()
+            .zip(upper)
+            .any(|(&lower, &upper)| lower > upper || (lower == upper && lower.is_infinite()))
+    };
+    let has_crossed_bounds = || {
+        cross(problem.lower(), problem.upper())
+            || cross(problem.constraint_lower(), problem.constraint_upper())
+    };
     match status {
+        Status::Infeasible if has_crossed_bounds() => ": a pair of bounds has no number between them",
+        Status::Infeasible if matches!(problem.kind(), Kind::Inequalities | Kind::Linear) => {
+            ": no point was found that meets the linear constraints and the bounds"
+        }
         Status::Infeasible => ": no feasible point was found near here; another --start may find one",
         Status::Unbounded => ": the objective falls without limit",
         Status::Stalled => ": no step makes progress; try a larger --tolerance or another --method",

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use serde::Serialize;
 use sifopt_eval::Problem;
-use sifopt_solver::{Iteration, Observer, Solution};
+use sifopt_solver::{Iteration, Method, Observer, Solution};
 
 use crate::failure::Failure;
 use crate::files::BUFFER_SIZE;
@@ -46,7 +46,8 @@ impl<'a> Watcher<'a> {
     /// A file that cannot be written is only a warning here, so that the result is not lost with it.
     pub(super) fn finish(self, solution: &Solution) -> Result<(), Failure> {
         let title = format!("{}: {}, {}", self.problem.name(), solution.method, solution.status);
-        let plotted = self.plot.map(|(path, history)| plot::save(path, &history.draw(&title)));
+        let plotted =
+            self.plot.map(|(path, history)| plot::save(path, &history.draw(&title, solution.objective)));
         for failure in [self.trace.map(Trace::finish), plotted].into_iter().flatten().filter_map(Result::err)
         {
             terminal::show(&failure.into_warning("io", "the run is not recorded"));
@@ -92,6 +93,8 @@ struct Table<'a> {
     has_constraints: bool,
     /// When a row was last shown, if one was.
     shown_at: Option<f64>,
+    /// The method of the last row that was shown.
+    method: Option<Method>,
     /// The latest iteration, where it was passed over.
     hidden: Option<Iteration<'static>>,
     printed: Result<(), Failure>,
@@ -103,7 +106,14 @@ impl<'a> Table<'a> {
         out.line(format_args!("{}: {n}, {m} ({})", problem.name(), problem.kind().name()))?;
         out.line("")?;
         out.flush()?;
-        Ok(Self { out, has_constraints: problem.m() > 0, shown_at: None, hidden: None, printed: Ok(()) })
+        Ok(Self {
+            out,
+            has_constraints: problem.m() > 0,
+            shown_at: None,
+            method: None,
+            hidden: None,
+            printed: Ok(()),
+        })
     }
 
     /// Shows iterations 1 to 10, then 20, 30, ..., 100, 200, ...: nine rows for each power of ten.
@@ -124,6 +134,8 @@ impl<'a> Table<'a> {
                 ["iter", "objective", "optimality", "infeasible", "step", "radius", "kind"].map(String::from),
             );
         }
+        let is_new_turn = self.method.replace(iteration.method).is_some_and(|last| last != iteration.method);
+        let turn = if is_new_turn { format!(", now by {}", iteration.method) } else { String::new() };
         self.row([
             iteration.iteration.to_string(),
             scientific(iteration.objective, 9),
@@ -131,7 +143,7 @@ impl<'a> Table<'a> {
             scientific(iteration.infeasibility, 2),
             scientific(iteration.step, 2),
             iteration.radius.map_or(String::new(), |radius| scientific(radius, 2)),
-            format!("{}{}", iteration.kind, if iteration.accepted { "" } else { " (rejected)" }),
+            format!("{}{}{turn}", iteration.kind, if iteration.accepted { "" } else { " (rejected)" }),
         ]);
     }
 
@@ -158,7 +170,8 @@ impl<'a> Table<'a> {
 fn without_arrays(iteration: &Iteration<'_>) -> Iteration<'static> {
     let mut copy = Iteration::default();
     (copy.iteration, copy.accepted, copy.kind) = (iteration.iteration, iteration.accepted, iteration.kind);
-    (copy.objective, copy.optimality) = (iteration.objective, iteration.optimality);
+    (copy.method, copy.objective, copy.optimality) =
+        (iteration.method, iteration.objective, iteration.optimality);
     (copy.infeasibility, copy.step, copy.radius) =
         (iteration.infeasibility, iteration.step, iteration.radius);
     copy

@@ -143,3 +143,22 @@ fn a_file_that_holds_no_results_is_left_alone() {
         assert_eq!(std::fs::read(sandbox.path("precious")).unwrap(), contents);
     }
 }
+
+#[test]
+fn a_warning_is_kept_in_each_row_and_shown_once() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "most.mps",
+        "NAME MOST\nOBJSENSE\n MAX\nROWS\n N GAIN\nCOLUMNS\n X GAIN 1\nBOUNDS\n UP B X 2\nENDATA\n",
+    );
+    let ran = sandbox.run("bench most.mps --method auto,sbmin --out r.jsonl --json").expect(0);
+    assert!(lines(&ran.out).iter().all(|row| row["warnings"][0]["message"].is_string()), "{}", ran.out);
+    assert_eq!(ran.err.matches("most.mps:").count(), 1, "{}", ran.err);
+}
+
+#[test]
+fn list_names_one_of_the_files_that_lack_a_parameter() {
+    let ran = Sandbox::new().run("list -p N=4 --json").expect(0);
+    assert!(lines(&ran.out).iter().all(|line| line["parameters"]["N"]["value"] == 4) && !ran.out.is_empty());
+    assert_eq!(ran.err.matches("is left out").count(), 1, "{}", ran.err);
+}

@@ -109,3 +109,16 @@ fn ctrl_c_prints_the_best_point() {
     assert_says(out.collect::<Vec<_>>().join("\n"), "status           interrupted");
     assert_eq!(child.wait().unwrap().code(), Some(1));
 }
+
+#[test]
+fn a_change_of_method_is_shown() {
+    let sandbox = Sandbox::new();
+    let out = sandbox.run("solve can --max-iterations 1e3 --trace t.jsonl --plot run.svg").expect(0).out;
+    let trace = lines(&sandbox.read("t.jsonl"));
+    assert!(
+        trace[0]["method"] == "interior-point" && trace[trace.len() - 1]["method"] == "augmented-lagrangian"
+    );
+    assert_says(out, "now by augmented-lagrangian");
+    assert_says(sandbox.read("run.svg"), "augmented-lagrangian");
+    assert_says(&sandbox.error("solve can --trace -", 2)["message"], "needs a file");
+}

@@ -14,8 +14,7 @@ use sifopt_eval::{
 const CALLS: [&str; 4] = ["value", "gradient", "Hessian", "product"];
 
 fn load(text: &str, size: usize) -> Problem {
-    let source = Source::from_bytes("benchmark", text.as_bytes().to_vec(), &Limits::default())
-        .expect("the text is UTF-8");
+    let source = Source::from_bytes("benchmark", text, &Limits::default()).expect("the text is UTF-8");
     let mut options = Options::default();
     options.parameters.push(("N".into(), size.to_string()));
     Problem::parse(&source, &options).expect("the benchmark's problems are valid")
