@@ -21,9 +21,9 @@ fn load(text: &str, size: usize) -> Problem {
 }
 
 /// Microseconds for one call of each contender: the best of many batches, taken in turn.
-fn race<const N: usize>(mut contenders: [&mut dyn FnMut(); N]) -> [f64; N] {
+fn race<const N: usize>(batches: usize, mut contenders: [&mut dyn FnMut(); N]) -> [f64; N] {
     let mut best = [f64::INFINITY; N];
-    for _ in 0..20 {
+    for _ in 0..batches {
         for (call, best) in contenders.iter_mut().zip(&mut best) {
             let (start, mut calls) = (Instant::now(), 0.0);
             while start.elapsed().as_millis() < 4 {
@@ -76,7 +76,7 @@ fn compare<const K: usize, const PAIRS: usize>(name: &str, problem: &Problem, st
             _ => by_hand.product(black_box(&x), &v, &mut output),
         };
         let [ours, hand, off] =
-            race([&mut || vector.call(which), &mut hand_call, &mut || scalar.call(which)]);
+            race(20, [&mut || vector.call(which), &mut hand_call, &mut || scalar.call(which)]);
         let [got, expected] = [[&vector.output, &vector.hessian.values], [&output, &band]]
             .map(|results| results[usize::from(which == 2)].iter().map(|entry| entry * entry).sum::<f64>());
         assert!(
@@ -104,7 +104,7 @@ fn main() {
         let problem = load(text, size);
         let [mut one, mut two] = [1, 2].map(|threads| Subject::new(&problem, true, threads));
         for (which, call) in CALLS.iter().enumerate() {
-            let [alone, shared] = race([&mut || one.call(which), &mut || two.call(which)]);
+            let [alone, shared] = race(100, [&mut || one.call(which), &mut || two.call(which)]);
             assert!(
                 one.output == two.output && one.hessian.values == two.hessian.values,
                 "threads changed a bit"

@@ -59,7 +59,9 @@ impl Assembly {
         entries: &mut [f64],
     ) {
         assert_eq!(entries.len(), self.rows.len(), "the Hessian was made for another function");
-        runner.executor.clear(entries);
+        if weight == 0.0 {
+            runner.executor.clear(entries);
+        }
         runner.executor.clear(&mut self.rank_one.values);
         let sides = 1 + usize::from(y.is_some());
         for (side, program) in
@@ -69,6 +71,7 @@ impl Assembly {
             runner.run(
                 program,
                 frame.writing(Buffer::Derivatives, entries).writing(Buffer::Outer, &mut self.rank_one.values),
+                side == 0,
             );
             if side == 0 {
                 scale(entries, weight);

@@ -119,15 +119,21 @@ impl Evaluator {
         if !reuse {
             self.forget_products();
         }
-        self.runner.executor.clear(product);
         let inputs = || Frame::new().reading(Buffer::X, x).reading(Buffer::V, v);
-        if weight != 0.0 {
-            self.objective.multiply(&mut self.runner, reuse, inputs().writing(Buffer::Derivatives, product));
+        if weight == 0.0 {
+            self.runner.executor.clear(product);
+        } else {
+            self.objective.multiply(
+                &mut self.runner,
+                reuse,
+                inputs().writing(Buffer::Derivatives, product),
+                true,
+            );
             scale(product, weight);
         }
         if let Some(y) = y.filter(|_| self.m > 0) {
             let frame = inputs().reading(Buffer::Y, y).writing(Buffer::Derivatives, product);
-            self.constraints.multiply(&mut self.runner, reuse, frame);
+            self.constraints.multiply(&mut self.runner, reuse, frame, false);
         }
     }
 }

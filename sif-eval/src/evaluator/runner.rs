@@ -43,13 +43,14 @@ impl Runner {
         Self { executor: Executor::new(settings.threads, arch), work: Vec::new(), routines }
     }
 
+    /// With `clears`, the derivatives start as zeros.
     #[inline(always)]
-    pub(super) fn run(&mut self, program: &mut Program, frame: Frame) {
+    pub(super) fn run(&mut self, program: &mut Program, frame: Frame, clears: bool) {
         let Self { executor, work, routines } = self;
         if work.len() < program.len_of(Buffer::Work) {
             work.resize(program.len_of(Buffer::Work), 0.0);
         }
-        program.run(&mut frame.writing(Buffer::Work, work), executor, &mut |calls, work| {
+        program.run(&mut frame.writing(Buffer::Work, work), clears, executor, &mut |calls, work| {
             routines.call(calls, work)
         });
     }

@@ -79,22 +79,26 @@ impl Side {
         derivatives: &mut [f64],
     ) {
         let (program, _) = self.program(operation);
-        if !program.overwrites {
+        let clears = !program.overwrites;
+        if clears {
             runner.executor.clear(values);
-            runner.executor.clear(derivatives);
         }
         let inputs = Frame::new().reading(Buffer::X, x).reading(Buffer::V, v);
-        runner.run(program, inputs.writing(Buffer::Values, values).writing(Buffer::Derivatives, derivatives));
+        runner.run(
+            program,
+            inputs.writing(Buffer::Values, values).writing(Buffer::Derivatives, derivatives),
+            clears,
+        );
     }
 
     /// Adds the Hessian times `V`: that of the last product if `reuse` allows and it is still held.
     #[inline(always)]
-    pub(super) fn multiply(&mut self, runner: &mut Runner, reuse: bool, frame: Frame) {
+    pub(super) fn multiply(&mut self, runner: &mut Runner, reuse: bool, frame: Frame, clears: bool) {
         let (program, cache) = match &mut self.repeat {
             Some(repeat) if reuse && self.is_cached => (&mut **repeat, &mut self.cache[..]),
             _ => self.program(Operation::Product),
         };
-        runner.run(program, frame.writing(Buffer::Cache, cache));
+        runner.run(program, frame.writing(Buffer::Cache, cache), clears);
         self.is_cached = true;
     }
 }

@@ -5,10 +5,10 @@ use std::sync::{Mutex, PoisonError};
 use pulp::Arch;
 use rayon::prelude::*;
 
-use super::Frame;
 use super::kernel::Kernel;
 use super::native::Code;
 use super::tiles::{Chunk, Registers};
+use super::{Buffer, Frame};
 
 /// Waking threads pays only for a kernel with this many instances times operations.
 const LEAST_PARALLEL_WORK: usize = 1 << 20;
@@ -71,23 +71,39 @@ impl Executor {
         }
     }
 
+    /// With `clears`, the derivatives start as zeros.
+    ///
     /// # Safety
     /// The code is that of the kernel's assembler, and the frame holds every place of the kernel.
-    pub(super) unsafe fn run(&mut self, kernel: &Kernel, code: Option<&Code>, frame: &Frame) {
+    pub(super) unsafe fn run(
+        &mut self,
+        kernel: &Kernel,
+        code: Option<&Code>,
+        frame: &mut Frame,
+        clears: bool,
+    ) {
+        if clears {
+            let derivatives = frame.contents(Buffer::Derivatives);
+            kernel.waves.unwritten(derivatives.len()).for_each(|range| self.clear(&mut derivatives[range]));
+        }
+        let frame = &*frame;
         let width = kernel.totals.len().max(1);
         self.totals.clear();
         self.totals.resize(kernel.chunks() * width, 0.0);
-        let is_large =
-            kernel.count * kernel.operations >= LEAST_PARALLEL_WORK && kernel.waves.len() < kernel.chunks();
+        let is_large = kernel.count * kernel.operations >= LEAST_PARALLEL_WORK
+            && kernel.waves.chunks.len() < kernel.chunks();
         let is_shared = is_large && self.gather_team();
         let Self { arch, registers, totals, team, .. } = self;
         // SAFETY: the caller's promise, and the chunks of one wave write apart.
-        let run = |chunk, registers: &mut Registers, totals: &mut [f64]| unsafe {
+        let run = |chunk: usize, registers: &mut Registers, totals: &mut [f64]| unsafe {
+            for range in kernel.waves.fresh.get(chunk).filter(|_| clears).into_iter().flatten() {
+                frame.start(Buffer::Derivatives).add(range.start).write_bytes(0, range.len());
+            }
             arch.dispatch(Chunk::new(kernel, code, chunk, frame, registers, totals));
         };
         match team.as_ref().filter(|_| is_shared) {
             Some(team) => team.pool.install(|| {
-                for wave in &kernel.waves {
+                for wave in &kernel.waves.chunks {
                     let chunks = totals.par_chunks_mut(width).enumerate();
                     chunks.filter(|(chunk, _)| wave.binary_search(chunk).is_ok()).for_each(
                         |(chunk, totals)| {
@@ -98,7 +114,7 @@ impl Executor {
                 }
             }),
             None => {
-                for &chunk in kernel.waves.iter().flatten() {
+                for &chunk in kernel.waves.chunks.iter().flatten() {
                     run(chunk, registers, &mut totals[chunk * width..][..width]);
                 }
             }

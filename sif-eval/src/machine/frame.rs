@@ -84,11 +84,13 @@ impl<'a> Frame<'a> {
         self.starts.as_ptr().cast()
     }
 
-    pub(super) fn work(&mut self) -> &mut [f64] {
-        match self.lens[Buffer::Work as usize] {
+    #[inline(always)]
+    pub(super) fn contents(&mut self, buffer: Buffer) -> &mut [f64] {
+        assert!(buffer.is_writable());
+        match self.lens[buffer as usize] {
             0 => &mut [],
             // SAFETY: `writing` borrowed it for the frame's life, and `&mut self` excludes other uses.
-            len => unsafe { std::slice::from_raw_parts_mut(self.start(Buffer::Work), len) },
+            len => unsafe { std::slice::from_raw_parts_mut(self.start(buffer), len) },
         }
     }
 }

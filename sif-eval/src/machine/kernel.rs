@@ -10,7 +10,8 @@ use super::op::{Op, Term};
 use super::schedule::{Fusion, Segment, Step, schedule};
 use super::slots::Slots;
 use super::tiles::REGISTER_BLOCKS;
-use super::{Block, Buffer, CHUNK, TILE, waves};
+use super::waves::Waves;
+use super::{Block, Buffer, CHUNK, TILE};
 
 /// Every operand of a sum must be in a register at once.
 const LONGEST_SUM: usize = 8;
@@ -69,8 +70,7 @@ pub(super) struct Kernel {
     pub(super) totals: Vec<(Buffer, usize)>,
     /// For [`Style::InOrder`](super::Style): the totals and slots to add after the tape, lane by lane.
     pub(super) ordered: Option<Vec<(u32, u32)>>,
-    /// Every chunk, in the order of execution. No two of one wave write the same place.
-    pub(super) waves: Vec<Vec<usize>>,
+    pub(super) waves: Waves,
 }
 
 impl Kernel {
@@ -89,7 +89,7 @@ impl Kernel {
             inputs: draft.inputs.clone(),
             outputs: outputs.clone(),
             ordered: in_order.then(Vec::new),
-            waves: waves::plan(draft.count, &shared.map(|output| &output.place).collect::<Vec<_>>()),
+            waves: Waves::new(draft.count, &shared.map(|output| &output.place).collect::<Vec<_>>()),
             ..Self::default()
         };
         if in_order {

@@ -106,6 +106,8 @@ pub(crate) struct Program {
     /// The least length of each buffer.
     lens: [usize; BUFFERS],
     cleared: usize,
+    /// The first stage that writes derivatives, which clears them as it goes.
+    clearing: Option<usize>,
     pub(crate) overwrites: bool,
 }
 
@@ -141,7 +143,12 @@ impl Program {
             *work = recipe.work.max(*work);
             compile_stages(recipe.stages, style != Style::Tiles, generates)
         };
-        Self { body, lens, cleared: recipe.cleared, overwrites: recipe.overwrites }
+        let writes_derivatives = |stage: &Stage<Kernel>| matches!(stage, Stage::Batch(kernel) if kernel.outputs.iter().any(|output| output.place.buffer == Buffer::Derivatives));
+        let clearing = match &body {
+            Body::Batches(stages, _) => stages.iter().position(writes_derivatives),
+            _ => None,
+        };
+        Self { body, lens, clearing, cleared: recipe.cleared, overwrites: recipe.overwrites }
     }
 
     /// The least length of a buffer.
@@ -150,7 +157,7 @@ impl Program {
         self.lens[buffer as usize]
     }
 
-    /// `call` runs Fortran routines on the work buffer.
+    /// With `clears`, the derivatives start as zeros. `call` runs Fortran routines on the work buffer.
     ///
     /// # Panics
     /// If a buffer is too short.
@@ -158,17 +165,23 @@ impl Program {
     pub(crate) fn run(
         &mut self,
         frame: &mut Frame,
+        clears: bool,
         executor: &mut Executor,
         call: &mut dyn FnMut(&Calls, &mut [f64]),
     ) {
         assert!(frame.holds(&self.lens), "an array is shorter than the problem needs");
+        let clearing = self.clearing.filter(|_| clears);
+        if clears && clearing.is_none() {
+            executor.clear(frame.contents(Buffer::Derivatives));
+        }
         // SAFETY: the frame holds every place, as just checked.
         unsafe {
             match &mut self.body {
                 Body::Generated(code) => code.run(frame),
                 Body::Unrolled(tape) => tape.run(frame),
                 Body::Batches(stages, code) => {
-                    run_stages(stages, code.as_ref(), self.cleared, frame, executor, call)
+                    executor.clear(&mut frame.contents(Buffer::Work)[..self.cleared]);
+                    run_stages(stages, code.as_ref(), clearing, frame, executor, call);
                 }
             }
         }
@@ -204,17 +217,16 @@ fn compile_stages(stages: Vec<Stage<Draft>>, in_order: bool, generates: bool) ->
 unsafe fn run_stages(
     stages: &[Stage<Kernel>],
     code: Option<&Code>,
-    cleared: usize,
+    clearing: Option<usize>,
     frame: &mut Frame,
     executor: &mut Executor,
     call: &mut dyn FnMut(&Calls, &mut [f64]),
 ) {
-    executor.clear(&mut frame.work()[..cleared]);
-    for stage in stages {
+    for (index, stage) in stages.iter().enumerate() {
         match stage {
             // SAFETY: the caller's promise.
-            Stage::Batch(kernel) => unsafe { executor.run(kernel, code, frame) },
-            Stage::Calls(calls) => call(calls, frame.work()),
+            Stage::Batch(kernel) => unsafe { executor.run(kernel, code, frame, clearing == Some(index)) },
+            Stage::Calls(calls) => call(calls, frame.contents(Buffer::Work)),
         }
     }
 }

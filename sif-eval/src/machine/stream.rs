@@ -60,8 +60,7 @@ impl Stream {
             stream.runs.push(runs.drain(..).filter(|_| is_regular));
             stream.listed.push(if is_regular { &[] } else { tile }.iter().copied());
         }
-        stream.extent = stream.extent_of(0..stream.runs.len());
-        stream
+        stream.with_extent()
     }
 
     /// The indices `0..len`, or `len` times the index 0.
@@ -76,8 +75,7 @@ impl Stream {
             }]);
             stream.listed.push([]);
         }
-        stream.extent = stream.extent_of(0..stream.runs.len());
-        stream
+        stream.with_extent()
     }
 
     pub(super) fn len(&self) -> usize {
@@ -119,16 +117,19 @@ impl Stream {
         Some((first, Path { step, pieces }))
     }
 
-    /// The least range that holds the indices of these tiles.
-    pub(super) fn extent_of(&self, tiles: Range<usize>) -> Range<usize> {
-        let (mut low, mut high) = (u32::MAX, 0);
-        for tile in tiles {
-            let ends = self.runs[tile].iter().flat_map(|run| [run.start, run.at(run.len - 1)]);
-            for index in ends.chain(self.listed[tile].iter().copied()) {
-                (low, high) = (low.min(index), high.max(index));
-            }
-        }
-        low.min(high) as usize..high as usize + 1
+    /// Ranges that hold the indices of these tiles: one for each run, and one for each list.
+    pub(super) fn extents_of(&self, tiles: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let ends = |tile: usize| {
+            let of_runs = self.runs[tile].iter().map(|run| (run.start, run.at(run.len - 1)));
+            let listed = &self.listed[tile];
+            of_runs.chain(listed.iter().copied().min().zip(listed.iter().copied().max()))
+        };
+        tiles.flat_map(ends).map(|(a, b)| a.min(b) as usize..a.max(b) as usize + 1)
+    }
+
+    fn with_extent(self) -> Self {
+        let extents = self.extents_of(0..self.runs.len());
+        Self { extent: extents.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0..1), ..self }
     }
 }
 

@@ -35,7 +35,7 @@ fn execute(mut program: Program, arch: Arch, [x, v]: [&[f64]; 2], results: &mut 
     let mut work = vec![0.0; program.len_of(Buffer::Work)];
     let inputs = Frame::new().reading(Buffer::X, x).reading(Buffer::V, v);
     let mut frame = inputs.writing(Buffer::Values, results).writing(Buffer::Work, &mut work);
-    program.run(&mut frame, &mut Executor::new(1, arch), &mut |_, _| {});
+    program.run(&mut frame, false, &mut Executor::new(1, arch), &mut |_, _| {});
 }
 
 const SPECIAL: [f64; 16] = [

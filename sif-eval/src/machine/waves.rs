@@ -1,58 +1,143 @@
-//! Which chunks of a batch may run at once.
+//! Which chunks of a batch may run at once, and which entries each is the first to write.
 //!
 //! The waves depend on the batch alone, and one thread runs them in the same order as many do.
 //! Every sum therefore meets its terms in one order, whatever the thread count.
 
 use std::ops::Range;
 
-use super::{CHUNK, Place, TILE};
+use super::{Buffer, CHUNK, Place, TILE};
+
+/// A chunk's footprint is coarsened to this many ranges.
+const MOST_RANGES: usize = 128;
 
 /// The tiles of a chunk.
 pub(super) fn tiles_of(chunk: usize, count: usize) -> Range<usize> {
     chunk * CHUNK..count.div_ceil(TILE).min((chunk + 1) * CHUNK)
 }
 
-/// Puts each chunk into the first wave in which no other writes near it.
-pub(super) fn plan(count: usize, writes: &[&Place]) -> Vec<Vec<usize>> {
-    let mut waves: Vec<(Vec<usize>, Footprint)> = Vec::new();
-    for chunk in 0..count.div_ceil(CHUNK * TILE) {
-        let footprint = Footprint::new(writes.iter().map(|place| {
-            let extent = place.stream.extent_of(tiles_of(chunk, count));
-            let base = ((place.buffer as u64) << 56) + place.offset as u64;
-            base + extent.start as u64..base + extent.end as u64
-        }));
-        match waves.iter_mut().find(|(_, taken)| !taken.meets(&footprint)) {
-            Some((chunks, taken)) => {
-                chunks.push(chunk);
-                *taken = Footprint::new(taken.0.drain(..).chain(footprint.0));
-            }
-            None => waves.push((vec![chunk], footprint)),
-        }
-    }
-    waves.into_iter().map(|(chunks, _)| chunks).collect()
+#[derive(Default)]
+pub(super) struct Waves {
+    /// Every chunk, in the order of execution. No two of one wave write the same place.
+    pub(super) chunks: Vec<Vec<usize>>,
+    /// By chunk, the ranges of derivatives near which no earlier wave writes. Cleared just before
+    /// the chunk runs, they are still in the cache when it adds to them. Empty for a single chunk.
+    pub(super) fresh: Vec<Vec<Range<usize>>>,
+    written: Footprint,
 }
 
-/// Disjoint ascending ranges, with the buffers laid end to end.
-struct Footprint(Vec<Range<u64>>);
+impl Waves {
+    /// Puts each chunk into the first wave in which no other writes near it.
+    pub(super) fn new(count: usize, writes: &[&Place]) -> Self {
+        if count <= CHUNK * TILE {
+            return Self { chunks: vec![vec![0]], ..Self::default() };
+        }
+        let chunks = 0..count.div_ceil(CHUNK * TILE);
+        let footprints: Vec<_> = chunks.map(|chunk| Footprint::of(writes, tiles_of(chunk, count))).collect();
+        let mut waves: Vec<(Vec<usize>, Footprint)> = Vec::new();
+        for (chunk, footprint) in footprints.iter().enumerate() {
+            match waves.iter_mut().find(|(_, taken)| !taken.meets(footprint)) {
+                Some((chunks, taken)) => {
+                    chunks.push(chunk);
+                    taken.include(footprint);
+                }
+                None => waves.push((vec![chunk], footprint.clone())),
+            }
+        }
+        let (mut fresh, mut written) = (vec![Vec::new(); footprints.len()], Footprint::default());
+        for (chunks, taken) in &waves {
+            for &chunk in chunks {
+                let ranges = footprints[chunk].0.iter().filter(|(buffer, _)| *buffer == Buffer::Derivatives);
+                fresh[chunk] = ranges.flat_map(|(_, range)| written.gaps(range.clone())).collect();
+            }
+            written.include(taken);
+        }
+        Self { chunks: waves.into_iter().map(|(chunks, _)| chunks).collect(), fresh, written }
+    }
+
+    /// The ranges among `len` derivatives that are fresh for no chunk.
+    pub(super) fn unwritten(&self, len: usize) -> impl Iterator<Item = Range<usize>> {
+        self.written.gaps(0..len)
+    }
+}
+
+/// Disjoint ascending ranges.
+#[derive(Clone, Default)]
+struct Footprint(Vec<(Buffer, Range<usize>)>);
 
 impl Footprint {
-    fn new(ranges: impl Iterator<Item = Range<u64>>) -> Self {
-        let mut ranges: Vec<_> = ranges.collect();
-        ranges.sort_by_key(|range| range.start);
-        ranges.dedup_by(|next, merged| {
-            let touches = next.start <= merged.end;
+    fn of(writes: &[&Place], tiles: Range<usize>) -> Self {
+        let mut footprint = Self::default();
+        for &Place { buffer, offset, stream } in writes {
+            let extents = stream.extents_of(tiles.clone());
+            footprint.0.extend(extents.map(|extent| (*buffer, offset + extent.start..offset + extent.end)));
+        }
+        for bridged in std::iter::successors(Some(0), |bridged| Some(4 * bridged + 16)) {
+            footprint.merge(bridged);
+            if footprint.0.len() <= MOST_RANGES {
+                break;
+            }
+        }
+        footprint
+    }
+
+    /// Sorts the ranges, and joins those that are no more than `bridged` apart.
+    fn merge(&mut self, bridged: usize) {
+        self.0.sort_by_key(|(buffer, range)| (*buffer, range.start));
+        self.0.dedup_by(|(buffer, next), (merged_buffer, merged)| {
+            let touches = buffer == merged_buffer && next.start <= merged.end + bridged;
             if touches {
                 merged.end = merged.end.max(next.end);
             }
             touches
         });
-        Self(ranges)
+    }
+
+    fn include(&mut self, other: &Self) {
+        self.0.extend_from_slice(&other.0);
+        self.merge(0);
+    }
+
+    fn overlapping(&self, buffer: Buffer, range: Range<usize>) -> impl Iterator<Item = &Range<usize>> {
+        let first = self.0.partition_point(|own| (own.0, own.1.end) <= (buffer, range.start));
+        self.0[first..]
+            .iter()
+            .take_while(move |own| own.0 == buffer && own.1.start < range.end)
+            .map(|own| &own.1)
     }
 
     fn meets(&self, other: &Self) -> bool {
-        other.0.iter().any(|range| {
-            let first_after = self.0.partition_point(|own| own.end <= range.start);
-            self.0.get(first_after).is_some_and(|own| own.start < range.end)
-        })
+        other.0.iter().any(|(buffer, range)| self.overlapping(*buffer, range.clone()).next().is_some())
+    }
+
+    /// The parts of a range of derivatives that it does not hold.
+    fn gaps(&self, range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let held = self.overlapping(Buffer::Derivatives, range.clone()).cloned();
+        let gaps = held
+            .chain(std::iter::once(range.end..range.end))
+            .scan(range.start, |start, held| Some(std::mem::replace(start, held.end)..held.start));
+        gaps.filter(|gap| !gap.is_empty())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::machine::Stream;
+
+    /// A band, with every thousandth entry far away, as at the edge of a grid.
+    #[test]
+    fn a_band_takes_two_waves_which_clear_each_entry_once() {
+        let count = 5 * CHUNK * TILE;
+        let index = |at: usize| if at.is_multiple_of(1000) { 2 * count + at / 1000 } else { at } as u32;
+        let stream = Arc::new(Stream::new(&(0..count).map(index).collect::<Vec<_>>()));
+        let places = [3, 4].map(|offset| Place::new(Buffer::Derivatives, offset, &stream));
+        let waves = Waves::new(count, &places.each_ref());
+        assert_eq!(waves.chunks, [vec![0, 2, 4], vec![1, 3]]);
+        let mut times = vec![0; 3 * count];
+        let ranges = waves.fresh.iter().flatten().cloned().chain(waves.unwritten(3 * count));
+        ranges.flatten().for_each(|entry| times[entry] += 1);
+        assert!(times.iter().all(|&times| times == 1));
     }
 }

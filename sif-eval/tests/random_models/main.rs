@@ -286,6 +286,8 @@ fn threads_change_no_bit() {
             let mut hessian = evaluator.new_lagrangian_hessian(usize::MAX);
             evaluator.lagrangian_hessian(&x, 1.0, &y, &mut hessian);
             let product = filled(x.len(), |product| evaluator.lagrangian_product(&x, 1.0, &y, &v, product));
+            let assembled = filled(x.len(), |assembled| hessian.times(&v, assembled));
+            assert!(product.iter().zip(assembled).all(|(a, b)| (a - b).abs() <= 1e-9 * (1.0 + b.abs())));
             [
                 vec![evaluator.value(&x)],
                 gradient(&mut evaluator, &x),
