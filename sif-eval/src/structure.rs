@@ -1,6 +1,6 @@
 //! What a problem's structure says about it, without evaluating anything.
 
-use sifopt_parser::model::{GroupId, TypeId};
+use sifopt_parser::model::{GroupId, TypeId, VariableId};
 
 use crate::Problem;
 use crate::derive::degree;
@@ -115,18 +115,24 @@ impl Problem {
         let mut count_in = |user: u32, variable: usize| {
             usize::from(std::mem::replace(&mut last_user[variable], user) != user)
         };
-        let [mut elemental_nonzeros, jacobian_nonzeros] =
-            [Scope::Objective, Scope::Constraints].map(|scope| {
-                let length = |group: GroupId| {
-                    let length =
-                        self.variables_of(group).map(|variable| count_in(group.0, variable.index())).sum();
-                    if model.groups.types[group.index()] != TypeId::TRIVIAL {
-                        longest_rank_one_term = longest_rank_one_term.max(length);
-                    }
-                    length
-                };
-                scope.groups(model).map(length).sum::<usize>()
-            });
+        let (groups, mut constraints) = (&model.groups, &model.constraints.groups[..]);
+        let (mut elemental_nonzeros, mut jacobian_nonzeros) = (0, 0);
+        for (group, &kind) in groups.types.iter().enumerate() {
+            let mut length = 0;
+            let mut count_all = |variables: &[VariableId]| {
+                variables.iter().for_each(|variable| length += count_in(group as u32, variable.index()));
+            };
+            count_all(&groups.linear[group]);
+            groups.uses[group]
+                .iter()
+                .for_each(|element| count_all(&model.elements.variables[element.index()]));
+            if kind != TypeId::TRIVIAL {
+                longest_rank_one_term = longest_rank_one_term.max(length);
+            }
+            let is_constraint = constraints.first().is_some_and(|next| next.index() == group);
+            constraints = &constraints[usize::from(is_constraint)..];
+            *(if is_constraint { &mut jacobian_nonzeros } else { &mut elemental_nonzeros }) += length;
+        }
         let quadratic = model.quadratic.rows.iter().chain(&model.quadratic.columns);
         elemental_nonzeros +=
             quadratic.map(|variable| count_in(u32::MAX - 1, variable.index())).sum::<usize>();
@@ -145,10 +151,7 @@ impl Problem {
     }
 
     /// A group's variables, with repeats.
-    pub(crate) fn variables_of(
-        &self,
-        group: GroupId,
-    ) -> impl Iterator<Item = sifopt_parser::model::VariableId> {
+    pub(crate) fn variables_of(&self, group: GroupId) -> impl Iterator<Item = VariableId> {
         let model = self.model();
         let in_elements = model.groups.uses[group.index()]
             .iter()

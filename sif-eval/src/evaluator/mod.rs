@@ -29,6 +29,7 @@ use crate::{
 pub struct Evaluator {
     problem: Problem,
     m: usize,
+    is_quadratic: Option<bool>,
     runner: Runner,
     objective: Side,
     /// The objective's elements, where they are not its groups.
@@ -48,6 +49,7 @@ impl Evaluator {
         Self {
             problem: problem.clone(),
             m: problem.m(),
+            is_quadratic: None,
             runner: Runner::new(functions, settings),
             objective: side(Scope::Objective),
             split: (settings.elements == Elements::Split).then(|| side(Scope::SplitObjective)),
@@ -202,7 +204,8 @@ impl PartiallySeparable for Evaluator {
     }
 
     fn is_quadratic(&mut self) -> bool {
-        self.problem.group_degrees(Scope::Objective).all(|degree| degree <= 2.0)
+        let find = || self.problem.group_degrees(Scope::Objective).all(|degree| degree <= 2.0);
+        *self.is_quadratic.get_or_insert_with(find)
     }
 
     fn internal_variables(&mut self) -> Option<InternalVariables> {

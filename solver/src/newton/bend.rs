@@ -23,8 +23,13 @@ impl Newton {
         let has_third = local.run.settings.model == Model::Exact && !local.is_exact();
         (has_third && length > SHORTEST * self.length(&local.point.x)).then_some(())?;
         self.measure_third_derivative(local, step);
-        let face =
-            Face { is_free: &self.is_free, scales: &self.scales, gradient: &self.product, radius: length };
+        let face = Face {
+            is_free: &self.is_free,
+            inward: &self.inward,
+            scales: &self.scales,
+            gradient: &self.product,
+            radius: length,
+        };
         self.subproblem.direct()?.solve_again(local.curvature.hessian(), &face, &mut self.target)?;
         let size = norm(&self.target);
         size.is_finite().then_some(())?;

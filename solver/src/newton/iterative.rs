@@ -6,14 +6,20 @@ use crate::vector::{add_scaled, dot, max_norm, norm};
 
 /// The residual must fall to this share of the gradient, and further near a solution.
 const FORCING: f64 = 0.01;
+/// A face is left once its residual is this share of the pull on the variables that it holds at their
+/// bounds (Dostál, 1997). More work on it would be undone when they are freed.
+const PROPORTION: f64 = 0.3;
+/// Products between two tests of the residual.
+const BETWEEN_TESTS: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Iterative {
+    /// The scaled gradient of the model, for the variables at their bounds too.
     residual: Vec<f64>,
-    /// The reciprocal of the scaled diagonal.
+    /// The reciprocal of the scaled diagonal, or 0 for a variable at a bound.
     weights: Vec<f64>,
     direction: Vec<f64>,
-    unscaled: Vec<f64>,
+    scratch: Vec<f64>,
     product: Vec<f64>,
 }
 
@@ -28,54 +34,70 @@ impl Iterative {
         most_products: usize,
         step: &mut [f64],
     ) -> bool {
-        let n = step.len();
         let floor = (1e-10 * max_norm(diagonal)).max(f64::MIN_POSITIVE.sqrt());
-        self.residual =
-            (0..n).map(|i| if face.is_free[i] { slopes[i] / face.scales[i] } else { 0.0 }).collect();
-        self.weights = (0..n).map(|i| face.scales[i].powi(2) / diagonal[i].max(floor)).collect();
-        [&mut self.direction, &mut self.unscaled, &mut self.product]
-            .into_iter()
-            .for_each(|v| *v = vec![0.0; n]);
-        let size =
-            |v: &[f64]| norm(&v.iter().zip(face.scales).map(|(v, scale)| v * scale).collect::<Vec<_>>());
-        let first = size(face.gradient);
+        let weight =
+            |i: usize| if face.is_free[i] { face.scales[i].powi(2) / diagonal[i].max(floor) } else { 0.0 };
+        refill(&mut self.residual, slopes.iter().zip(face.scales).map(|(slope, scale)| slope / scale));
+        refill(&mut self.weights, (0..step.len()).map(weight));
+        refill(&mut self.scratch, face.gradient.iter().zip(face.scales).map(|(slope, scale)| slope * scale));
+        refill(&mut self.direction, step.iter().map(|_| 0.0));
+        self.product.resize(step.len(), 0.0);
+        let first = norm(&self.scratch);
         let enough = (first * first.sqrt().min(FORCING)).max(0.1 * local.run.settings.tolerance);
-        let mut last = 1.0;
+        let is_scaled = face.scales.iter().any(|&scale| scale != 1.0);
+        let (mut last, mut length_square) = (1.0, dot(step, step));
         for products in 0..most_products {
-            let (mut weighted, mut squares) = (0.0, 0.0);
-            for ((r, weight), scale) in self.residual.iter().zip(&self.weights).zip(face.scales) {
-                (weighted, squares) = (weighted + r * r * weight, squares + (r * scale).powi(2));
-            }
-            if (products > 0 && squares.sqrt() <= enough)
+            refill(&mut self.scratch, self.residual.iter().zip(&self.weights).map(|(r, weight)| r * weight));
+            let weighted = dot(&self.scratch, &self.residual);
+            let is_due = products > 0 && (products < BETWEEN_TESTS || products.is_multiple_of(BETWEEN_TESTS));
+            if (is_due && self.is_settled(face, enough))
                 || !weighted.is_normal()
                 || local.run.halt().is_some()
             {
                 return true;
             }
-            self.turn(local, face, weighted / std::mem::replace(&mut last, weighted));
+            let memory = weighted / std::mem::replace(&mut last, weighted);
+            self.direction.iter_mut().zip(&self.scratch).for_each(|(d, z)| *d = memory * *d - z);
+            self.multiply(local, is_scaled.then_some(face.scales));
             let stride = weighted / dot(&self.direction, &self.product);
             let (along, square) = (dot(step, &self.direction), dot(&self.direction, &self.direction));
-            let room = (face.radius.powi(2) - dot(step, step)).max(0.0);
+            let room = (face.radius.powi(2) - length_square).max(0.0);
             let boundary = ((along * along + square * room).sqrt() - along) / square;
             if !(0.0..boundary).contains(&stride) {
                 add_scaled(step, boundary, &self.direction);
                 return true;
             }
+            length_square += stride * (2.0 * along + stride * square);
             add_scaled(step, stride, &self.direction);
             add_scaled(&mut self.residual, stride, &self.product);
         }
         false
     }
 
-    /// The next direction, and the scaled Hessian times it.
-    fn turn(&mut self, local: &mut Local<'_, '_>, face: &Face<'_>, memory: f64) {
-        for (i, (direction, unscaled)) in self.direction.iter_mut().zip(&mut self.unscaled).enumerate() {
-            *direction = memory * *direction - self.weights[i] * self.residual[i];
-            *unscaled = *direction / face.scales[i];
+    /// Whether the free variables' unscaled gradient is `enough`, or small beside the pull on the others.
+    fn is_settled(&self, face: &Face<'_>, enough: f64) -> bool {
+        let (mut free, mut pull) = (0.0, 0.0);
+        for (i, (residual, scale)) in self.residual.iter().zip(face.scales).enumerate() {
+            let slope = residual * scale;
+            if face.is_free[i] {
+                free += slope * slope;
+            } else if slope * f64::from(face.inward[i]) < 0.0 {
+                pull += slope * slope;
+            }
         }
-        local.times(&self.unscaled, &mut self.product);
-        for ((product, scale), &is_free) in self.product.iter_mut().zip(face.scales).zip(face.is_free) {
-            *product = if is_free { *product / scale } else { 0.0 };
-        }
+        free.sqrt() <= enough.max(PROPORTION * pull.sqrt())
     }
+
+    /// The scaled Hessian times the direction.
+    fn multiply(&mut self, local: &mut Local<'_, '_>, scales: Option<&[f64]>) {
+        let Some(scales) = scales else { return local.times_again(&self.direction, &mut self.product) };
+        refill(&mut self.scratch, self.direction.iter().zip(scales).map(|(d, scale)| d / scale));
+        local.times_again(&self.scratch, &mut self.product);
+        self.product.iter_mut().zip(scales).for_each(|(product, scale)| *product /= scale);
+    }
+}
+
+fn refill(vector: &mut Vec<f64>, values: impl Iterator<Item = f64>) {
+    vector.clear();
+    vector.extend(values);
 }

@@ -33,6 +33,8 @@ const SMALLEST_SCALE: f64 = 1e-6;
 /// The model on the free variables, in the scaled space where the region is a ball.
 struct Face<'a> {
     is_free: &'a [bool],
+    /// The way in which a variable at a bound could leave it: 1, -1, or 0 for none.
+    inward: &'a [i8],
     scales: &'a [f64],
     /// The gradient where the free variables have not moved and the others have.
     gradient: &'a [f64],
@@ -46,6 +48,7 @@ struct Newton {
     is_current: bool,
     scales: Vec<f64>,
     is_free: Vec<bool>,
+    inward: Vec<i8>,
     /// How far each variable may move.
     room: Vec<(f64, f64)>,
     /// The model's gradient at the step so far, and its decrease.
@@ -62,6 +65,7 @@ impl Newton {
         self.subproblem.prepare(local);
         self.scales.resize(n, if self.is_scaled { 0.0 } else { 1.0 });
         self.is_free.resize(n, true);
+        self.inward.resize(n, 0);
         [&mut self.target, &mut self.change, &mut self.product].into_iter().for_each(|v| v.resize(n, 0.0));
         self.room.clear();
         self.room.extend(local.point.x.iter().enumerate().map(|(i, x)| {
@@ -92,6 +96,7 @@ impl Newton {
             let ((lower, upper), slope) = (self.room[i], if releases { self.residual[i] } else { f64::NAN });
             let may_move =
                 (step[i] > lower || slope <= 0.0) && (step[i] < upper || slope >= 0.0) && lower < upper;
+            self.inward[i] = i8::from(step[i] < upper) - i8::from(step[i] > lower);
             has_changed |= std::mem::replace(is_free, may_move) != may_move;
         }
         if has_changed {
@@ -179,7 +184,13 @@ impl Newton {
         }
         let radius = radius * (1.0 - (spent / radius).powi(2)).sqrt();
         (radius > 0.0 && norm(&self.product) > 0.0).then_some(())?;
-        let face = Face { is_free: &self.is_free, scales: &self.scales, gradient: &self.product, radius };
+        let face = Face {
+            is_free: &self.is_free,
+            inward: &self.inward,
+            scales: &self.scales,
+            gradient: &self.product,
+            radius,
+        };
         let kind = self.subproblem.solve(local, &face, &self.residual, &mut self.target);
         for (i, target) in self.target.iter_mut().enumerate() {
             *target = if self.is_free[i] { *target / self.scales[i] } else { step[i] };

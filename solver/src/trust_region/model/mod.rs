@@ -175,11 +175,19 @@ impl<'a, 'r> Local<'a, 'r> {
 
     /// Overwrites `product` with the model's Hessian times `v`, by the cheaper way.
     pub(crate) fn times(&mut self, v: &[f64], product: &mut [f64]) {
-        let is_cheap =
-            |hessian: &Hessian| hessian.values.len() <= ASSEMBLED_ADVANTAGE * self.pattern.nonzeros();
+        self.multiply(ASSEMBLED_ADVANTAGE * self.pattern.nonzeros(), v, product);
+    }
+
+    /// The same, for one of many products. Once it has made the first, the function is the faster.
+    pub(crate) fn times_again(&mut self, v: &[f64], product: &mut [f64]) {
+        self.multiply(0, v, product);
+    }
+
+    /// Uses the assembled Hessian if there is one with at most so many entries.
+    fn multiply(&mut self, most_entries: usize, v: &[f64], product: &mut [f64]) {
         // The function's products have no known cost, so none is started once time is up.
-        let has_matrix =
-            self.curvature.is_assembled && (is_cheap(self.curvature.hessian()) || self.run.halt().is_some());
+        let has_matrix = self.curvature.is_assembled
+            && (self.curvature.hessian().values.len() <= most_entries || self.run.halt().is_some());
         if !has_matrix && self.curvature.secants.is_none() {
             self.run.evaluations.products += 1;
             if std::mem::replace(&mut self.curvature.has_multiplied, true) {
