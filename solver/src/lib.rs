@@ -35,3 +35,7 @@ pub use settings::parse_count;
 pub use sifopt_eval::{Constrained, PartiallySeparable, Pattern};
 pub use solution::{Evaluations, Solution, Status};
 pub use task::Task;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/rust-library.md")]
+struct Manual;

@@ -27,12 +27,14 @@ fn run_script(script: &str) {
 #[test]
 #[cfg(unix)]
 fn the_examples_of_the_manual_run() {
-    for page in ["command-line.md", "campaigns.md", "cutest.md"] {
-        let text = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs").join(page))
-            .unwrap();
+    let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs");
+    let pages = ["../README.md", "command-line.md", "campaigns.md", "cutest.md", "binary-format.md"];
+    let methods = std::fs::read_dir(docs.join("methods")).unwrap().map(|entry| entry.unwrap().path());
+    for page in pages.map(|page| docs.join(page)).into_iter().chain(methods) {
+        let text = std::fs::read_to_string(&page).unwrap();
         let blocks: Vec<_> =
             text.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap()).collect();
-        assert!(!blocks.is_empty(), "{page}");
+        assert!(!blocks.is_empty(), "{page:?}");
         run_script(&blocks.concat());
     }
 }

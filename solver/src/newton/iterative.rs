@@ -7,7 +7,7 @@ use crate::vector::{add_scaled, dot, max_norm, norm};
 /// The residual must fall to this share of the gradient, and further near a solution.
 const FORCING: f64 = 0.01;
 /// A face is left once its residual is this share of the pull on the variables that it holds at their
-/// bounds (Dostál, 1997). More work on it would be undone when they are freed.
+/// bounds. More work on it would be undone when they are freed.
 const PROPORTION: f64 = 0.3;
 /// Products between two tests of the residual.
 const BETWEEN_TESTS: usize = 4;
