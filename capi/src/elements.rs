@@ -10,9 +10,9 @@ use sifopt_eval::model::{ElementId, GroupId, Model, VariableId};
 use sifopt_eval::{Evaluator, Problem};
 
 use crate::arguments::{Input, Integers, Reals};
+use crate::context::{Context, evaluated};
 use crate::failure::{Result, require};
 use crate::ordering::{copy_group, is_linear};
-use crate::session::{Session, evaluated};
 
 pub(crate) struct Elements {
     evaluator: Evaluator,
@@ -45,8 +45,8 @@ fn add_block<I: Iterator<Item = VariableId>>(
 }
 
 impl Elements {
-    fn new(session: &Session) -> Self {
-        let whole = session.problem.model();
+    fn new(context: &Context) -> Self {
+        let whole = context.problem.model();
         let mut copy = Model { functions: Arc::clone(&whole.functions), ..Model::default() };
         let (mut variables, mut row_starts, mut constraints) = (Vec::new(), vec![0], Vec::new());
         for group in (0..whole.groups.types.len()).filter(|&group| !is_linear(whole, group)) {
@@ -85,7 +85,7 @@ impl Elements {
         for (block, ends) in row_starts.windows(2).enumerate() {
             value_starts.push(value_starts[block] + (ends[1] - ends[0]) * (ends[1] - ends[0] + 1) / 2);
         }
-        let evaluator = Problem::from_model(copy, Vec::new()).evaluator(session.settings.clone());
+        let evaluator = Problem::from_model(copy, Vec::new()).evaluator(context.settings.clone());
         Self { evaluator, variables, row_starts, value_starts, constraints, x, y }
     }
 
@@ -111,7 +111,7 @@ impl Elements {
     }
 }
 
-impl Session {
+impl Context {
     fn elements(&mut self) -> (&mut Elements, &mut Vec<f64>) {
         let elements = self.elements.take().unwrap_or_else(|| Elements::new(self));
         (self.elements.insert(elements), &mut self.scratch)

@@ -3,13 +3,13 @@
 use std::ffi::{c_int, c_void};
 
 use crate::arguments::{Argument, Convention, Function};
+use crate::context::Context;
 use crate::failure::{Result, require, status_of};
 use crate::handles;
-use crate::process::{is_loud, session, store};
-use crate::session::Session;
+use crate::process::{context, is_loud, store};
 use crate::single::constraint;
 
-/// One of CUTEst's symbols for a tool. Without `thread` it acts on the first session.
+/// One of CUTEst's symbols for a tool. Without `thread` it acts on the first context.
 macro_rules! symbol {
     ($before:literal $name:ident $after:literal, $convention:ident, ($($argument:ident),*) $($thread:ident)?) => {
         const _: () = {
@@ -19,7 +19,7 @@ macro_rules! symbol {
                 unsafe {
                     let code = status_of(stringify!($name), is_loud, || {
                         let number = [$(c_int::new($thread, Convention::Fortran)?,)? 1][0];
-                        $name(session(number)?, Convention::$convention, $($argument),*)
+                        $name(context(number)?, Convention::$convention, $($argument),*)
                     });
                     store(status, code);
                 }
@@ -28,7 +28,7 @@ macro_rules! symbol {
     };
 }
 
-/// Each line gives a tool's arguments after `status`, and what it does with session `s`.
+/// Each line gives a tool's arguments after `status`, and what it does with context `s`.
 macro_rules! tools {
     ($s:ident; $($name:ident($($argument:ident),*) => $body:expr;)*) => {
         pub(crate) const TOOLS: &[&str] = &[$(stringify!($name)),*];
@@ -38,10 +38,10 @@ macro_rules! tools {
             /// The arguments keep the contract in the header.
             #[inline(always)]
             #[allow(clippy::too_many_arguments, reason = "the argument lists are CUTEst's")]
-            unsafe fn $name(session: &mut Session, convention: Convention, $($argument: *mut c_void),*) -> Result {
+            unsafe fn $name(context: &mut Context, convention: Convention, $($argument: *mut c_void),*) -> Result {
                 // SAFETY: the promise is the same.
                 let ($($argument,)*) = unsafe { ($(Argument::new($argument, convention)?,)*) };
-                session.run(stringify!($name), |$s| $body)
+                context.run(stringify!($name), |$s| $body)
             }
 
             symbol!("cutest_" $name "_", Fortran, ($($argument),*));
@@ -51,10 +51,10 @@ macro_rules! tools {
 
             const _: () = {
                 #[unsafe(export_name = concat!("sifopt_", stringify!($name)))]
-                unsafe extern "C" fn on_handle(handle: *mut Session, $($argument: *mut c_void),*) -> c_int {
+                unsafe extern "C" fn on_handle(handle: *mut Context, $($argument: *mut c_void),*) -> c_int {
                     // SAFETY: the caller keeps the contract in the header.
                     status_of(stringify!($name), handles::is_loud, || unsafe {
-                        $name(handles::session(handle)?, Convention::C, $($argument),*)
+                        $name(handles::context(handle)?, Convention::C, $($argument),*)
                     })
                 }
             };

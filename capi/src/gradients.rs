@@ -7,13 +7,13 @@ use std::sync::Arc;
 use sifopt_eval::{Constrained, PartiallySeparable};
 
 use crate::arguments::{Input, Integers, Reals};
+use crate::context::Context;
 use crate::failure::{Result, require};
-use crate::session::Session;
 
 /// The number of the objective among the functions, which count from 0.
 const OBJECTIVE: u32 = u32::MAX;
 
-impl Session {
+impl Context {
     pub(crate) fn ugr(&mut self, n: c_int, x: Input, g: Reals) -> Result {
         self.report.objective[1] += 1;
         self.evaluator.gradient(self.point(n, &x)?, g.output(self.n)?);

@@ -6,8 +6,8 @@
 use std::ffi::c_int;
 
 use crate::arguments::{Input, Integers, Reals};
+use crate::context::Context;
 use crate::failure::{Result, require};
-use crate::session::Session;
 
 /// Writes a pattern as CUTEst lists it, and returns its length.
 #[inline]
@@ -38,7 +38,7 @@ pub(crate) fn symmetric(
     Ok(())
 }
 
-impl Session {
+impl Context {
     #[inline]
     pub(crate) fn count_hessian(&mut self) {
         self.report.objective[2] += 1;

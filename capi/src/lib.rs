@@ -1,15 +1,16 @@
 //! CUTEst's double-precision tools, under their own symbols, and the same tools on handles.
 //!
-//! A tool is a method of [`session::Session`], written once. `exports` gives it a symbol for each
+//! A tool is a method of [`context::Context`], written once. `exports` gives it a symbol for each
 //! calling convention, and `arguments` turns the caller's pointers into checked values.
 //!
 //! # Safety
 //! Every exported function trusts what `include/sifopt_cutest.h` asks of its caller: that a
 //! pointer is null or addresses as many items as the tool's contract says, that outputs overlap
-//! nothing, and that one session is used by one thread at a time.
+//! nothing, and that one context is used by one thread at a time.
 
 mod allocation;
 mod arguments;
+mod context;
 mod elements;
 mod exports;
 mod failure;
@@ -21,6 +22,5 @@ mod ordering;
 mod process;
 mod products;
 mod report;
-mod session;
 mod setup;
 mod single;

@@ -9,20 +9,20 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use sifopt_eval::Problem;
 
 use crate::arguments::{Argument, Convention, Integers};
+use crate::context::Context;
 use crate::failure::{Result, Status, failure, say, status_of};
 use crate::load;
 use crate::report::Moment;
-use crate::session::Session;
 use crate::setup;
 
-/// A session for each of the caller's threads. A lock would cost as much as a small evaluation.
-struct Sessions(UnsafeCell<Vec<UnsafeCell<Session>>>);
+/// A context for each of the caller's threads. A lock would cost as much as a small evaluation.
+struct Contexts(UnsafeCell<Vec<UnsafeCell<Context>>>);
 
 // SAFETY: as with CUTEst, the caller sets up and terminates while no other tool runs, and gives
 // each thread its own number.
-unsafe impl Sync for Sessions {}
+unsafe impl Sync for Contexts {}
 
-static SESSIONS: Sessions = Sessions(UnsafeCell::new(Vec::new()));
+static CONTEXTS: Contexts = Contexts(UnsafeCell::new(Vec::new()));
 /// The caller's `out` unit is positive. Messages then go to standard error.
 static IS_LOUD: AtomicBool = AtomicBool::new(true);
 static FILES: Mutex<Files> = Mutex::new(Files { units: Vec::new(), library: None, loaded: None });
@@ -43,7 +43,7 @@ pub(crate) fn is_loud() -> bool {
 /// # Safety
 /// No other thread uses this number, sets up or terminates while the result is in use.
 #[inline(always)]
-pub(crate) unsafe fn session<'a>(thread: c_int) -> Result<&'a mut Session> {
+pub(crate) unsafe fn context<'a>(thread: c_int) -> Result<&'a mut Context> {
     #[cold]
     fn missing(thread: c_int, threads: usize) -> Box<crate::failure::Failure> {
         match threads {
@@ -51,19 +51,19 @@ pub(crate) unsafe fn session<'a>(thread: c_int) -> Result<&'a mut Session> {
             _ => failure(Status::Thread, format!("thread {thread} is not between 1 and {threads}")),
         }
     }
-    // SAFETY: the list is not being changed, and this session is the caller's alone.
+    // SAFETY: the list is not being changed, and this context is the caller's alone.
     unsafe {
-        let sessions = &*SESSIONS.0.get();
-        let session = sessions.get((thread as usize).wrapping_sub(1));
-        session.map(|session| &mut *session.get()).ok_or_else(|| missing(thread, sessions.len()))
+        let contexts = &*CONTEXTS.0.get();
+        let context = contexts.get((thread as usize).wrapping_sub(1));
+        context.map(|context| &mut *context.get()).ok_or_else(|| missing(thread, contexts.len()))
     }
 }
 
 /// # Safety
 /// No other tool is running.
-unsafe fn install(sessions: Vec<Session>) {
+unsafe fn install(contexts: Vec<Context>) {
     // SAFETY: nothing else refers to the list.
-    unsafe { *SESSIONS.0.get() = sessions.into_iter().map(UnsafeCell::new).collect() };
+    unsafe { *CONTEXTS.0.get() = contexts.into_iter().map(UnsafeCell::new).collect() };
 }
 
 fn files() -> MutexGuard<'static, Files> {
@@ -103,7 +103,7 @@ fn problem_on(unit: c_int) -> Result<(Problem, [f64; 2])> {
 
 /// # Safety
 /// No other tool is running.
-unsafe fn set_up([input, out, threads]: [c_int; 3], tool: impl FnOnce(&mut Session) -> Result) -> Result {
+unsafe fn set_up([input, out, threads]: [c_int; 3], tool: impl FnOnce(&mut Context) -> Result) -> Result {
     // SAFETY: the promise is the same.
     unsafe { install(Vec::new()) };
     IS_LOUD.store(out > 0, Ordering::Relaxed);
@@ -112,17 +112,17 @@ unsafe fn set_up([input, out, threads]: [c_int; 3], tool: impl FnOnce(&mut Sessi
     }
     let ((problem, reading), start) = (problem_on(input)?, Moment::now());
     files().loaded = None;
-    let mut first = Session::new(problem.clone(), problem, load::settings()?);
+    let mut first = Context::new(problem.clone(), problem, load::settings()?);
     tool(&mut first)?;
     if out > 0 && first.m < first.original.m() {
         say("usetup adds this problem's constraints to its objective; csetup keeps them apart");
     }
     let rest = start.seconds_since();
     first.report.setup_seconds = [reading[0] + rest[0], reading[1] + rest[1]];
-    let mut sessions: Vec<_> = (1..threads).map(|_| first.sibling()).collect();
-    sessions.insert(0, first);
+    let mut contexts: Vec<_> = (1..threads).map(|_| first.sibling()).collect();
+    contexts.insert(0, first);
     // SAFETY: the promise is the same.
-    unsafe { install(sessions) };
+    unsafe { install(contexts) };
     Ok(())
 }
 
@@ -174,21 +174,21 @@ procedures! {
         setup::classification(&problem_on(input)?.0, text)
     }
     "usetup" ["cutest_usetup_": Fortran] (input, out, _buffer: Integers, n, x, lower, upper) {
-        set_up([input, out, 1], |session| session.usetup(n, [x, lower, upper]))
+        set_up([input, out, 1], |context| context.usetup(n, [x, lower, upper]))
     }
     "usetup" ["cutest_usetup_threaded_": Fortran] (input, out, threads, _buffers: Integers, n, x, lower, upper) {
-        set_up([input, out, threads], |session| session.usetup(n, [x, lower, upper]))
+        set_up([input, out, threads], |context| context.usetup(n, [x, lower, upper]))
     }
     "csetup" ["cutest_csetup_": Fortran, "cutest_cint_csetup_": Interface]
     (input, out, _buffer: Integers, n, m, x, xl, xu, y, cl, cu, equations, linear, e, l, v) {
-        set_up([input, out, 1], |session| {
-            session.csetup([n, m], [x, xl, xu], [y, cl, cu], [equations, linear], [e, l, v])
+        set_up([input, out, 1], |context| {
+            context.csetup([n, m], [x, xl, xu], [y, cl, cu], [equations, linear], [e, l, v])
         })
     }
     "csetup" ["cutest_csetup_threaded_": Fortran]
     (input, out, threads, _buffers: Integers, n, m, x, xl, xu, y, cl, cu, equations, linear, e, l, v) {
-        set_up([input, out, threads], |session| {
-            session.csetup([n, m], [x, xl, xu], [y, cl, cu], [equations, linear], [e, l, v])
+        set_up([input, out, threads], |context| {
+            context.csetup([n, m], [x, xl, xu], [y, cl, cu], [equations, linear], [e, l, v])
         })
     }
     "terminate" ["cutest_uterminate_": Fortran, "cutest_cterminate_": Fortran] () {
@@ -213,7 +213,7 @@ unsafe extern "C" fn cutest_timings_threaded_(
         let code = status_of("timings", is_loud, || {
             let (name, convention) =
                 (crate::arguments::Bytes::new(name, Convention::Fortran)?, Convention::Fortran);
-            session(c_int::new(thread, convention)?)?
+            context(c_int::new(thread, convention)?)?
                 .timings(name.input(length)?, Argument::new(time, convention)?)
         });
         store(status, code);

@@ -10,9 +10,9 @@ use std::sync::Arc;
 use sifopt_eval::{Constrained, PartiallySeparable, Pattern};
 
 use crate::arguments::{Input, Integers, Reals};
+use crate::context::Context;
 use crate::failure::{Result, require};
 use crate::ordering::nonlinear_variables;
-use crate::session::Session;
 
 #[derive(Default)]
 pub(crate) struct Points {
@@ -70,7 +70,7 @@ impl Points {
 type Sparse = (c_int, Integers, Input);
 type SparseResult = (Integers, Integers, Reals);
 
-impl Session {
+impl Context {
     #[inline]
     fn choose_hessian_point(&mut self, n: c_int, goth: bool, x: &Input, y: Option<&[f64]>) -> Result {
         self.report.products += 1;
@@ -155,8 +155,8 @@ impl Session {
         result: SparseResult,
     ) -> Result {
         self.choose_hessian_point(n, goth, &x, None)?;
-        self.sparse_product([self.n; 2], vector, result, |session, v, product| {
-            session.multiply(1.0, false, v, product)
+        self.sparse_product([self.n; 2], vector, result, |context, v, product| {
+            context.multiply(1.0, false, v, product)
         })
     }
 
@@ -172,8 +172,8 @@ impl Session {
         result: SparseResult,
     ) -> Result {
         self.choose_hessian_point(n, goth, &x, Some(self.multipliers(m, &y)?))?;
-        self.sparse_product([self.n; 2], vector, result, |session, v, product| {
-            session.multiply(y0, true, v, product)
+        self.sparse_product([self.n; 2], vector, result, |context, v, product| {
+            context.multiply(y0, true, v, product)
         })
     }
 
@@ -309,8 +309,8 @@ impl Session {
         room: [c_int; 2],
     ) -> Result {
         let lengths = self.choose_jacobian(sizes, [gotj, jtrans], &x, room)?;
-        self.sparse_product(lengths, vector, result, |session, v, product| {
-            session.add_jacobian_product(jtrans, v, product)
+        self.sparse_product(lengths, vector, result, |context, v, product| {
+            context.add_jacobian_product(jtrans, v, product)
         })
     }
 }

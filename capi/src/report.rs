@@ -6,9 +6,9 @@ use std::time::Instant;
 use cpu_time::ProcessTime;
 
 use crate::arguments::Reals;
+use crate::context::Context;
 use crate::exports::TOOLS;
 use crate::failure::{Result, Status, failure};
-use crate::session::Session;
 
 /// A moment on the processor's clock and on the wall clock.
 #[derive(Clone, Copy)]
@@ -64,7 +64,7 @@ impl Report {
     }
 }
 
-impl Session {
+impl Context {
     /// Writes the first `count` counters. Those of the constraints are per constraint.
     pub(crate) fn report(&mut self, count: usize, calls: Reals, times: Reals) -> Result {
         let Report { objective, constraints, products, setup_seconds, ready, .. } = self.report;

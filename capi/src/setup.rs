@@ -6,9 +6,9 @@ use sifopt_eval::Problem;
 use sifopt_eval::model::{Constraints, Model};
 
 use crate::arguments::{Bytes, Integers, Reals};
+use crate::context::Context;
 use crate::failure::{Result, require};
 use crate::ordering::{is_equation, is_linear_constraint, reorder};
-use crate::session::Session;
 
 const INFINITY: f64 = 1e20;
 const NAME_LENGTH: usize = 10;
@@ -39,7 +39,7 @@ pub(crate) fn lacks_objective(problem: &Problem, answer: Bytes) -> Result {
     )
 }
 
-impl Session {
+impl Context {
     fn start(&self, n: Integers, [x, lower, upper]: [Reals; 3]) -> Result {
         require("n", n.input(1)?[0], self.n)?;
         n.count(self.n)?;

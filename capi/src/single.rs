@@ -8,10 +8,10 @@ use sifopt_eval::model::GroupId;
 use sifopt_eval::{Evaluator, PartiallySeparable};
 
 use crate::arguments::{Function, Input, Integers, Reals};
+use crate::context::{Context, evaluated};
 use crate::failure::{Result, Status, failure, require};
 use crate::hessians::{symmetric, upper_pattern};
 use crate::ordering::is_constraint;
-use crate::session::{Session, evaluated};
 
 /// How many functions stay compiled. Each one that calls Fortran has that program's memory.
 const MOST_KEPT: usize = 100_000;
@@ -90,7 +90,7 @@ impl Single {
 
 type Triangle<'a> = (&'a [u32], &'a [u32]);
 
-impl Session {
+impl Context {
     /// The function, counted in the report at each of `orders`.
     fn single(&mut self, Function(number): Function, orders: std::ops::Range<usize>) -> Result<&mut Single> {
         let Some(number) = usize::try_from(number).ok().filter(|&number| number <= self.m) else {

@@ -8,7 +8,8 @@
 use std::sync::Arc;
 
 use sifopt_solver::{
-    Error, FeasibleSet, Iteration, Method, Model, PartiallySeparable, Pattern, Projection, Settings, minimize,
+    Error, FeasibleSet, Iteration, Method, Model, PartiallySeparable, Pattern, Projection, Settings, Status,
+    minimize,
 };
 
 /// Element `i` is `cosh(xᵢ₊₁ − xᵢ − 1) + ½ (xᵢ − i/n)²`.
@@ -102,6 +103,7 @@ fn main() -> Result<(), Error> {
         let solution = minimize(&mut springs, &start, set, settings, &mut observer)?;
         let (status, objective, iterations) = (solution.status, solution.objective, solution.iterations);
         println!("{place:18}{status} at {objective:.6} after {iterations} iterations, {rejected} rejected");
+        assert_eq!(status, Status::Converged);
     }
     Ok(())
 }

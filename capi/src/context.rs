@@ -12,7 +12,7 @@ use crate::products::Points;
 use crate::report::Report;
 use crate::single::Singles;
 
-pub(crate) struct Session {
+pub(crate) struct Context {
     /// In the order of the file.
     pub(crate) original: Problem,
     /// In the order that the caller asked for.
@@ -38,7 +38,7 @@ pub(crate) struct Jacobian {
     pub(crate) rows: Vec<u32>,
 }
 
-impl Session {
+impl Context {
     pub(crate) fn new(original: Problem, problem: Problem, settings: EvaluatorSettings) -> Self {
         Self {
             evaluator: problem.evaluator(settings.clone()),
@@ -57,7 +57,7 @@ impl Session {
         }
     }
 
-    /// A session for another thread, with counters of its own.
+    /// A context for another thread, with counters of its own.
     pub(crate) fn sibling(&self) -> Self {
         let fresh = Self::new(self.original.clone(), self.problem.clone(), self.settings.clone());
         Self { nonlinear_variables: self.nonlinear_variables, report: self.report.restarted(), ..fresh }
