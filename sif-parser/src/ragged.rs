@@ -20,7 +20,9 @@ impl<T> Ragged<T> {
     pub fn from_parts(starts: Vec<u32>, items: Vec<T>) -> Option<Self> {
         let spans_items =
             starts.first() == Some(&0) && starts.last().map(|&end| end as usize) == Some(items.len());
-        (spans_items && starts.is_sorted()).then_some(Self { starts, items })
+        // With no early exit, this runs in vector instructions.
+        let ascends = starts.windows(2).fold(true, |all, ends| all & (ends[0] <= ends[1]));
+        (spans_items && ascends).then_some(Self { starts, items })
     }
 
     pub fn push(&mut self, list: impl IntoIterator<Item = T>) {

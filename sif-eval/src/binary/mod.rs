@@ -1,4 +1,4 @@
-//! The `.sifb` format: a decoded problem in one file. `docs/sifb.md` gives the layout.
+//! The `.sifb` format: a decoded problem in one file. `docs/binary-format.md` gives the layout.
 
 mod arrays;
 mod pages;

@@ -54,9 +54,17 @@ fn variables(Model { variables, .. }: &Model) -> Result<()> {
 
 /// Whether every instance's list has the length that `wanted` gives for its type.
 fn lists_fit<T>(types: &[TypeId], lists: &Ragged<T>, wanted: impl Fn(TypeId) -> Option<usize>) -> bool {
-    let ends = lists.starts().iter().zip(&lists.starts()[1..]);
-    types.len() == lists.len()
-        && types.iter().zip(ends).all(|(&kind, (start, end))| wanted(kind) == Some((end - start) as usize))
+    const BLOCK: usize = 256;
+    let block_fits = |(block, types): (usize, &[TypeId])| {
+        let starts = &lists.starts()[block * BLOCK..][..=types.len()];
+        let mut instances = types.iter().zip(starts.windows(2).map(|ends| ends[1] - ends[0]));
+        let fits = |(&kind, length): (&TypeId, u32)| wanted(kind) == Some(length as usize);
+        // Most blocks repeat their first two instances, which vector instructions can confirm.
+        let lengths = starts.windows(4).fold(true, |all, at| all & (at[1] - at[0] == at[3] - at[2]));
+        let repeats = types.windows(3).fold(lengths, |all, kinds| all & (kinds[0] == kinds[2]));
+        if repeats { instances.take(2).all(fits) } else { instances.all(fits) }
+    };
+    types.len() == lists.len() && types.chunks(BLOCK).enumerate().all(block_fits)
 }
 
 fn groups(Model { groups, variables, elements, functions, .. }: &Model) -> Result<()> {
@@ -152,4 +160,29 @@ fn formula_fits(formula: &Formula, (arity, parameters): (usize, usize)) -> bool 
         && formula.gradient.iter().all(|(row, card)| (*row as usize) < arity && exists(card))
         && (formula.hessian.iter())
             .all(|(row, column, card)| column <= row && (*row as usize) < arity && exists(card))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_misfit_is_found_wherever_it_lies() {
+        const COUNT: usize = 515;
+        let fit = |types: &[u32], lengths: &[u32]| {
+            let mut lists = Ragged::default();
+            lengths.iter().for_each(|&length| lists.push(0..length));
+            let types: Vec<_> = types.iter().copied().map(TypeId).collect();
+            lists_fit(&types, &lists, |kind| (kind.0 < 3).then_some(kind.index()))
+        };
+        for period in 1..=3 {
+            let right: Vec<u32> = (0..COUNT as u32).map(|index| index % period).collect();
+            assert!(fit(&right, &right));
+            for place in 0..COUNT {
+                let mut wrong = right.clone();
+                wrong[place] = 3;
+                assert!(!fit(&wrong, &right) && !fit(&right, &wrong) && !fit(&wrong, &wrong), "{place}");
+            }
+        }
+    }
 }
