@@ -1,8 +1,9 @@
 //! Operations on dense vectors.
 
+const LANES: usize = 8;
+
 /// `a'b`, summed in independent lanes so that it vectorizes, and in an order that never varies.
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    const LANES: usize = 8;
     let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
     let mut sums = [0.0; LANES];
     for (a, b) in a_chunks.iter().zip(b_chunks) {
@@ -11,6 +12,22 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
         }
     }
     sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// Joins the `term` of each value, in independent lanes as [`dot`] does. Every lane begins with `first`.
+#[inline(always)]
+pub(crate) fn reduce(
+    values: &[f64],
+    first: f64,
+    term: impl Fn(f64) -> f64,
+    join: impl Fn(f64, f64) -> f64,
+) -> f64 {
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    let mut lanes = [first; LANES];
+    for chunk in chunks {
+        lanes = std::array::from_fn(|lane| join(lanes[lane], term(chunk[lane])));
+    }
+    rest.iter().map(|&value| term(value)).chain(lanes).fold(first, join)
 }
 
 /// The Euclidean norm, also where the squares overflow or underflow.
@@ -88,6 +105,7 @@ pub(crate) fn fold_row<T>(ends: &[usize], first: T, mut next: impl FnMut(T, usiz
             let half = next(first, start);
             next(half, start + 1)
         }
+        3 => (start..start + 3).fold(first, next),
         _ => (start..ends[1]).fold(first, next),
     }
 }

@@ -1,8 +1,11 @@
 //! A trial step, and how the function and its model changed along it.
 
+use std::convert::identity;
+use std::ops::Add;
+
 use super::model::{Local, Point};
 use super::step::Proposal;
-use crate::vector::{dot, is_finite, row_dots};
+use crate::vector::{dot, is_finite, reduce, row_dots};
 
 /// A change below this share of the elements' magnitudes has lost too many digits to be trusted.
 const RESOLUTION: f64 = 1e-11;
@@ -125,7 +128,7 @@ impl Trial {
             self.predicted = -self.slope - 0.5 * dot(&self.step, &self.scratch);
         } else {
             local.predict_elements(&self.step, &mut self.element_predicted);
-            self.predicted = self.element_predicted.iter().sum();
+            self.predicted = reduce(&self.element_predicted, 0.0, identity, f64::add);
         }
     }
 

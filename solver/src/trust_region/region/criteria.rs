@@ -1,6 +1,10 @@
 //! Shahabuddin's tests of an element's decrease. If every element passes, `δf ≥ μ δm`.
 
+use std::ops::Add;
+
+use super::elements::larger;
 use crate::Criterion;
+use crate::vector::reduce;
 
 /// One test, for one threshold `μ` and one trial step.
 #[derive(Clone, Copy)]
@@ -27,8 +31,7 @@ pub(super) struct Totals {
 impl Totals {
     /// `entries` is the sum of the elements' numbers of variables.
     pub(super) fn new(predicted: f64, element_predicted: &[f64], entries: usize) -> Self {
-        let positive: f64 =
-            element_predicted.iter().map(|&decrease| if decrease > 0.0 { decrease } else { 0.0 }).sum();
+        let positive = reduce(element_predicted, 0.0, |decrease| larger(decrease, 0.0), f64::add);
         Self {
             predicted,
             zeta: (predicted / positive - 1.0).min(0.0),

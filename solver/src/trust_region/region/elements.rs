@@ -1,12 +1,13 @@
 //! A radius for each element, in the infinity norm, so that together they make a box.
 
+use std::convert::identity;
 use std::sync::Arc;
 
 use sifopt_eval::Pattern;
 
 use super::{Classical, Extent, Region, bounded};
 use crate::trust_region::trial::Trial;
-use crate::vector::fold_row;
+use crate::vector::{fold_row, reduce};
 
 /// The state that the element-wise update rules share.
 pub(super) struct ElementRadii {
@@ -16,6 +17,8 @@ pub(super) struct ElementRadii {
     pub(super) lengths: Vec<f64>,
     /// The overall radius of a hybrid region, below which no element's counts (Conn et al., (5.1)).
     hybrid: Option<Classical>,
+    /// The elements of each variable.
+    users: Pattern,
     widths: Vec<f64>,
     smallest: f64,
     largest: f64,
@@ -24,7 +27,8 @@ pub(super) struct ElementRadii {
 impl ElementRadii {
     pub(super) fn new(pattern: Arc<Pattern>, hybrid: Option<Classical>) -> Self {
         let (radii, widths) = (vec![1.0; pattern.height()], vec![1.0; pattern.width()]);
-        Self { lengths: radii.clone(), radii, widths, pattern, hybrid, smallest: 1.0, largest: 1.0 }
+        let users = pattern.transposed().0;
+        Self { lengths: radii.clone(), radii, users, widths, pattern, hybrid, smallest: 1.0, largest: 1.0 }
     }
 
     pub(super) fn reset(&mut self, radius: f64) {
@@ -62,20 +66,14 @@ impl ElementRadii {
     /// Gives each variable the smallest radius of the elements that use it.
     fn intersect(&mut self) {
         let floor = self.hybrid.as_ref().map_or(0.0, |overall| overall.extent().radius);
-        let (mut smallest, mut largest) = (f64::INFINITY, bounded(floor));
-        for radius in &mut self.radii {
-            *radius = bounded(*radius);
-            (smallest, largest) = (smaller(smallest, *radius), larger(largest, *radius));
-        }
-        (self.smallest, self.largest) = (smallest.max(floor).min(largest), largest);
-        let (columns, widths) = (self.pattern.columns(), &mut self.widths[..]);
-        widths.fill(largest);
-        for (&radius, ends) in self.radii.iter().zip(self.pattern.starts().windows(2)) {
-            let radius = larger(radius, floor);
-            fold_row(ends, (), |(), index| {
-                let width = &mut widths[columns[index] as usize];
-                *width = smaller(*width, radius);
-            });
+        let (radii, users) = (&mut self.radii[..], self.users.columns());
+        radii.iter_mut().for_each(|radius| *radius = bounded(*radius));
+        let largest = reduce(radii, bounded(floor), identity, larger);
+        (self.smallest, self.largest) =
+            (reduce(radii, largest, identity, smaller).max(floor).min(largest), largest);
+        for (width, ends) in self.widths.iter_mut().zip(self.users.starts().windows(2)) {
+            let least = fold_row(ends, largest, |least, index| smaller(least, radii[users[index] as usize]));
+            *width = smaller(larger(least, floor), largest);
         }
     }
 }
@@ -87,6 +85,6 @@ pub(super) fn larger(a: f64, b: f64) -> f64 {
 }
 
 #[inline]
-fn smaller(a: f64, b: f64) -> f64 {
+pub(super) fn smaller(a: f64, b: f64) -> f64 {
     if a < b { a } else { b }
 }

@@ -1,28 +1,31 @@
 //! Shahabuddin's element radii (§3.1): each element's score is added to the whole step's.
 
+use std::convert::identity;
 use std::sync::Arc;
 
 use sifopt_eval::Pattern;
 
 use super::criteria::{Test, Totals};
-use super::elements::{ElementRadii, larger};
+use super::elements::{ElementRadii, larger, smaller};
 use super::{Classical, Extent, GOOD, POOR, Region, Rule};
 use crate::Criterion;
 use crate::trust_region::trial::Trial;
-use crate::vector::{fold_row, max_norm};
+use crate::vector::{fold_row, reduce};
 
 /// The thresholds from which the sloped criterion computes its slopes.
 const SLOPED: [f64; 2] = [0.35, 0.85];
 /// `κ` of the gradient expansion.
 const EXPANSION: f64 = 0.1;
+const PASSED: f64 = -1.0;
 
 pub(crate) struct Scored {
     elements: ElementRadii,
     criterion: Criterion,
     follows_gradient: bool,
-    /// Each element's number of variables, and its latest score. Reals keep their loop in vectors.
+    /// Each element's number of variables. Reals keep their loop in vectors.
     sizes: Vec<f64>,
-    scores: Vec<f64>,
+    /// The length of each element's step if its score was below 2, else [`PASSED`].
+    failures: Vec<f64>,
 }
 
 impl Scored {
@@ -30,7 +33,7 @@ impl Scored {
         let sizes: Vec<f64> =
             (0..pattern.height()).map(|element| pattern.row(element).len() as f64).collect();
         let elements = ElementRadii::new(pattern, is_hybrid.then(|| Classical::new(Rule::SHAHABUDDIN)));
-        Self { elements, criterion, follows_gradient: false, scores: sizes.clone(), sizes }
+        Self { elements, criterion, follows_gradient: false, failures: sizes.clone(), sizes }
     }
 
     /// Adds the gradient expansion.
@@ -47,13 +50,14 @@ impl Scored {
         let point = |passes: bool| if passes { 1.0 } else { 0.0 };
         let overall = point(trial.ratio >= POOR) + point(trial.ratio >= GOOD);
         let decreases = trial.element_actual.iter().zip(&trial.element_predicted);
-        for ((score, &size), (&actual, &predicted)) in self.scores.iter_mut().zip(&self.sizes).zip(decreases)
+        let outputs = radii.iter_mut().zip(&mut self.failures);
+        for (((radius, failure), (&size, &length)), (&actual, &predicted)) in
+            outputs.zip(self.sizes.iter().zip(&*lengths)).zip(decreases)
         {
             let passes = |test: Test| point(test.passes(actual, predicted, size));
-            *score = overall + passes(first) + passes(second);
-        }
-        for ((radius, &length), &score) in radii.iter_mut().zip(&*lengths).zip(&self.scores) {
+            let score = overall + passes(first) + passes(second);
             *radius = larger(if score > 2.0 { 2.0 * length } else { 0.0 }, *radius);
+            *failure = if score < 2.0 { length } else { PASSED };
         }
     }
 
@@ -61,7 +65,8 @@ impl Scored {
     fn expand(&mut self, gradient: &[f64]) {
         let largest = self.elements.extent().radius;
         let ElementRadii { pattern, radii, .. } = &mut self.elements;
-        let (factor, enough) = (EXPANSION * largest / max_norm(gradient), EXPANSION * max_norm(radii));
+        let factor = EXPANSION * largest / reduce(gradient, 0.0, f64::abs, larger);
+        let enough = EXPANSION * reduce(radii, 0.0, identity, larger);
         let share = |index: usize| factor * gradient[pattern.columns()[index] as usize].abs();
         for (radius, ends) in radii.iter_mut().zip(pattern.starts().windows(2)) {
             if *radius < enough {
@@ -72,13 +77,13 @@ impl Scored {
 
     /// Of the elements whose score is below 2, those that moved most are cut to half their own step.
     fn cut_off(&mut self, step_length: f64) {
-        let ElementRadii { radii, lengths, .. } = &mut self.elements;
-        let failed = lengths.iter().zip(&self.scores).filter(|&(_, &score)| score < 2.0);
-        let Some(longest) = failed.map(|(&length, _)| length).reduce(larger) else { return };
-        for ((radius, &length), &score) in radii.iter_mut().zip(&*lengths).zip(&self.scores) {
-            if score < 2.0 {
-                *radius = 0.5 * radius.min(if length > 0.5 * longest { length } else { step_length });
-            }
+        let longest = reduce(&self.failures, PASSED, identity, larger);
+        if longest == PASSED {
+            return;
+        }
+        for (radius, &length) in self.elements.radii.iter_mut().zip(&self.failures) {
+            let cut = 0.5 * smaller(if length > 0.5 * longest { length } else { step_length }, *radius);
+            *radius = if length == PASSED { *radius } else { cut };
         }
     }
 }
