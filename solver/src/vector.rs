@@ -73,6 +73,17 @@ pub(crate) fn is_finite(v: &[f64]) -> bool {
     max_norm(v).is_finite()
 }
 
+// One instruction each, where `f64::max` and `f64::min` must also look for NaN.
+#[inline]
+pub(crate) fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+#[inline]
+pub(crate) fn smaller(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
 /// Like `f64::clamp`, but bounds that cross do not panic. NaN stays NaN.
 #[inline]
 pub(crate) fn clamp(value: f64, lower: f64, upper: f64) -> f64 {

@@ -32,6 +32,8 @@ pub(crate) struct Trial {
     pub(crate) element_predicted: Vec<f64>,
     /// `δfᵢ`; as long as `element_predicted`.
     pub(crate) element_actual: Vec<f64>,
+    /// `‖sᵢ‖∞`; as long as `element_predicted`.
+    pub(crate) element_lengths: Vec<f64>,
     has_gradient: bool,
     scratch: Vec<f64>,
 }
@@ -51,6 +53,7 @@ impl Trial {
             ratio: 0.0,
             element_predicted: vec![0.0; elements],
             element_actual: vec![0.0; elements],
+            element_lengths: vec![0.0; elements],
             has_gradient: false,
             scratch: vec![0.0; local.size()],
         }
@@ -127,7 +130,7 @@ impl Trial {
             local.times(&self.step, &mut self.scratch);
             self.predicted = -self.slope - 0.5 * dot(&self.step, &self.scratch);
         } else {
-            local.predict_elements(&self.step, &mut self.element_predicted);
+            local.predict_elements(&self.step, &mut self.element_predicted, &mut self.element_lengths);
             self.predicted = reduce(&self.element_predicted, 0.0, identity, f64::add);
         }
     }

@@ -9,7 +9,7 @@ use sifopt_eval::{Hessian, PartiallySeparable, Pattern};
 
 use crate::linalg::Factorization;
 use crate::run::Run;
-use crate::vector::{is_finite, row_dots};
+use crate::vector::{fold_row, is_finite, larger};
 use crate::{FeasibleSet, Model};
 use partitioned::Partitioned;
 
@@ -203,8 +203,8 @@ impl<'a, 'r> Local<'a, 'r> {
         self.curvature.hessian().times(v, product);
     }
 
-    /// Overwrites `decreases` with each `δmᵢ = −gᵢ's − ½ s'Bᵢs`.
-    pub(super) fn predict_elements(&mut self, step: &[f64], decreases: &mut [f64]) {
+    /// Overwrites `decreases` with each `δmᵢ = −gᵢ's − ½ s'Bᵢs`, and in the same pass `lengths` with each `‖sᵢ‖∞`.
+    pub(super) fn predict_elements(&mut self, step: &[f64], decreases: &mut [f64], lengths: &mut [f64]) {
         let products = &mut self.curvature.element_products;
         products.resize(self.pattern.nonzeros(), 0.0);
         if let Some(secants) = &mut self.curvature.secants {
@@ -215,8 +215,18 @@ impl<'a, 'r> Local<'a, 'r> {
             self.function.nuprd(&self.point.x, step, products);
             zero_if_not_finite(products);
         }
-        let gradients = &self.point.element_gradients;
-        row_dots(&self.pattern, |entry| -gradients[entry] - 0.5 * products[entry], step, decreases);
+        let columns = self.pattern.columns();
+        // Slices of one length need one check of an index.
+        let (gradients, products) =
+            (&self.point.element_gradients[..columns.len()], &products[..columns.len()]);
+        for ((decrease, length), ends) in
+            decreases.iter_mut().zip(lengths).zip(self.pattern.starts().windows(2))
+        {
+            (*decrease, *length) = fold_row(ends, (-0.0, 0.0), |(sum, most), entry| {
+                let moved = step[columns[entry] as usize];
+                (sum + (-gradients[entry] - 0.5 * products[entry]) * moved, larger(most, moved.abs()))
+            });
+        }
     }
 }
 

@@ -2,9 +2,8 @@
 
 use std::ops::Add;
 
-use super::elements::larger;
 use crate::Criterion;
-use crate::vector::reduce;
+use crate::vector::{larger, reduce};
 
 /// One test, for one threshold `μ` and one trial step.
 #[derive(Clone, Copy)]

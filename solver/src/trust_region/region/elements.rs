@@ -7,14 +7,12 @@ use sifopt_eval::Pattern;
 
 use super::{Classical, Extent, Region, bounded};
 use crate::trust_region::trial::Trial;
-use crate::vector::{fold_row, reduce};
+use crate::vector::{fold_row, larger, reduce, smaller};
 
 /// The state that the element-wise update rules share.
 pub(super) struct ElementRadii {
     pub(super) pattern: Arc<Pattern>,
     pub(super) radii: Vec<f64>,
-    /// `‖sᵢ‖∞` for the last trial.
-    pub(super) lengths: Vec<f64>,
     /// The overall radius of a hybrid region, below which no element's counts (Conn et al., (5.1)).
     hybrid: Option<Classical>,
     /// The elements of each variable.
@@ -28,7 +26,7 @@ impl ElementRadii {
     pub(super) fn new(pattern: Arc<Pattern>, hybrid: Option<Classical>) -> Self {
         let (radii, widths) = (vec![1.0; pattern.height()], vec![1.0; pattern.width()]);
         let users = pattern.transposed().0;
-        Self { lengths: radii.clone(), radii, users, widths, pattern, hybrid, smallest: 1.0, largest: 1.0 }
+        Self { radii, users, widths, pattern, hybrid, smallest: 1.0, largest: 1.0 }
     }
 
     pub(super) fn reset(&mut self, radius: f64) {
@@ -41,22 +39,14 @@ impl ElementRadii {
         Extent { radius: self.largest, smallest: self.smallest, widths: Some(&self.widths) }
     }
 
-    /// Fills `lengths`.
-    pub(super) fn measure(&mut self, step: &[f64]) {
-        let columns = self.pattern.columns();
-        for (length, ends) in self.lengths.iter_mut().zip(self.pattern.starts().windows(2)) {
-            *length = fold_row(ends, 0.0, |most, index| larger(most, step[columns[index] as usize].abs()));
-        }
-    }
-
-    /// Whether the last trial step lies outside some element's region by now.
-    pub(super) fn excludes_step(&self) -> bool {
-        self.radii.iter().zip(&self.lengths).any(|(radius, length)| *radius < 0.75 * length)
+    /// Whether the trial step lies outside some element's region by now.
+    fn excludes(&self, trial: &Trial) -> bool {
+        self.radii.iter().zip(&trial.element_lengths).any(|(radius, length)| *radius < 0.75 * length)
     }
 
     /// Ends an update. Rounding can hide which element spoiled a rejected step; then all shrink.
     pub(super) fn settle(&mut self, trial: &Trial, is_rejected: bool) {
-        if is_rejected && !self.excludes_step() {
+        if is_rejected && !self.excludes(trial) {
             self.radii.iter_mut().for_each(|radius| *radius = radius.min(0.5 * trial.proposal.length));
         }
         self.hybrid.iter_mut().for_each(|overall| overall.update(trial, None));
@@ -76,15 +66,4 @@ impl ElementRadii {
             *width = smaller(larger(least, floor), largest);
         }
     }
-}
-
-// One instruction each, where `f64::max` and `f64::min` must also look for NaN.
-#[inline]
-pub(super) fn larger(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
-}
-
-#[inline]
-pub(super) fn smaller(a: f64, b: f64) -> f64 {
-    if a < b { a } else { b }
 }

@@ -84,11 +84,10 @@ impl Region for Meaningful {
 
     fn update(&mut self, trial: &Trial, _: Option<&[f64]>) {
         let (is_successful, cut) = (self.accepts(trial), trial.cut(GAMMA_1));
-        self.elements.measure(&trial.step);
-        let ElementRadii { radii, lengths, .. } = &mut self.elements;
+        let (radii, lengths) = (&mut self.elements.radii, &trial.element_lengths);
         let share = trial.predicted / radii.len() as f64;
         let decreases = trial.element_actual.iter().zip(&trial.element_predicted);
-        for ((radius, &length), (&actual, &predicted)) in radii.iter_mut().zip(&*lengths).zip(decreases) {
+        for ((radius, &length), (&actual, &predicted)) in radii.iter_mut().zip(lengths).zip(decreases) {
             *radius = match (fit(actual, predicted, share), is_successful) {
                 // (2.51) and (2.57)
                 (Fit::Good, true) => (GAMMA_3 * length).clamp(*radius, GAMMA_3 * *radius),

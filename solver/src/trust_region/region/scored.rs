@@ -6,11 +6,11 @@ use std::sync::Arc;
 use sifopt_eval::Pattern;
 
 use super::criteria::{Test, Totals};
-use super::elements::{ElementRadii, larger, smaller};
+use super::elements::ElementRadii;
 use super::{Classical, Extent, GOOD, POOR, Region, Rule};
 use crate::Criterion;
 use crate::trust_region::trial::Trial;
-use crate::vector::{fold_row, reduce};
+use crate::vector::{fold_row, larger, reduce, smaller};
 
 /// The thresholds from which the sloped criterion computes its slopes.
 const SLOPED: [f64; 2] = [0.35, 0.85];
@@ -43,7 +43,7 @@ impl Scored {
 
     /// Grows the radii whose score is above 2.
     fn score(&mut self, trial: &Trial) {
-        let ElementRadii { pattern, radii, lengths, .. } = &mut self.elements;
+        let ElementRadii { pattern, radii, .. } = &mut self.elements;
         let totals = Totals::new(trial.predicted, &trial.element_predicted, pattern.nonzeros());
         let thresholds = if self.criterion == Criterion::Sloped { SLOPED } else { [POOR, GOOD] };
         let [first, second] = thresholds.map(|mu| Test::new(self.criterion, mu, totals));
@@ -52,7 +52,7 @@ impl Scored {
         let decreases = trial.element_actual.iter().zip(&trial.element_predicted);
         let outputs = radii.iter_mut().zip(&mut self.failures);
         for (((radius, failure), (&size, &length)), (&actual, &predicted)) in
-            outputs.zip(self.sizes.iter().zip(&*lengths)).zip(decreases)
+            outputs.zip(self.sizes.iter().zip(&trial.element_lengths)).zip(decreases)
         {
             let passes = |test: Test| point(test.passes(actual, predicted, size));
             let score = overall + passes(first) + passes(second);
@@ -106,7 +106,6 @@ impl Region for Scored {
     }
 
     fn update(&mut self, trial: &Trial, new_gradient: Option<&[f64]>) {
-        self.elements.measure(&trial.step);
         self.score(trial);
         // Expanding at the same point again could undo the cuts for ever.
         if let Some(gradient) = new_gradient.filter(|_| self.follows_gradient) {
