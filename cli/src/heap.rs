@@ -1,4 +1,4 @@
-//! Puts the start of the heap in huge pages. Page faults are a fifth of a load of a few milliseconds.
+//! Puts the start of the heap in huge pages. That saves a sixth of a load of a few milliseconds.
 
 use std::hint::black_box;
 

@@ -45,7 +45,7 @@ pub(crate) fn norm(v: &[f64]) -> f64 {
 
 /// The infinity norm; NaN if any entry is.
 pub(crate) fn max_norm(v: &[f64]) -> f64 {
-    largest(v.iter().copied())
+    reduce(v, 0.0, f64::abs, |a, b| if a.is_nan() { a } else { larger(a, b) })
 }
 
 /// The largest magnitude; NaN if any value is.
@@ -87,8 +87,7 @@ pub(crate) fn smaller(a: f64, b: f64) -> f64 {
 /// Like `f64::clamp`, but bounds that cross do not panic. NaN stays NaN.
 #[inline]
 pub(crate) fn clamp(value: f64, lower: f64, upper: f64) -> f64 {
-    let raised = if value < lower { lower } else { value };
-    if raised > upper { upper } else { raised }
+    smaller(upper, larger(lower, value))
 }
 
 /// Overwrites `sums` with the product of `v` and the first rows of a matrix whose entries `entry` gives.
@@ -118,5 +117,21 @@ pub(crate) fn fold_row<T>(ends: &[usize], first: T, mut next: impl FnMut(T, usiz
         }
         3 => (start..start + 3).fold(first, next),
         _ => (start..ends[1]).fold(first, next),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_infinity_norm_sees_an_entry_in_any_lane() {
+        for place in 0..2 * LANES + 3 {
+            let mut v = [1.0; 2 * LANES + 3];
+            v[place] = -2.0;
+            assert_eq!(max_norm(&v), 2.0);
+            v[place] = f64::NAN;
+            assert!(max_norm(&v).is_nan());
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! The permuted and equilibrated matrix that is factorized.
 
 use super::ordering::Groups;
+use crate::vector::larger;
 
 const MOST_SCALING_PASSES: usize = 4;
 
@@ -88,8 +89,8 @@ impl Matrix {
                 let mut most = self.norms[column];
                 for (&row, value) in self.rows[range.clone()].iter().zip(&self.values[range]) {
                     let (norm, size) = (&mut self.norms[row as usize], value.abs());
-                    *norm = if size > *norm { size } else { *norm };
-                    most = if size > most { size } else { most };
+                    *norm = larger(size, *norm);
+                    most = larger(size, most);
                 }
                 self.norms[column] = most;
             }

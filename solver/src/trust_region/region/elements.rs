@@ -59,11 +59,10 @@ impl ElementRadii {
         let (radii, users) = (&mut self.radii[..], self.users.columns());
         radii.iter_mut().for_each(|radius| *radius = bounded(*radius));
         let largest = reduce(radii, bounded(floor), identity, larger);
-        (self.smallest, self.largest) =
-            (reduce(radii, largest, identity, smaller).max(floor).min(largest), largest);
+        (self.smallest, self.largest) = (reduce(radii, largest, identity, smaller).max(floor), largest);
         for (width, ends) in self.widths.iter_mut().zip(self.users.starts().windows(2)) {
             let least = fold_row(ends, largest, |least, index| smaller(least, radii[users[index] as usize]));
-            *width = smaller(larger(least, floor), largest);
+            *width = larger(least, floor);
         }
     }
 }

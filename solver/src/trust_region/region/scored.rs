@@ -10,7 +10,7 @@ use super::elements::ElementRadii;
 use super::{Classical, Extent, GOOD, POOR, Region, Rule};
 use crate::Criterion;
 use crate::trust_region::trial::Trial;
-use crate::vector::{fold_row, larger, reduce, smaller};
+use crate::vector::{fold_row, larger, max_norm, reduce, smaller};
 
 /// The thresholds from which the sloped criterion computes its slopes.
 const SLOPED: [f64; 2] = [0.35, 0.85];
@@ -65,8 +65,7 @@ impl Scored {
     fn expand(&mut self, gradient: &[f64]) {
         let largest = self.elements.extent().radius;
         let ElementRadii { pattern, radii, .. } = &mut self.elements;
-        let factor = EXPANSION * largest / reduce(gradient, 0.0, f64::abs, larger);
-        let enough = EXPANSION * reduce(radii, 0.0, identity, larger);
+        let (factor, enough) = (EXPANSION * largest / max_norm(gradient), EXPANSION * max_norm(radii));
         let share = |index: usize| factor * gradient[pattern.columns()[index] as usize].abs();
         for (radius, ends) in radii.iter_mut().zip(pattern.starts().windows(2)) {
             if *radius < enough {
