@@ -12,6 +12,8 @@ mod fortran;
 mod function;
 mod hessian;
 mod machine;
+#[doc(hidden)]
+pub mod memory;
 mod part;
 mod pattern;
 mod plan;

@@ -15,7 +15,7 @@ use crate::campaign::{in_parallel, process, worker};
 use crate::failure::Failure;
 use crate::json;
 use crate::load::{Evaluating, Reading};
-use crate::machine::{self, cores};
+use crate::machine::cores;
 use crate::terminal::{self, Output};
 use crate::units::{counted, parse_size, rounded};
 
@@ -99,7 +99,8 @@ impl Bench {
         let bar = terminal::progress_bar(planned as u64, "[{bar:30}] {pos}/{len} runs, {elapsed}");
         bar.set_position((planned - jobs.len()) as u64);
         bar.enable_steady_tick(std::time::Duration::from_millis(500));
-        let memory = self.memory_limit.or_else(|| Some(machine::memory()? / self.jobs.get() as u64));
+        let memory =
+            self.memory_limit.or_else(|| Some(sifopt_eval::memory::available() / self.jobs.get() as u64));
         let (mut statuses, mut warned) = (BTreeMap::<String, usize>::new(), HashSet::new());
         in_parallel(
             &jobs,
