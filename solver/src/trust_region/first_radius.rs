@@ -4,7 +4,7 @@ use super::model::Local;
 use super::step::Step;
 use super::trial::Trial;
 use crate::InitialRadius;
-use crate::vector::{dot, norm, set_scaled};
+use crate::linalg::vector::{dot, norm, set_scaled};
 
 /// Stands for the infinite radius of (4.4).
 const UNLIMITED: f64 = 1e20;

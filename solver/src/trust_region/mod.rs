@@ -2,7 +2,7 @@
 
 mod first_radius;
 pub(crate) mod model;
-mod presets;
+pub(crate) mod presets;
 mod progress;
 pub(crate) mod region;
 pub(crate) mod step;
@@ -10,9 +10,9 @@ pub(crate) mod trial;
 
 use sifopt_eval::PartiallySeparable;
 
-use crate::optimality::Measures;
-use crate::run::{Outcome, Run, floor_below};
-use crate::vector::max_norm;
+use crate::linalg::vector::max_norm;
+use crate::problem::optimality::Measures;
+use crate::problem::run::{Outcome, Run, floor_below};
 use crate::{Acceptance, FeasibleSet, InitialRadius, Iteration, Method, Model, Status};
 use model::{Curvature, Local};
 use progress::Progress;
@@ -48,7 +48,12 @@ pub(crate) struct Goal<'a> {
 
 impl Goal<'_> {
     pub(crate) fn new(tolerance: f64) -> Self {
-        Self { tolerance, floor: crate::run::UNBOUNDED_BELOW, iterations: u64::MAX, annotate: &|_| {} }
+        Self {
+            tolerance,
+            floor: crate::problem::run::UNBOUNDED_BELOW,
+            iterations: u64::MAX,
+            annotate: &|_| {},
+        }
     }
 }
 

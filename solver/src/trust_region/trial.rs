@@ -5,7 +5,7 @@ use std::ops::Add;
 
 use super::model::{Local, Point};
 use super::step::Proposal;
-use crate::vector::{dot, is_finite, reduce, row_dots};
+use crate::linalg::vector::{dot, is_finite, reduce, row_dots};
 
 /// A change below this share of the elements' magnitudes has lost too many digits to be trusted.
 const RESOLUTION: f64 = 1e-11;

@@ -6,7 +6,7 @@ use sifopt_eval::{Hessian, InternalVariables, Pattern};
 
 use super::{Point, secant};
 use crate::Model;
-use crate::vector::{add_scaled, dot, norm, scale, set_scaled};
+use crate::linalg::vector::{add_scaled, dot, norm, scale, set_scaled};
 
 /// An element in more variables than this keeps a few rank-one terms instead of a dense matrix.
 const LONG: usize = 128;

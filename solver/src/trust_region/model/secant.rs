@@ -1,7 +1,7 @@
 //! The secant formulae, as rank-one corrections of a matrix that is known only by one product.
 
 use crate::Model;
-use crate::vector::{dot, norm};
+use crate::linalg::vector::{dot, norm};
 
 /// An update is skipped where its denominator is below this cosine (Nocedal and Wright, (6.26)).
 const LEAST_COSINE: f64 = 1e-8;
@@ -46,7 +46,7 @@ pub(super) fn first_scale(s: &[f64], y: &[f64]) -> Option<f64> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::vector::add_scaled;
+    use crate::linalg::vector::add_scaled;
 
     /// `B s` after the update of `B = 2I`.
     fn updated_image(model: Model, s: [f64; 2], y: [f64; 2]) -> [f64; 2] {

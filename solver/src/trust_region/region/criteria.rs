@@ -3,7 +3,7 @@
 use std::ops::Add;
 
 use crate::Criterion;
-use crate::vector::{larger, reduce};
+use crate::linalg::vector::{larger, reduce};
 
 /// One test, for one threshold `μ` and one trial step.
 #[derive(Clone, Copy)]

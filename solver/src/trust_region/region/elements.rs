@@ -6,8 +6,8 @@ use std::sync::Arc;
 use sifopt_eval::Pattern;
 
 use super::{Classical, Extent, Region, bounded};
+use crate::linalg::vector::{fold_row, larger, reduce, smaller};
 use crate::trust_region::trial::Trial;
-use crate::vector::{fold_row, larger, reduce, smaller};
 
 /// The state that the element-wise update rules share.
 pub(super) struct ElementRadii {

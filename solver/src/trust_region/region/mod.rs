@@ -5,11 +5,13 @@ mod criteria;
 mod elements;
 mod meaningful;
 mod scored;
+mod step_length;
 
 use super::trial::Trial;
 pub(crate) use classical::{Classical, Rule};
 pub(crate) use meaningful::Meaningful;
 pub(crate) use scored::Scored;
+pub(crate) use step_length::{Eager, UNLIMITED};
 
 /// The ratio below which a step is poor: Shahabuddin's `μ₁`, and `η₂` of Conn et al.
 pub(crate) const POOR: f64 = 0.25;
@@ -59,5 +61,5 @@ pub(crate) trait Region {
 }
 
 fn bounded(radius: f64) -> f64 {
-    crate::vector::clamp(radius, RADII.0, RADII.1)
+    crate::linalg::vector::clamp(radius, RADII.0, RADII.1)
 }

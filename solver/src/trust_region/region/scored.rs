@@ -9,8 +9,8 @@ use super::criteria::{Test, Totals};
 use super::elements::ElementRadii;
 use super::{Classical, Extent, GOOD, POOR, Region, Rule};
 use crate::Criterion;
+use crate::linalg::vector::{fold_row, larger, max_norm, reduce, smaller};
 use crate::trust_region::trial::Trial;
-use crate::vector::{fold_row, larger, max_norm, reduce, smaller};
 
 /// The thresholds from which the sloped criterion computes its slopes.
 const SLOPED: [f64; 2] = [0.35, 0.85];

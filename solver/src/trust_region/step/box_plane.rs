@@ -5,9 +5,9 @@ use super::krylov::{self, Ending};
 use super::plane::Plane;
 use super::polygon::{self, Side};
 use super::{Proposal, Step};
+use crate::linalg::vector::{dot, max_norm, norm};
 use crate::trust_region::model::Local;
 use crate::trust_region::region::Extent;
-use crate::vector::{dot, max_norm, norm};
 
 /// The widest angle that `shorter-step` allows between a step and the negative gradient.
 const WIDEST_ANGLE: f64 = 1.57;

@@ -1,12 +1,12 @@
 //! The second-order directions of Byrd, Schnabel and Shultz (§3), found once at each point.
 
 use super::krylov::{self, Ending};
-use super::lanczos::{Lanczos, stir};
 use super::line_minimizer;
-use super::plane::normalize;
 use super::shifted::{Shifted, find_shift, norm_bound};
+use crate::linalg::lanczos::{Lanczos, stir};
+use crate::linalg::vector::normalize;
+use crate::linalg::vector::{dot, is_finite, max_norm, norm, set_scaled};
 use crate::trust_region::model::Local;
-use crate::vector::{dot, is_finite, max_norm, norm, set_scaled};
 
 /// The lowest eigenvalue is close to zero if it is above minus this share of the Hessian's norm.
 const NEARLY_SINGULAR: f64 = 1e-3;

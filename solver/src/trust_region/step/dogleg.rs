@@ -3,9 +3,9 @@
 use super::directions::Directions;
 use super::plane::Plane;
 use super::{Proposal, Step};
+use crate::linalg::vector::{add_scaled, dot, norm};
 use crate::trust_region::model::Local;
 use crate::trust_region::region::Extent;
-use crate::vector::{add_scaled, dot, norm};
 
 #[derive(Default)]
 pub(crate) struct Dogleg {

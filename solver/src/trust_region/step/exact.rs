@@ -4,12 +4,12 @@
 //! reaches the boundary, or can be brought there along the lowest eigenvector.
 
 use super::dogleg::reach_boundary;
-use super::lanczos::{Lanczos, stir};
 use super::shifted::norm_bound;
 use super::{Dogleg, Proposal, Step};
+use crate::linalg::lanczos::{Lanczos, stir};
+use crate::linalg::vector::{add_scaled, dot, norm, scale, set_scaled};
 use crate::trust_region::model::Local;
 use crate::trust_region::region::Extent;
-use crate::vector::{add_scaled, dot, norm, scale, set_scaled};
 
 /// `σ₁`: the step gives at least `(1 − σ₁)²` of the best decrease.
 const SIGMA: f64 = 0.02;

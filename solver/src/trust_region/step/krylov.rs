@@ -1,7 +1,7 @@
 //! Plain conjugate gradients on the model, with no matrix and no region.
 
+use crate::linalg::vector::{add_scaled, dot, max_norm};
 use crate::trust_region::model::Local;
-use crate::vector::{add_scaled, dot, max_norm};
 
 pub(super) enum Ending {
     /// The model's gradient is small enough.

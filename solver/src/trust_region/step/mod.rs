@@ -1,29 +1,30 @@
 //! The ways to find a step that lowers the model within the region.
 
+pub(crate) mod affine_scaling;
 mod band;
 mod box_plane;
 mod cauchy;
-mod conjugate;
 mod directions;
 mod dogleg;
 mod exact;
 mod krylov;
-mod lanczos;
+mod newton;
 mod plane;
 mod polygon;
 mod projected;
+mod sbmin;
 mod shifted;
 mod sufficient;
 
 use super::model::Local;
 use super::region::Extent;
 pub(crate) use box_plane::BoxPlane;
-pub(crate) use conjugate::ConjugateGradients;
 pub(crate) use dogleg::Dogleg;
 pub(crate) use exact::Exact;
-pub(crate) use lanczos::stir;
-pub(crate) use plane::{Plane, Quadratic, normalize};
+pub(crate) use newton::Newton;
+pub(crate) use plane::{Plane, Quadratic};
 pub(crate) use projected::ProjectedGradients;
+pub(crate) use sbmin::ConjugateGradients;
 pub(crate) use shifted::{MOST_FLOPS, find_shift};
 pub(crate) use sufficient::Sufficient;
 
@@ -61,7 +62,7 @@ pub(crate) trait Step {
 
     /// The norm of the region: a box, unless this says otherwise.
     fn norm(&self, step: &[f64]) -> f64 {
-        crate::vector::max_norm(step)
+        crate::linalg::vector::max_norm(step)
     }
 
     /// The distance from first-order optimality. Asked once at each point, after `forget`.
@@ -81,7 +82,7 @@ pub(crate) trait Step {
 /// The minimizer of `slope · t + ½ curvature · t²` over `[from, to]`.
 pub(crate) fn line_minimizer(slope: f64, curvature: f64, from: f64, to: f64) -> f64 {
     if curvature > 0.0 {
-        crate::vector::clamp(-slope / curvature, from, to)
+        crate::linalg::vector::clamp(-slope / curvature, from, to)
     } else if slope + 0.5 * curvature * (from + to) < 0.0 {
         to
     } else {

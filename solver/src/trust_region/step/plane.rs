@@ -1,7 +1,7 @@
 //! The model on a two-dimensional subspace, and its exact minimizer in a disc.
 
+use crate::linalg::vector::{add_scaled, dot, norm, normalize, set_scaled};
 use crate::trust_region::model::Local;
-use crate::vector::{add_scaled, dot, norm, scale, set_scaled};
 
 /// A direction adds nothing to a plane if less than this share of it is left beside the other.
 const DEPENDENT: f64 = 1e-14;
@@ -110,16 +110,6 @@ impl Plane {
     pub(crate) fn lift(&self, coordinates: [f64; 2], step: &mut [f64]) {
         set_scaled(step, coordinates[0], &self.basis[0]);
         add_scaled(step, coordinates[1], &self.basis[1]);
-    }
-}
-
-/// Scales `v` to length 1, or zeroes it if its length is not finite or is at most `least`.
-pub(crate) fn normalize(v: &mut [f64], least: f64) {
-    let length = norm(v);
-    if length > least.max(f64::MIN_POSITIVE) && length.is_finite() {
-        scale(v, 1.0 / length)
-    } else {
-        v.fill(0.0)
     }
 }
 

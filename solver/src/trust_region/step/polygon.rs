@@ -5,8 +5,8 @@
 
 use super::line_minimizer;
 use super::plane::{Plane, Quadratic};
+use crate::linalg::vector::{dot, norm};
 use crate::trust_region::region::Extent;
-use crate::vector::{dot, norm};
 
 /// After this many rounds, the minimizer so far is pulled into the box.
 const MOST_ROUNDS: usize = 40;

@@ -4,11 +4,11 @@
 //! so convexity keeps it in the set, and it is the best such move within the box. The first one
 //! is a generalized Cauchy point.
 
-use super::conjugate::enough_residual;
+use super::sbmin::enough_residual;
 use super::{Proposal, Step, line_minimizer};
+use crate::linalg::vector::{add_scaled, dot, max_norm};
 use crate::trust_region::model::Local;
 use crate::trust_region::region::Extent;
-use crate::vector::{add_scaled, dot, max_norm};
 
 const MOST_MOVES: usize = 1000;
 /// A move may stretch this far along the gradient, as a multiple of the region's size, before it is projected.

@@ -2,10 +2,10 @@
 
 use sifopt_eval::Hessian;
 
-use super::plane::normalize;
+use crate::linalg::vector::normalize;
+use crate::linalg::vector::{dot, max_norm};
 use crate::linalg::{Factorization, Inertia};
 use crate::trust_region::model::Local;
-use crate::vector::{dot, max_norm};
 
 /// A factorization that would take more operations than this is not started.
 pub(crate) const MOST_FLOPS: f64 = 1e12;

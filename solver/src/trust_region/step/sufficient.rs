@@ -4,9 +4,9 @@
 //! smallest radius cannot, by (2.35), so it is the fallback.
 
 use super::{Proposal, Step};
+use crate::linalg::vector::dot;
 use crate::trust_region::model::Local;
 use crate::trust_region::region::Extent;
-use crate::vector::dot;
 
 const KAPPA_2: f64 = 0.01;
 
@@ -64,7 +64,7 @@ mod tests {
 
     use super::super::ConjugateGradients;
     use super::*;
-    use crate::run::Run;
+    use crate::problem::run::Run;
     use crate::trust_region::model::Curvature;
     use crate::{FeasibleSet, Model, Settings};
 

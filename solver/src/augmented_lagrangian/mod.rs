@@ -1,0 +1,171 @@
+//! The augmented Lagrangian method (Conn, Gould, Sartenaer and Toint, §6).
+//!
+//! Each round minimizes [`Penalized`] under the bounds, with the one trust-region loop. Then the
+//! multipliers take their first-order estimates, and the penalties rise if feasibility lags.
+
+mod function;
+mod least_squares;
+
+use function::{Penalized, Weights};
+pub(crate) use least_squares::LeastSquares;
+
+use crate::linalg::vector::{clamp, largest, scale};
+use crate::problem::Attempt;
+use crate::problem::optimality::Measures;
+use crate::problem::{DIVERGENCE, Program, Scales};
+use crate::trust_region::presets::Style;
+use crate::trust_region::{Descent, Goal, Recipe};
+use crate::{InitialRadius, Iteration, Method, PartiallySeparable, Status};
+
+const FIRST_PENALTY: f64 = 10.0;
+const LARGEST_PENALTY: f64 = 1e20;
+/// A round must cut the violation to this share, or penalties rise.
+const PROGRESS: f64 = 0.25;
+/// The method ends after this many rounds in a row that improve neither measure.
+const MOST_IDLE_ROUNDS: u32 = 8;
+const ROUND_ITERATIONS: u64 = 500;
+
+/// The method between two rounds.
+pub(crate) struct Augmented {
+    recipe: Recipe<'static>,
+    weights: Weights,
+    scales: Scales,
+    x: Vec<f64>,
+    /// The tolerance of the present round.
+    accuracy: f64,
+    round_iterations: u64,
+    /// The scaled distance from feasibility and complementarity after the last round.
+    lag: f64,
+    infeasibility: f64,
+    /// The least infeasibility and optimality after any round.
+    records: [f64; 2],
+    idle_rounds: u32,
+}
+
+impl Augmented {
+    /// With no `style`, the rounds use the structured trust region, and otherwise `newton`.
+    pub(crate) fn new(
+        program: &mut Program<'_, '_>,
+        mut x: Vec<f64>,
+        multipliers: Vec<f64>,
+        style: Option<Style>,
+    ) -> Result<Self, Status> {
+        let (task, settings) = (program.task, program.run.settings);
+        task.bounds().project(&mut x);
+        let sample = program.new_sample(&x);
+        let measures = program.offer(Method::AugmentedLagrangian, &x, &multipliers, &sample);
+        if !sample.is_finite() {
+            return Err(Status::EvaluationError);
+        }
+        let scales = program.scales(&sample);
+        let penalties =
+            scales.rows.iter().map(|scale| FIRST_PENALTY * scale * scale / scales.objective).collect();
+        let weights = Weights { objective: 1.0, multipliers, penalties, has_curvature: true };
+        let recipe = match style {
+            Some(style) => style.recipe(settings),
+            None => {
+                let elements = Penalized::new(program.problem, &task, &weights).nusetup();
+                Recipe::preset(Method::Structured, settings, elements, task.bounds())
+                    .ok_or(Status::Stalled)?
+            }
+        };
+        Ok(Self {
+            recipe,
+            weights,
+            scales,
+            x,
+            accuracy: 0.1,
+            round_iterations: 0,
+            lag: f64::INFINITY,
+            infeasibility: measures.infeasibility,
+            records: [f64::INFINITY; 2],
+            idle_rounds: 0,
+        })
+    }
+
+    pub(crate) fn point(&self) -> &[f64] {
+        &self.x
+    }
+
+    /// Goes on with the present round. The observer is shown the infeasibility from before it.
+    fn descend(&mut self, program: &mut Program<'_, '_>, iterations: u64) -> Descent {
+        let annotate = |iteration: &mut Iteration<'_>| iteration.infeasibility = self.infeasibility;
+        let goal = Goal {
+            iterations: iterations.min(ROUND_ITERATIONS - self.round_iterations),
+            floor: -DIVERGENCE,
+            annotate: &annotate,
+            ..Goal::new(self.accuracy.max(0.5 * program.tolerance()))
+        };
+        let began = program.run.iterations();
+        let mut function = Penalized::new(program.problem, &program.task, &self.weights);
+        let descent = self.recipe.descend(&mut function, program.task.bounds(), &self.x, goal, program.run);
+        self.round_iterations += program.run.iterations() - began;
+        descent
+    }
+
+    /// Takes the estimates `y` as the multipliers, and sets the next penalties and accuracy.
+    fn update(&mut self, y: Vec<f64>, measures: Measures, tolerance: f64) {
+        let Weights { multipliers, penalties, .. } = &mut self.weights;
+        let lag = largest(
+            (0..y.len()).map(|row| self.scales.rows[row] * (y[row] - multipliers[row]) / penalties[row]),
+        );
+        if lag > PROGRESS * self.lag && measures.infeasibility > 0.1 * tolerance {
+            penalties.iter_mut().for_each(|penalty| *penalty = (10.0 * *penalty).min(LARGEST_PENALTY));
+        }
+        *multipliers = y.into_iter().map(|y| clamp(y, -LARGEST_PENALTY, LARGEST_PENALTY)).collect();
+        self.accuracy = (0.3 * self.accuracy).min(lag.max(0.01 * self.accuracy));
+        (self.lag, self.infeasibility) = (lag, measures.infeasibility);
+
+        let reached = [measures.infeasibility.max(tolerance), measures.optimality];
+        let is_idle = reached.iter().zip(&self.records).all(|(new, record)| *new > 0.9 * record);
+        self.records = [0, 1].map(|k| self.records[k].min(reached[k]));
+        self.idle_rounds = if is_idle { self.idle_rounds + 1 } else { 0 };
+    }
+
+    fn end_round(&mut self, status: Status, tolerance: f64) -> Result<(), Status> {
+        self.round_iterations = 0;
+        if status != Status::Converged {
+            self.recipe.first_radius = Some(InitialRadius::Given(1.0));
+        }
+        match self.records[0] {
+            _ if self.idle_rounds < MOST_IDLE_ROUNDS => Ok(()),
+            least if least > tolerance && least.is_finite() => Err(Status::Infeasible),
+            _ => Err(Status::Stalled),
+        }
+    }
+}
+
+impl Attempt for Augmented {
+    /// One round, or part of one.
+    fn advance(&mut self, program: &mut Program<'_, '_>, iterations: u64) -> Result<(), Status> {
+        program.run.method = Method::AugmentedLagrangian;
+        let (task, tolerance) = (program.task, program.tolerance());
+        let Descent { status, x, .. } = self.descend(program, iterations);
+        let sample = program.new_sample(&x);
+        let y: Vec<f64> =
+            sample.c.iter().enumerate().map(|(row, &c)| self.weights.estimate(&task, row, c)).collect();
+        let measures = program.offer(Method::AugmentedLagrangian, &x, &y, &sample);
+        if measures.pass(tolerance) {
+            return Err(Status::Converged);
+        }
+        program.run.limit().map_or(Ok(()), Err)?;
+        let has_strayed = measures.infeasibility > 1e3 * self.infeasibility.max(1.0);
+        match status {
+            Status::Unbounded if program.is_feasible_for_its_size(&x, measures) => return Err(status),
+            _ if status == Status::Unbounded || (has_strayed && status != Status::Converged) => {
+                // The penalties were too weak to hold the objective, so the round is repeated.
+                scale(&mut self.weights.penalties, 100.0);
+                self.idle_rounds += 1;
+            }
+            Status::IterationLimit if self.round_iterations < ROUND_ITERATIONS => {
+                self.x = x;
+                return Ok(());
+            }
+            _ => {
+                self.x = x;
+                self.update(y, measures, tolerance);
+            }
+        }
+        self.end_round(status, tolerance)
+    }
+}

@@ -1,0 +1,183 @@
+//! The scaled problem that the barrier method sees: equations, and bounds on the unknowns.
+//!
+//! The unknowns `w` are the `n` variables and a slack `s` for each of the `m` constraints, which is
+//! fixed for an equality. The equations are `c(x) − s = 0`. An elastic form has `2m` more unknowns
+//! `p, q ≥ 0`, the equations `c(x) − s − p + q = 0`, and a penalty on `p + q`.
+
+use crate::linalg::vector::clamp;
+use crate::problem::{Program, Scales};
+
+/// The coefficients of `s`, `p` and `q` in their equation.
+pub(super) const SIGNS: [f64; 3] = [-1.0, -1.0, 1.0];
+/// Keeps an unknown with one bound from running away from it (Wächter and Biegler, §3.7).
+const DAMPING: f64 = 1e-5;
+
+/// One finite bound. Its gap, `sign · (w[index] − limit)`, stays positive.
+#[derive(Clone, Copy)]
+pub(super) struct Side {
+    pub(super) index: usize,
+    pub(super) sign: f64,
+    pub(super) limit: f64,
+    pub(super) damping: f64,
+}
+
+impl Side {
+    pub(super) fn gap(&self, w: &[f64]) -> f64 {
+        self.sign * (w[self.index] - self.limit)
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Form {
+    pub(super) n: usize,
+    pub(super) m: usize,
+    pub(super) scales: Scales,
+    pub(super) sides: Vec<Side>,
+    pub(super) is_fixed: Vec<bool>,
+    /// The price of each unit of `p` and `q`.
+    pub(super) penalty: f64,
+    /// In restoration, the point to stay near. It is empty otherwise.
+    pub(super) anchor: Vec<f64>,
+}
+
+/// Values of the unknowns, and what the line search needs to know of them.
+#[derive(Clone, Default)]
+pub(super) struct Point {
+    pub(super) w: Vec<f64>,
+    pub(super) gaps: Vec<f64>,
+    pub(super) objective: f64,
+    pub(super) c: Vec<f64>,
+    pub(super) residuals: Vec<f64>,
+    /// The 1-norm of the residuals.
+    pub(super) violation: f64,
+}
+
+/// Moves `value` inside its bounds by a fraction of their size and distance (§3.6).
+pub(super) fn push_inside(value: f64, lower: f64, upper: f64, push: f64) -> f64 {
+    if lower >= upper {
+        return upper;
+    }
+    let margin = |bound: f64| (push * bound.abs().max(1.0)).min(push.min(0.25) * (upper - lower));
+    let inside = |bound: f64, sign: f64| if bound.is_finite() { bound + sign * margin(bound) } else { bound };
+    clamp(value, inside(lower, 1.0), inside(upper, -1.0))
+}
+
+impl Form {
+    /// Bounds are widened by `relaxation`, so that a feasible set without an interior gains one.
+    pub(super) fn new(program: &Program<'_, '_>, scales: Scales, relaxation: f64) -> Self {
+        let task = &program.task;
+        let variables = task.lower.iter().zip(task.upper).map(|(&lower, &upper)| (lower, upper, 1.0));
+        let rows = task.constraint_lower.iter().zip(task.constraint_upper).zip(&scales.rows);
+        let (mut sides, mut is_fixed) = (Vec::new(), Vec::new());
+        for (lower, upper, scale) in variables.chain(rows.map(|((&l, &u), &scale)| (l, u, scale))) {
+            let damping = if lower.is_finite() && upper.is_finite() { 0.0 } else { DAMPING };
+            for (bound, sign) in [(lower, 1.0), (upper, -1.0)] {
+                if lower < upper && bound.is_finite() {
+                    let limit = scale * (bound - sign * relaxation);
+                    sides.push(Side { index: is_fixed.len(), sign, limit, damping });
+                }
+            }
+            is_fixed.push(lower >= upper);
+        }
+        let (n, m) = (task.start.len(), scales.rows.len());
+        Self { n, m, scales, sides, is_fixed, penalty: 0.0, anchor: Vec::new() }
+    }
+
+    pub(super) fn elastic(mut self, penalty: f64) -> Self {
+        let added = self.n + self.m..self.n + 3 * self.m;
+        self.is_fixed.resize(added.end, false);
+        self.sides.extend(added.map(|index| Side { index, sign: 1.0, limit: 0.0, damping: 0.0 }));
+        Self { penalty, ..self }
+    }
+
+    pub(super) fn is_elastic(&self) -> bool {
+        self.penalty > 0.0
+    }
+
+    pub(super) fn is_restoration(&self) -> bool {
+        !self.anchor.is_empty()
+    }
+
+    /// The factor of the objective, which restoration ignores.
+    pub(super) fn weight(&self) -> f64 {
+        if self.is_restoration() { 0.0 } else { self.scales.objective }
+    }
+
+    /// The curvature of the term that holds a variable near the anchor (§3.3).
+    pub(super) fn proximity(&self, variable: usize, barrier: f64) -> f64 {
+        self.anchor.get(variable).map_or(0.0, |anchor| barrier.sqrt() / (anchor * anchor).max(1.0))
+    }
+
+    /// The index and the coefficient of each unknown that appears in one equation alone.
+    pub(super) fn row_unknowns(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+        let count = if self.is_elastic() { 3 } else { 1 };
+        (0..count).map(move |block| (self.n + block * self.m + row, SIGNS[block]))
+    }
+
+    /// The point with these variables and slacks. Any `p` and `q` minimize the barrier function.
+    pub(super) fn settle(&self, point: &mut Point, barrier: f64) {
+        let (n, m) = (self.n, self.m);
+        point.w.resize(self.is_fixed.len(), 0.0);
+        for row in 0..if self.is_elastic() { m } else { 0 } {
+            // Equation (33), in a form that does not cancel.
+            let (residual, ratio) =
+                (self.scales.rows[row] * point.c[row] - point.w[n + row], barrier / self.penalty);
+            let smaller = 0.5 * ratio * (1.0 + ratio / (residual.hypot(ratio) + residual.abs()));
+            point.w[n + m + row] = smaller + residual.max(0.0);
+            point.w[n + 2 * m + row] = smaller - residual.min(0.0);
+        }
+        let known = point.gaps.len();
+        point.gaps.resize(self.sides.len(), 0.0);
+        for (place, (side, gap)) in self.sides.iter().zip(&mut point.gaps).enumerate() {
+            if place >= known || side.index >= n + m {
+                *gap = side.gap(&point.w).max(f64::EPSILON * side.limit.abs());
+            }
+        }
+        self.find_residuals(point);
+    }
+
+    /// Evaluates `from + length · direction`. Returns whether the functions are finite there.
+    pub(super) fn advance(
+        &self,
+        program: &mut Program<'_, '_>,
+        from: &Point,
+        (length, direction): (f64, &[f64]),
+        to: &mut Point,
+    ) -> bool {
+        to.w.clear();
+        to.w.extend(from.w.iter().zip(direction).map(|(w, change)| w + length * change));
+        to.gaps.clear();
+        to.gaps.extend(self.sides.iter().zip(&from.gaps).map(|(side, gap)| {
+            // A gap below the rounding error of its bound is carried along, not measured.
+            let measured = side.gap(&to.w);
+            let is_measurable = measured > 1e-13 * side.limit.abs();
+            if is_measurable {
+                measured
+            } else {
+                (gap + length * side.sign * direction[side.index]).max(1e-16 * gap)
+            }
+        }));
+        to.c.resize(self.m, 0.0);
+        to.objective = program.values(&to.w[..self.n], &mut to.c);
+        self.find_residuals(to);
+        to.objective.is_finite() && to.violation.is_finite()
+    }
+
+    fn find_residuals(&self, point: &mut Point) {
+        point.residuals.clear();
+        point.residuals.extend((0..self.m).map(|row| {
+            let scaled = self.scales.rows[row] * point.c[row];
+            self.row_unknowns(row).fold(scaled, |sum, (index, sign)| sum + sign * point.w[index])
+        }));
+        point.violation = point.residuals.iter().map(|residual| residual.abs()).sum();
+    }
+
+    /// The barrier function.
+    pub(super) fn merit(&self, point: &Point, barrier: f64) -> f64 {
+        let terms = self.sides.iter().zip(&point.gaps).map(|(side, gap)| side.damping * gap - gap.ln());
+        let pulls = self.anchor.iter().zip(&point.w).enumerate();
+        let pull: f64 = pulls.map(|(i, (anchor, x))| self.proximity(i, barrier) * (x - anchor).powi(2)).sum();
+        let stretch: f64 = point.w[self.n + self.m..].iter().sum();
+        self.weight() * point.objective + barrier * terms.sum::<f64>() + 0.5 * pull + self.penalty * stretch
+    }
+}

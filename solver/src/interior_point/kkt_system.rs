@@ -1,0 +1,225 @@
+//! The Newton equations of the barrier problem, with inertia correction (§3.1).
+//!
+//! The bounds' multipliers and the unknowns of single equations are eliminated, which leaves
+//! `[H + Σ + δI, J'; J, −D]` of order `n + m`.
+
+use std::sync::Arc;
+
+use sifopt_eval::Hessian;
+
+use super::barrier_problem::Form;
+use super::iterate::{Direction, Iterate};
+use crate::linalg::vector::{is_finite, max_norm, scale};
+use crate::linalg::{Factorization, Inertia, TooLarge};
+use crate::problem::{Program, row_product};
+use crate::{Pattern, Status};
+
+const FIRST_SHIFT: f64 = 1e-4;
+const SMALLEST_SHIFT: f64 = 1e-20;
+const LARGEST_SHIFT: f64 = 1e30;
+/// Larger estimates of the multipliers come from dependent constraints, and are discarded.
+const LARGEST_ESTIMATE: f64 = 1e3;
+/// A solve with a larger relative residual is repeated with a more stable factorization.
+const ACCURACY: f64 = 1e-9;
+
+/// What earlier iterations showed about the regularization that the matrix needs.
+#[derive(Clone, Default)]
+pub(super) struct Regularization {
+    /// The `δ` of the latest factorization.
+    pub(super) shift: f64,
+    /// The next factorization uses no smaller `δ`.
+    pub(super) floor: f64,
+    last_positive: f64,
+    /// Whether `δ` could not be lowered last time, so that zero is not worth trying.
+    is_tight: bool,
+    /// The constraints' own regularization, which is zero while they seem independent.
+    pub(super) dual: f64,
+    singular_streak: u32,
+}
+
+pub(super) struct System {
+    pattern: Arc<Pattern>,
+    hessian: Hessian,
+    factorization: Factorization,
+    /// The Jacobian of the scaled constraints.
+    jacobian: Vec<f64>,
+    /// `Σ + δ` for each unknown; infinite for a fixed one.
+    diagonal: Vec<f64>,
+    dual: f64,
+    vector: Vec<f64>,
+    is_accurate: bool,
+}
+
+impl System {
+    pub(super) fn new(program: &mut Program<'_, '_>) -> Result<Self, TooLarge> {
+        let pattern = program.pattern.clone();
+        let (hessian, factorization) = program.analyse()?;
+        let (jacobian, diagonal, vector) = Default::default();
+        Ok(Self { pattern, hessian, factorization, jacobian, diagonal, dual: 0.0, vector, is_accurate: true })
+    }
+
+    fn load_jacobian(&mut self, form: &Form, iterate: &Iterate) {
+        self.jacobian.clone_from(&iterate.sample.jacobian);
+        for (row, &factor) in form.scales.rows.iter().enumerate().filter(|(_, factor)| **factor != 1.0) {
+            scale(&mut self.jacobian[self.pattern.range(row)], factor);
+        }
+    }
+
+    /// Evaluates the matrix. Second derivatives that do not exist are taken as zero.
+    pub(super) fn load(&mut self, program: &mut Program<'_, '_>, form: &Form, iterate: &Iterate) {
+        self.load_jacobian(form, iterate);
+        program.run.evaluations.hessians += 1;
+        let (x, y) = (&iterate.point.w[..form.n], iterate.row_weights(form, 1.0));
+        program.problem.lagrangian_hessian(x, form.weight(), &y, &mut self.hessian);
+        let Hessian { values, outer_values, weights, .. } = &mut self.hessian;
+        for values in [values, outer_values, weights].into_iter().filter(|values| !is_finite(values)) {
+            values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
+        }
+    }
+
+    /// Factorizes with the least shift tried that gives the right inertia (Algorithm IC).
+    pub(super) fn factorize(
+        &mut self,
+        program: &mut Program<'_, '_>,
+        (form, iterate): (&Form, &Iterate),
+        barrier: f64,
+        state: &mut Regularization,
+    ) -> Result<(), Status> {
+        let dual = 1e-8 * barrier.powf(0.25);
+        let lowered = if state.last_positive == 0.0 {
+            FIRST_SHIFT
+        } else {
+            (state.last_positive / 3.0).max(SMALLEST_SHIFT)
+        };
+        state.shift = state.floor.max(if state.is_tight { lowered } else { 0.0 });
+        state.dual = if state.singular_streak >= 3 { dual } else { 0.0 };
+        state.is_tight = false;
+        loop {
+            self.set_diagonal(form, |i| state.shift + form.proximity(i, barrier));
+            for ((side, gap), z) in form.sides.iter().zip(&iterate.point.gaps).zip(&iterate.z) {
+                self.diagonal[side.index] += z / gap;
+            }
+            match self.attempt(program, form, state.dual) {
+                Inertia::Definite => break,
+                Inertia::Abandoned => return Err(program.run.halt().unwrap_or(Status::Stalled)),
+                Inertia::Singular if state.dual == 0.0 && form.m > 0 => state.dual = dual,
+                _ if state.shift < lowered => state.shift = lowered,
+                inertia => {
+                    state.shift *= if state.last_positive == 0.0 { 100.0 } else { 8.0 };
+                    state.is_tight = true;
+                    if inertia == Inertia::Singular {
+                        state.dual *= 10.0;
+                    }
+                }
+            }
+            if let Some(status) =
+                program.run.halt().or((state.shift > LARGEST_SHIFT).then_some(Status::Stalled))
+            {
+                return Err(status);
+            }
+        }
+        state.singular_streak = if state.dual > 0.0 { (state.singular_streak + 1) % 12 } else { 0 };
+        if state.shift > 0.0 {
+            state.last_positive = state.shift;
+        }
+        Ok(())
+    }
+
+    /// After an inaccurate solve, changes what the next factorization does, if anything is left to.
+    pub(super) fn wants_another_try(&mut self, state: &mut Regularization) -> bool {
+        if self.is_accurate {
+            return false;
+        }
+        if self.factorization.pivot_more_carefully() {
+            return true;
+        }
+        let was_plain = state.dual == 0.0 && self.pattern.height() > 0;
+        state.singular_streak = state.singular_streak.max(3);
+        was_plain
+    }
+
+    fn set_diagonal(&mut self, form: &Form, entry: impl Fn(usize) -> f64) {
+        self.diagonal.clear();
+        let entries = form.is_fixed.iter().enumerate();
+        self.diagonal.extend(entries.map(|(i, &is_fixed)| if is_fixed { f64::INFINITY } else { entry(i) }));
+    }
+
+    fn attempt(&mut self, program: &mut Program<'_, '_>, form: &Form, dual: f64) -> Inertia {
+        program.run.factorizations += 1;
+        (self.dual, self.is_accurate) = (dual, true);
+        // The slack of a constraint without bounds has no curvature of its own.
+        self.diagonal[form.n..].iter_mut().for_each(|entry| *entry = entry.max(1e-100));
+        let diagonal = &self.diagonal;
+        self.factorization.factorize(&self.hessian, &self.jacobian, &|i| match i.checked_sub(form.n) {
+            None => diagonal[i],
+            Some(row) => -form.row_unknowns(row).fold(dual, |sum, (index, _)| sum + 1.0 / diagonal[index]),
+        })
+    }
+
+    /// The step that brings each `gap · z` to `target(k)` and cancels the `residuals`, to first order.
+    pub(super) fn solve(
+        &mut self,
+        (form, iterate): (&Form, &Iterate),
+        barrier: f64,
+        target: impl Fn(usize) -> f64,
+        residuals: &[f64],
+    ) -> Direction {
+        let gaps = &iterate.point.gaps;
+        let gradient = iterate.lagrangian_gradient((form, &self.pattern), barrier, |k| target(k) / gaps[k]);
+        let (w, y) = self.solve_reduced(form, gradient, residuals);
+        let sides = form.sides.iter().zip(&iterate.z).enumerate();
+        let z =
+            sides.map(|(k, (side, z))| (target(k) - z * side.sign * w[side.index]) / gaps[k] - z).collect();
+        Direction { w, y, z }
+    }
+
+    /// Returns the changes to the unknowns, in the space of `gradient`, and to the multipliers.
+    fn solve_reduced(&mut self, form: &Form, gradient: Vec<f64>, residuals: &[f64]) -> (Vec<f64>, Vec<f64>) {
+        let (n, diagonal, mut w) = (form.n, &self.diagonal, gradient);
+        self.vector.clear();
+        self.vector.extend(w[..n].iter().map(|g| -g));
+        self.vector.extend(residuals.iter().enumerate().map(|(row, residual)| {
+            form.row_unknowns(row)
+                .fold(-residual, |sum, (index, sign)| sum + sign * w[index] / diagonal[index])
+        }));
+        self.is_accurate &= self.factorization.solve_refined(&mut self.vector) <= ACCURACY;
+        let (x, y) = self.vector.split_at(n);
+        w[..n].copy_from_slice(x);
+        for (row, y) in y.iter().enumerate() {
+            form.row_unknowns(row)
+                .for_each(|(index, sign)| w[index] = -(w[index] + sign * y) / diagonal[index]);
+            if diagonal[n + row] < 1e-4 {
+                // Dividing by so little curvature magnifies errors, so the slack follows its equation.
+                let known =
+                    residuals[row] + row_product(&self.pattern, &self.jacobian, row, x) - self.dual * y;
+                w[n + row] =
+                    form.row_unknowns(row).skip(1).fold(known, |sum, (index, sign)| sum + sign * w[index]);
+            }
+        }
+        (w, y.to_vec())
+    }
+
+    /// Sets the equations' multipliers to their least-squares estimates (equation 36), or to zero.
+    pub(super) fn estimate_multipliers(
+        &mut self,
+        program: &mut Program<'_, '_>,
+        form: &Form,
+        iterate: &mut Iterate,
+    ) {
+        iterate.y.fill(0.0);
+        let gradient = iterate.lagrangian_gradient((form, &self.pattern), 0.0, |k| iterate.z[k]);
+        if form.m == 0 || max_norm(&gradient) == 0.0 {
+            return;
+        }
+        self.load_jacobian(form, iterate);
+        self.hessian.values.fill(0.0);
+        self.hessian.weights.fill(0.0);
+        self.set_diagonal(form, |_| 1.0);
+        if self.attempt(program, form, 1e-10) == Inertia::Definite {
+            let (_, y) = self.solve_reduced(form, gradient, &iterate.y);
+            if max_norm(&y) <= LARGEST_ESTIMATE {
+                iterate.y = y;
+            }
+        }
+    }
+}

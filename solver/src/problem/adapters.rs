@@ -1,0 +1,65 @@
+//! A function as a problem with no constraints, so that every method can take it.
+
+use std::sync::Arc;
+
+use sifopt_eval::{Hessian, InternalVariables};
+
+use crate::linalg::vector::scale;
+use crate::{Constrained, PartiallySeparable, Pattern};
+
+pub(crate) struct Unconstrained<'a>(pub(crate) &'a mut dyn PartiallySeparable);
+
+/// Passes methods on to the function, so that the faster ones that it overrides are used.
+macro_rules! forward {
+    ($($name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {
+        $(fn $name(&mut self, $($argument: $type),*) $(-> $result)? { self.0.$name($($argument),*) })*
+    };
+}
+
+impl PartiallySeparable for Unconstrained<'_> {
+    forward! {
+        nusetup() -> Arc<Pattern>;
+        nufn(x: &[f64], values: &mut [f64]);
+        nugr(x: &[f64], gradients: &mut [f64]);
+        nuprd(x: &[f64], v: &[f64], products: &mut [f64]);
+        value(x: &[f64]) -> f64;
+        gradient(x: &[f64], gradient: &mut [f64]) -> f64;
+        product(x: &[f64], v: &[f64], product: &mut [f64]);
+        next_product(x: &[f64], v: &[f64], product: &mut [f64]);
+        new_hessian(apart_above: usize) -> Hessian;
+        hessian(x: &[f64], hessian: &mut Hessian);
+        is_quadratic() -> bool;
+        internal_variables() -> Option<InternalVariables>;
+    }
+}
+
+impl Constrained for Unconstrained<'_> {
+    fn jacobian_pattern(&mut self) -> Arc<Pattern> {
+        Arc::new(Pattern::from_rows::<[u32; 0]>(self.0.nusetup().width(), []))
+    }
+
+    fn linear_constraints(&mut self) -> Vec<bool> {
+        Vec::new()
+    }
+
+    fn constraints(&mut self, _: &[f64], _: &mut [f64]) {}
+
+    fn jacobian(&mut self, _: &[f64], _: &mut [f64], _: &mut [f64]) {}
+
+    fn constraint_products(&mut self, _: &[f64], _: &[f64], _: &mut [f64]) {}
+
+    fn new_lagrangian_hessian(&mut self, apart_above: usize) -> Hessian {
+        self.0.new_hessian(apart_above)
+    }
+
+    fn lagrangian_hessian(&mut self, x: &[f64], weight: f64, _: &[f64], hessian: &mut Hessian) {
+        self.0.hessian(x, hessian);
+        scale(&mut hessian.values, weight);
+        scale(&mut hessian.weights, weight);
+    }
+
+    fn lagrangian_product(&mut self, x: &[f64], weight: f64, _: &[f64], v: &[f64], product: &mut [f64]) {
+        self.0.product(x, v, product);
+        scale(product, weight);
+    }
+}

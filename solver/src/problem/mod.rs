@@ -1,0 +1,22 @@
+//! What every method sees of a problem: counted evaluations, the feasible set, the optimality test and the clock.
+
+mod adapters;
+pub(crate) mod feasible;
+mod nonlinear_program;
+pub(crate) mod optimality;
+pub(crate) mod run;
+pub(crate) mod task;
+
+pub(crate) use adapters::Unconstrained;
+pub(crate) use nonlinear_program::{
+    DIVERGENCE, Program, Sample, Scales, add_transposed_product, row_product,
+};
+
+use crate::Status;
+
+/// A method that can be paused.
+pub(crate) trait Attempt {
+    /// Goes on for about so many iterations at most. An `Err` says why there can be no more,
+    /// `Converged` included.
+    fn advance(&mut self, program: &mut Program<'_, '_>, iterations: u64) -> Result<(), Status>;
+}

@@ -1,0 +1,306 @@
+//! A constrained problem during a run: its evaluations are counted, and its best point is kept.
+
+use std::sync::Arc;
+
+use sifopt_eval::Hessian;
+
+use crate::linalg::vector::{add_scaled, clamp, is_finite, largest, max_norm, scale};
+use crate::linalg::{Factorization, TooLarge};
+use crate::problem::optimality::{Measures, violation};
+use crate::problem::run::{Outcome, Run, floor_below};
+use crate::{Constrained, Method, Pattern, Status, Task};
+
+/// Variables or an objective of this size are taken to be diverging.
+pub(crate) const DIVERGENCE: f64 = 1e20;
+/// The functions are scaled down until no first derivative at the start is larger.
+const LARGEST_DERIVATIVE: f64 = 100.0;
+const SMALLEST_SCALE: f64 = 1e-8;
+/// A factorization is costly if it takes longer than both of these.
+const COSTLY_NANOSECONDS: f64 = 1.5e8;
+const COSTLY_PRODUCTS: f64 = 1e3;
+
+/// The rank of a point at which a function is not finite.
+const UNEVALUATED: (u8, f64) = (3, 0.0);
+
+/// What every method for constraints works on. Several may take turns on one.
+pub(crate) struct Program<'a, 'r> {
+    pub(crate) problem: &'a mut dyn Constrained,
+    pub(crate) task: Task<'a>,
+    pub(crate) run: &'a mut Run<'r>,
+    pub(crate) pattern: Arc<Pattern>,
+    /// Whether it is a linear or a quadratic program.
+    pub(crate) is_quadratic: bool,
+    /// Whether a method has met a sign that the problem is not convex.
+    pub(crate) has_negative_curvature: bool,
+    /// An analysis of the optimality conditions' matrix that no method has taken yet.
+    analysis: Option<Result<(Hessian, Factorization), TooLarge>>,
+    /// Whether all the constraints are linear.
+    pub(crate) has_linear_constraints: bool,
+    best: Outcome,
+    lagrangian_gradient: Vec<f64>,
+}
+
+/// The functions and their first derivatives at a point, unscaled.
+#[derive(Clone)]
+pub(crate) struct Sample {
+    pub(crate) objective: f64,
+    pub(crate) gradient: Vec<f64>,
+    pub(crate) c: Vec<f64>,
+    pub(crate) jacobian: Vec<f64>,
+}
+
+impl Sample {
+    pub(crate) fn is_finite(&self) -> bool {
+        self.objective.is_finite() && [&self.gradient, &self.c, &self.jacobian].iter().all(|v| is_finite(v))
+    }
+}
+
+/// Factors for the objective and for each constraint.
+#[derive(Clone)]
+pub(crate) struct Scales {
+    pub(crate) objective: f64,
+    pub(crate) rows: Vec<f64>,
+}
+
+impl<'a, 'r> Program<'a, 'r> {
+    pub(crate) fn new(problem: &'a mut dyn Constrained, task: &Task<'a>, run: &'a mut Run<'r>) -> Self {
+        let ranges = task.start.iter().zip(task.lower).zip(task.upper);
+        let best = Outcome {
+            method: run.settings.method,
+            status: Status::EvaluationError,
+            objective: f64::NAN,
+            measures: Measures::UNKNOWN,
+            x: ranges.map(|((&x, &lower), &upper)| clamp(x, lower, upper)).collect(),
+            y: task.multipliers.to_vec(),
+        };
+        let (pattern, lagrangian_gradient) = (problem.jacobian_pattern(), vec![0.0; task.start.len()]);
+        let has_linear_constraints = !problem.linear_constraints().contains(&false);
+        let is_quadratic = has_linear_constraints && problem.is_quadratic();
+        Self {
+            problem,
+            task: *task,
+            run,
+            pattern,
+            is_quadratic,
+            has_negative_curvature: false,
+            analysis: None,
+            has_linear_constraints,
+            best,
+            lagrangian_gradient,
+        }
+    }
+
+    pub(crate) fn tolerance(&self) -> f64 {
+        self.run.settings.tolerance
+    }
+
+    pub(crate) fn best(&self) -> &Outcome {
+        &self.best
+    }
+
+    pub(crate) fn is_solved(&self) -> bool {
+        self.best.measures.pass(self.tolerance())
+    }
+
+    /// Measures the start, with the multipliers that came with it.
+    pub(crate) fn is_solved_at_start(&mut self) -> bool {
+        self.measure_best_within_bounds();
+        self.is_solved()
+    }
+
+    fn measure_best_within_bounds(&mut self) {
+        let Outcome { method, mut x, y, .. } = self.best.clone();
+        self.task.bounds().project(&mut x);
+        let sample = self.new_sample(&x);
+        self.offer(method, &x, &y, &sample);
+    }
+
+    /// A matrix for the Lagrangian's Hessian, and the analysis of it together with the Jacobian.
+    pub(crate) fn analyse(&mut self) -> Result<(Hessian, Factorization), TooLarge> {
+        self.analysis.take().unwrap_or_else(|| {
+            let hessian =
+                self.problem.new_lagrangian_hessian(Factorization::apart_above(self.pattern.width()));
+            let mut factorization = Factorization::analyse(&hessian, Some(&self.pattern), f64::INFINITY)?;
+            factorization.set_deadline(self.run.deadline());
+            Ok((hessian, factorization))
+        })
+    }
+
+    pub(crate) fn factors_are_costly(&mut self) -> bool {
+        let analysis = self.analyse();
+        let is_cheap = self.analysis.insert(analysis).as_ref().is_ok_and(|(hessian, factorization)| {
+            let product = hessian.values.len() + 2 * self.pattern.nonzeros() + 4 * self.pattern.width();
+            factorization.work() < COSTLY_NANOSECONDS.max(COSTLY_PRODUCTS * product as f64)
+        });
+        !is_cheap
+    }
+
+    /// Far along an unbounded ray, rounding alone exceeds the tolerance.
+    pub(crate) fn is_feasible_for_its_size(&self, x: &[f64], measures: Measures) -> bool {
+        measures.infeasibility <= self.tolerance().max(1e-12 * max_norm(x))
+    }
+
+    /// Rounding can also stall a method far down such a ray. Then one long stride along it decides.
+    pub(crate) fn diverges_beyond_best(&mut self) -> bool {
+        let Outcome { method, objective, measures, mut x, y, .. } = self.best.clone();
+        if !(objective < -DIVERGENCE.sqrt() && measures.infeasibility <= self.tolerance()) {
+            return false;
+        }
+        let floor = floor_below(objective, -DIVERGENCE);
+        // A power of two adds no rounding.
+        scale(&mut x, (10.0 * floor / objective).log2().ceil().exp2());
+        self.task.bounds().project(&mut x);
+        let sample = self.new_sample(&x);
+        let measures = self.offer(method, &x, &y, &sample);
+        sample.objective < floor && self.is_feasible_for_its_size(&x, measures)
+    }
+
+    pub(crate) fn has_only_equalities(&self) -> bool {
+        self.task.constraint_lower == self.task.constraint_upper
+    }
+
+    /// Writes the constraints and returns the objective.
+    pub(crate) fn values(&mut self, x: &[f64], c: &mut [f64]) -> f64 {
+        self.run.evaluations.values += 1;
+        self.problem.constraints(x, c);
+        self.problem.value(x)
+    }
+
+    /// Evaluates at a point that has not been counted yet.
+    pub(crate) fn new_sample(&mut self, x: &[f64]) -> Sample {
+        let mut sample = Sample {
+            objective: 0.0,
+            gradient: vec![0.0; x.len()],
+            c: vec![0.0; self.pattern.height()],
+            jacobian: vec![0.0; self.pattern.nonzeros()],
+        };
+        self.run.evaluations.values += 1;
+        self.differentiate(x, &mut sample);
+        sample
+    }
+
+    pub(crate) fn differentiate(&mut self, x: &[f64], sample: &mut Sample) {
+        self.run.evaluations.gradients += 1;
+        sample.objective = self.problem.gradient(x, &mut sample.gradient);
+        self.problem.jacobian(x, &mut sample.c, &mut sample.jacobian);
+        if !sample.is_finite() {
+            self.ignore_fixed_variables(sample);
+        }
+    }
+
+    /// A derivative by a fixed variable plays no part, so it need not exist.
+    fn ignore_fixed_variables(&self, sample: &mut Sample) {
+        let by_column = sample.jacobian.iter_mut().zip(self.pattern.columns().iter().copied());
+        for (value, column) in sample.gradient.iter_mut().zip(0..).chain(by_column) {
+            if !value.is_finite() && self.is_fixed(column as usize) {
+                *value = 0.0;
+            }
+        }
+    }
+
+    pub(crate) fn is_fixed(&self, variable: usize) -> bool {
+        self.task.lower[variable] >= self.task.upper[variable]
+    }
+
+    /// The gradient-based scaling of Wächter and Biegler (2006), §3.8.
+    pub(crate) fn scales(&self, sample: &Sample) -> Scales {
+        let scale = |values: &[f64], columns: &mut dyn Iterator<Item = usize>| {
+            let free = values.iter().zip(columns).filter(|&(_, column)| !self.is_fixed(column));
+            (LARGEST_DERIVATIVE / largest(free.map(|(value, _)| *value))).clamp(SMALLEST_SCALE, 1.0)
+        };
+        let row = |row| {
+            let mut columns = self.pattern.row(row).iter().map(|&column| column as usize);
+            scale(&sample.jacobian[self.pattern.range(row)], &mut columns)
+        };
+        Scales {
+            objective: scale(&sample.gradient, &mut (0..)),
+            rows: (0..self.pattern.height()).map(row).collect(),
+        }
+    }
+
+    /// Measures a point, and keeps it if it is the best so far.
+    pub(crate) fn offer(&mut self, method: Method, x: &[f64], y: &[f64], sample: &Sample) -> Measures {
+        // Where the objective is level, a feasible point is optimal with no multipliers at all.
+        let zeros = (max_norm(&sample.gradient) == 0.0).then(|| vec![0.0; y.len()]);
+        let y = zeros.as_deref().unwrap_or(y);
+        // Large terms of J'y cancel among themselves first, or they would round the gradient away.
+        self.lagrangian_gradient.fill(0.0);
+        add_transposed_product(&self.pattern, &sample.jacobian, y, &mut self.lagrangian_gradient);
+        add_scaled(&mut self.lagrangian_gradient, 1.0, &sample.gradient);
+        let mut measures = Measures::new(&self.task, x, &self.lagrangian_gradient, &sample.c, y);
+        if !sample.objective.is_finite() {
+            measures.optimality = f64::NAN;
+        }
+        if self.is_new_best(sample.objective, measures) {
+            let best = &mut self.best;
+            (best.method, best.objective, best.measures) = (method, sample.objective, measures);
+            best.x.copy_from_slice(x);
+            best.y.copy_from_slice(y);
+        }
+        measures
+    }
+
+    /// As [`offer`](Self::offer), for a point that is already measured.
+    pub(crate) fn keep(&mut self, outcome: Outcome) {
+        if self.is_new_best(outcome.objective, outcome.measures) {
+            self.best = outcome;
+        }
+    }
+
+    /// Where nothing can be evaluated, the start stays.
+    fn is_new_best(&self, objective: f64, measures: Measures) -> bool {
+        let rank = self.rank(objective, measures);
+        rank != UNEVALUATED && rank <= self.standing()
+    }
+
+    /// Whether the best point is clearly better than one of this earlier [`standing`](Self::standing).
+    pub(crate) fn has_improved_on(&self, (class, value): (u8, f64)) -> bool {
+        self.standing() < (class, value - 1e-3 * value.abs())
+    }
+
+    pub(crate) fn standing(&self) -> (u8, f64) {
+        self.rank(self.best.objective, self.best.measures)
+    }
+
+    /// Solutions come first, the latest of them; then feasible points, by their objective; then the
+    /// rest, by their violation.
+    fn rank(&self, objective: f64, measures: Measures) -> (u8, f64) {
+        if !objective.is_finite() || measures.infeasibility.is_nan() {
+            UNEVALUATED
+        } else if measures.pass(self.tolerance()) {
+            (0, 0.0)
+        } else if measures.infeasibility <= self.tolerance() {
+            (1, objective)
+        } else {
+            (2, measures.infeasibility)
+        }
+    }
+
+    /// The best point, with `status` unless that point contradicts it.
+    pub(crate) fn finish(mut self, status: Status) -> Outcome {
+        // The barrier method widens the bounds a little.
+        if violation(&self.best.x, self.task.lower, self.task.upper) > 0.0 {
+            self.measure_best_within_bounds();
+        }
+        let status = match status {
+            _ if self.is_solved() => Status::Converged,
+            Status::Infeasible if self.best.measures.infeasibility <= self.tolerance() => Status::Stalled,
+            other => other,
+        };
+        Outcome { status, ..self.best }
+    }
+}
+
+/// Adds `J'y` to `sum`.
+pub(crate) fn add_transposed_product(pattern: &Pattern, jacobian: &[f64], y: &[f64], sum: &mut [f64]) {
+    for (row, &y) in y.iter().enumerate() {
+        let entries = pattern.row(row).iter().zip(&jacobian[pattern.range(row)]);
+        entries.for_each(|(&column, value)| sum[column as usize] += y * value);
+    }
+}
+
+/// One entry of `Jv`.
+pub(crate) fn row_product(pattern: &Pattern, jacobian: &[f64], row: usize, v: &[f64]) -> f64 {
+    let entries = pattern.row(row).iter().zip(&jacobian[pattern.range(row)]);
+    entries.map(|(&column, value)| value * v[column as usize]).sum()
+}

@@ -1,0 +1,132 @@
+//! The bookkeeping that every method of one run shares.
+
+use std::time::{Duration, Instant};
+
+use crate::problem::optimality::Measures;
+use crate::{
+    Error, Evaluations, Iteration, Method, Observer, PartiallySeparable, Settings, Solution, Status,
+};
+
+/// An objective below this, at a feasible point, is taken to be unbounded.
+pub(crate) const UNBOUNDED_BELOW: f64 = -1e30;
+
+/// The threshold for a descent from `start`. A large constant in the objective is no sign of a fall.
+pub(crate) fn floor_below(start: f64, threshold: f64) -> f64 {
+    threshold + 2.0 * start.min(0.0)
+}
+
+/// The counts, the limits and the observer. Whoever calls the problem or factorizes adds to the counts.
+pub(crate) struct Run<'a> {
+    pub(crate) settings: &'a Settings,
+    /// The method whose turn it is.
+    pub(crate) method: Method,
+    pub(crate) evaluations: Evaluations,
+    pub(crate) factorizations: u64,
+    iterations: u64,
+    successful_iterations: u64,
+    observer: &'a mut dyn Observer,
+    is_interrupted: bool,
+    began: Instant,
+}
+
+/// Where a method ended, and why.
+#[derive(Clone, Debug)]
+pub(crate) struct Outcome {
+    pub(crate) method: Method,
+    pub(crate) status: Status,
+    pub(crate) objective: f64,
+    pub(crate) measures: Measures,
+    pub(crate) x: Vec<f64>,
+    pub(crate) y: Vec<f64>,
+}
+
+impl<'a> Run<'a> {
+    pub(crate) fn new(settings: &'a Settings, observer: &'a mut dyn Observer) -> Self {
+        Self {
+            settings,
+            method: settings.method,
+            evaluations: Evaluations::default(),
+            factorizations: 0,
+            iterations: 0,
+            successful_iterations: 0,
+            observer,
+            is_interrupted: false,
+            began: Instant::now(),
+        }
+    }
+
+    pub(crate) fn iterations(&self) -> u64 {
+        self.iterations
+    }
+
+    pub(crate) fn seconds(&self) -> f64 {
+        self.began.elapsed().as_secs_f64()
+    }
+
+    /// When the time limit runs out.
+    pub(crate) fn deadline(&self) -> Option<Instant> {
+        self.began.checked_add(Duration::try_from_secs_f64(self.settings.time_limit?).ok()?)
+    }
+
+    /// Why no further trial step may begin, if that is so.
+    pub(crate) fn limit(&mut self) -> Option<Status> {
+        self.halt().or((self.iterations >= self.settings.max_iterations).then_some(Status::IterationLimit))
+    }
+
+    /// Why work inside a step must be cut short, if that is so. Once it is, it stays so.
+    pub(crate) fn halt(&mut self) -> Option<Status> {
+        self.is_interrupted = self.is_interrupted || self.observer.should_stop();
+        if self.is_interrupted {
+            return Some(Status::Interrupted);
+        }
+        self.settings.time_limit.filter(|&limit| self.seconds() >= limit).map(|_| Status::TimeLimit)
+    }
+
+    /// Counts a trial step, fills in its number, method and time, and shows it to the observer.
+    pub(crate) fn record(&mut self, iteration: Iteration<'_>) {
+        self.iterations += 1;
+        self.successful_iterations += u64::from(iteration.accepted);
+        self.observer.observe(&Iteration {
+            iteration: self.iterations,
+            method: self.method,
+            seconds: self.seconds(),
+            ..iteration
+        });
+    }
+
+    /// Runs a method on a function, which knows the deadline meanwhile.
+    pub(crate) fn on<F: PartiallySeparable + ?Sized>(
+        mut self,
+        function: &mut F,
+        method: impl FnOnce(&mut F, &mut Self) -> Result<Outcome, Error>,
+    ) -> Result<Solution, Error> {
+        function.set_deadline(self.deadline());
+        let outcome = method(function, &mut self);
+        function.set_deadline(None);
+        Ok(self.finish(outcome?))
+    }
+
+    /// Adds the counts. A method's claim to have converged stands only if its measures bear it out.
+    fn finish(mut self, outcome: Outcome) -> Solution {
+        let status = match outcome.status {
+            Status::Converged if !outcome.measures.pass(self.settings.tolerance) => Status::Stalled,
+            // The function may have given up at the deadline.
+            Status::EvaluationError => self.halt().unwrap_or(Status::EvaluationError),
+            status => status,
+        };
+        Solution {
+            method: outcome.method,
+            status,
+            objective: outcome.objective,
+            optimality: outcome.measures.optimality,
+            infeasibility: outcome.measures.infeasibility,
+            x: outcome.x,
+            y: outcome.y,
+            iterations: self.iterations,
+            successful_iterations: self.successful_iterations,
+            evaluations: self.evaluations,
+            factorizations: self.factorizations,
+            seconds: self.seconds(),
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! The two-dimensional subproblem (3.16) of Coleman and Li.
+
+use super::polyhedron::Polyhedron;
+use super::scaling::Scaling;
+use super::system::System;
+use crate::linalg::lanczos::stir;
+use crate::linalg::vector::{dot, normalize};
+use crate::trust_region::model::Local;
+use crate::trust_region::step::{Plane, Quadratic, find_shift};
+
+const INVERSE_ITERATIONS: usize = 4;
+
+#[derive(Default)]
+pub(super) struct Subspace {
+    system: System,
+    /// Planes of extended vectors `(d; S^(−½) Ad)`, in which the trust region is a disc.
+    planes: Vec<Plane>,
+    /// The last multiple of the region's metric that made the Newton system definite.
+    shift: f64,
+    /// The last direction of negative curvature.
+    lowest: Vec<f64>,
+}
+
+impl Subspace {
+    /// Spans the projected gradient with the Newton direction (3.15). Where that system is not
+    /// definite, it is shifted by at least `least_shift`, and negative curvature is tried as well.
+    pub(super) fn span(
+        &mut self,
+        local: &mut Local<'_, '_>,
+        polyhedron: &Polyhedron<'_>,
+        scaling: &Scaling,
+        least_shift: f64,
+    ) {
+        let mut factorize = |shift: f64| {
+            let weight = |face: usize| (scaling.multipliers[face].abs() + shift) / scaling.diagonal[face];
+            local.run.halt().is_none().then_some(())?;
+            self.system.factorize(polyhedron, (local.curvature.hessian(), shift), weight, local.run)
+        };
+        let first = least_shift.max(1e-30);
+        let shift = factorize(0.0).and_then(|is_definite| {
+            if is_definite { Some(0.0) } else { find_shift(first, self.shift, factorize) }
+        });
+        let gradient = scaling.extend(polyhedron, &scaling.descent);
+        self.planes.clear();
+        let Some(shift) = shift else { return self.add_plane(local, scaling, &gradient, &gradient) };
+        self.shift = shift;
+        let newton =
+            scaling.extend(polyhedron, &self.system.solve(-1.0, &local.point.gradient)[..local.size()]);
+        self.add_plane(local, scaling, &newton, &gradient);
+        if shift > first {
+            let curved = self.negative_curvature(polyhedron, scaling);
+            self.add_plane(local, scaling, &curved, &gradient);
+            self.add_plane(local, scaling, &curved, &newton);
+        }
+    }
+
+    /// Inverse iteration in the metric of the region.
+    fn negative_curvature(&mut self, polyhedron: &Polyhedron<'_>, scaling: &Scaling) -> Vec<f64> {
+        self.lowest.resize(polyhedron.size(), 0.0);
+        stir(&mut self.lowest);
+        for round in 0..INVERSE_ITERATIONS {
+            // The first round flattens the guess against the binding faces.
+            let image =
+                if round == 0 { self.lowest.clone() } else { scaling.metric(polyhedron, &self.lowest) };
+            self.lowest = self.system.solve(1.0, &image);
+            self.lowest.truncate(polyhedron.size());
+            normalize(&mut self.lowest, 0.0);
+        }
+        scaling.extend(polyhedron, &self.lowest)
+    }
+
+    fn add_plane(&mut self, local: &mut Local<'_, '_>, scaling: &Scaling, first: &[f64], second: &[f64]) {
+        let (n, mut plane) = (local.size(), Plane::default());
+        plane.set_basis(first, second);
+        let [u, v] = &plane.basis;
+        let mut product = vec![0.0; n];
+        let mut form = |left: &[f64], right: &[f64]| {
+            local.times(&right[..n], &mut product);
+            dot(&left[..n], &product) + scaling.augmentation(left, right)
+        };
+        let hessian = [form(u, u), form(v, u), form(v, v)];
+        let gradient = [u, v].map(|vector| dot(&local.point.gradient, &vector[..n]));
+        plane.model = Quadratic { gradient, hessian };
+        self.planes.push(plane);
+    }
+
+    /// `p`: the best step of the planes, in `n` variables.
+    pub(super) fn minimize(&self, radius: f64, n: usize) -> Vec<f64> {
+        let (mut step, mut least) = (vec![0.0; n], 0.0);
+        for plane in &self.planes {
+            let point = plane.model.minimize_in_disc(radius);
+            if plane.model.value(point) < least {
+                least = plane.model.value(point);
+                plane.lift(point, &mut step);
+            }
+        }
+        step
+    }
+}

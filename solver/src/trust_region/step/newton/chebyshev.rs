@@ -1,0 +1,56 @@
+//! Chebyshev's third-order correction, which bends a step `s` along a curved valley.
+//!
+//! Adding `a = −½ (H + λD²)⁻¹ ∇³f[s, s]` keeps the gradient as the quadratic model predicts it, to
+//! second order. It costs one gradient and reuses the factors.
+
+use super::{Face, Newton};
+use crate::Model;
+use crate::linalg::vector::{clamp, norm};
+use crate::trust_region::model::Local;
+
+/// The share of the step over which the third derivative is measured.
+const PROBE: f64 = 0.1;
+/// For a step this much shorter than the point, the difference of gradients is only rounding.
+const SHORTEST: f64 = 1e-7;
+/// The longest correction, beside the step, and the longest that points back along it.
+const LONGEST: f64 = 1.0;
+const LONGEST_BACKWARD: f64 = 0.4;
+
+impl Newton {
+    /// Adds the correction to `step`, if one can be found.
+    pub(super) fn bend(&mut self, local: &mut Local<'_, '_>, step: &mut [f64]) -> Option<()> {
+        let length = self.length(step);
+        let has_third = local.run.settings.model == Model::Exact && !local.is_exact();
+        (has_third && length > SHORTEST * self.length(&local.point.x)).then_some(())?;
+        self.measure_third_derivative(local, step);
+        let face = Face {
+            is_free: &self.is_free,
+            inward: &self.inward,
+            scales: &self.scales,
+            gradient: &self.product,
+            radius: length,
+        };
+        self.subproblem.direct()?.solve_again(local.curvature.hessian(), &face, &mut self.target)?;
+        let size = norm(&self.target);
+        size.is_finite().then_some(())?;
+        let along: f64 = self.target.iter().zip(&*step).zip(&self.scales).map(|((a, s), d)| a * s * d).sum();
+        let longest = if along < -0.7 * size * length { LONGEST_BACKWARD } else { LONGEST };
+        let weight = (longest * length / size).min(1.0);
+        for (i, step) in step.iter_mut().enumerate() {
+            *step = clamp(*step + weight * self.target[i] / self.scales[i], self.room[i].0, self.room[i].1);
+        }
+        Some(())
+    }
+
+    /// Leaves `½ ∇³f[s, s]`, scaled and on the free variables, in `product`.
+    fn measure_third_derivative(&mut self, local: &mut Local<'_, '_>, step: &[f64]) {
+        self.target.iter_mut().zip(&local.point.x).zip(step).for_each(|((to, x), s)| *to = x + PROBE * s);
+        local.run.evaluations.values += 1;
+        local.run.evaluations.gradients += 1;
+        local.function.gradient(&self.target, &mut self.product);
+        for (i, (entry, g)) in self.product.iter_mut().zip(&local.point.gradient).enumerate() {
+            let surplus = *entry - g - PROBE * (self.residual[i] - g);
+            *entry = if self.is_free[i] { surplus / (PROBE * PROBE * self.scales[i]) } else { 0.0 };
+        }
+    }
+}

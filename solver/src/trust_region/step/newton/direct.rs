@@ -1,0 +1,160 @@
+//! The minimizer of the model in a ball, from factorizations of `H + λD²`.
+
+use sifopt_eval::Hessian;
+
+use super::Face;
+use super::shifted_lanczos::{Aim, Krylov};
+use crate::linalg::vector::{add_scaled, dot, is_finite, norm, scale};
+use crate::linalg::{Factorization, Inertia};
+use crate::problem::run::Run;
+
+/// Successful factorizations for one step.
+const MOST_ROUNDS: usize = 5;
+const MOST_FAILURES: usize = 60;
+const INVERSE_ITERATIONS: usize = 4;
+
+pub(super) struct Direct {
+    pub(super) factorization: Factorization,
+    krylov: Krylov,
+    /// The shift for which the factors hold, if they do.
+    known: Option<f64>,
+    /// The largest shift that is known to leave the matrix indefinite.
+    too_small: Option<f64>,
+    /// The shift to try first, and the latest that was positive.
+    guess: f64,
+    last_positive: f64,
+    /// The shift of the latest step.
+    used: f64,
+}
+
+impl Direct {
+    pub(super) fn new(factorization: Factorization) -> Self {
+        Self {
+            factorization,
+            krylov: Krylov::default(),
+            known: None,
+            too_small: None,
+            guess: 0.0,
+            last_positive: 0.0,
+            used: 0.0,
+        }
+    }
+
+    /// To be called when the matrix, the scales or the free variables change.
+    pub(super) fn forget(&mut self) {
+        (self.known, self.too_small) = (None, None);
+    }
+
+    /// Writes the scaled step for the scaled gradient. Gives `None` if no factorization succeeded.
+    pub(super) fn solve(
+        &mut self,
+        hessian: &Hessian,
+        face: &Face<'_>,
+        step: &mut [f64],
+        run: &mut Run<'_>,
+    ) -> Option<()> {
+        let mut known = match self.known {
+            Some(known) => known,
+            None => self.factorize_above(self.guess, hessian, face, run)?,
+        };
+        for round in 1.. {
+            let invert = &mut |v: &mut [f64]| invert(&mut self.factorization, hessian, face, v);
+            let estimate = self.krylov.solve(invert, known, (face.gradient, Aim::Radius(face.radius)), step);
+            self.used = estimate.shift;
+            self.guess = estimate.shift.max(if self.too_small.is_some() { 0.5 * known } else { 0.0 });
+            let next = match self.too_small {
+                _ if !is_finite(step) => (10.0 * known).max(norm(face.gradient) / face.radius),
+                Some(low) if estimate.shift <= low => {
+                    // A smaller shift would gain little if the step hardly feels this one.
+                    let is_slight = known * dot(step, step) <= -0.01 * dot(step, face.gradient);
+                    if is_slight || known <= 2.0 * low || round == MOST_ROUNDS {
+                        self.add_negative_curvature(hessian, face, step);
+                        break;
+                    }
+                    (low * known).sqrt().max(1e-3 * known)
+                }
+                _ if estimate.is_accurate && estimate.shift >= 0.1 * known => break,
+                _ if estimate.shift == 0.0 => 0.0,
+                _ => estimate.shift + 0.05 * (known - estimate.shift).max(0.0),
+            };
+            if round == MOST_ROUNDS {
+                break;
+            }
+            known = self.factorize_above(next, hessian, face, run)?;
+        }
+        scale(step, (face.radius / norm(step)).min(1.0));
+        is_finite(step).then_some(())
+    }
+
+    /// Writes the step that another gradient would have given with the latest shift.
+    pub(super) fn solve_again(&mut self, hessian: &Hessian, face: &Face<'_>, step: &mut [f64]) -> Option<()> {
+        let known = self.known?;
+        let shift = if self.too_small.is_some_and(|low| self.used <= low) { known } else { self.used };
+        let invert = &mut |v: &mut [f64]| invert(&mut self.factorization, hessian, face, v);
+        self.krylov.solve(invert, known, (face.gradient, Aim::Shift(shift)), step).is_accurate.then_some(())
+    }
+
+    /// Factorizes for `shift`, or for the first larger one tried that makes the matrix definite.
+    fn factorize_above(
+        &mut self,
+        mut shift: f64,
+        hessian: &Hessian,
+        face: &Face<'_>,
+        run: &mut Run<'_>,
+    ) -> Option<f64> {
+        let enough = self.known.take().filter(|&known| known > shift);
+        for failures in 0..MOST_FAILURES {
+            run.factorizations += 1;
+            let diagonal =
+                |i: usize| if face.is_free[i] { shift * face.scales[i].powi(2) } else { f64::INFINITY };
+            match self.factorization.factorize(hessian, &[], &diagonal) {
+                Inertia::Definite => {
+                    self.known = Some(shift);
+                    self.last_positive = if shift > 0.0 { shift } else { self.last_positive };
+                    return self.known;
+                }
+                Inertia::Abandoned => return None,
+                Inertia::Indefinite | Inertia::Singular => self.too_small = Some(shift),
+            }
+            run.halt().is_none().then_some(())?;
+            shift = match enough.filter(|&enough| enough > shift) {
+                Some(enough) if enough <= 2.0 * shift => enough,
+                Some(enough) => (enough * shift).sqrt().max(1e-3 * enough),
+                None if shift > 0.0 => shift * if failures < 3 { 4.0 } else { 30.0 },
+                None if self.last_positive > 0.0 => 0.5 * self.last_positive,
+                None => (0.1 * norm(face.gradient) / face.radius).max(1e-30),
+            };
+        }
+        None
+    }
+
+    /// The hard case: the gradient has almost no part along the directions of negative curvature,
+    /// so one is found by inverse iteration, and followed to the boundary if that pays.
+    fn add_negative_curvature(&mut self, hessian: &Hessian, face: &Face<'_>, step: &mut [f64]) {
+        let room = face.radius.powi(2) - dot(step, step);
+        let (Some(known), true) = (self.known, room > 0.1 * face.radius.powi(2)) else { return };
+        let mut direction: Vec<f64> = (1..=step.len()).map(|i| (i as f64).powi(2).sin()).collect();
+        let mut growth = 0.0;
+        for _ in 0..INVERSE_ITERATIONS {
+            invert(&mut self.factorization, hessian, face, &mut direction);
+            growth = norm(&direction);
+            scale(&mut direction, 1.0 / growth);
+        }
+        let (curvature, along) = (1.0 / growth - known, dot(step, &direction));
+        let length = ((along * along + room).sqrt() - along.abs()).copysign(along);
+        if curvature < -0.1 * known && curvature * length * length < 0.1 * dot(step, face.gradient) {
+            add_scaled(step, length, &direction);
+        }
+    }
+}
+
+/// Applies `D (H + λD²)⁻¹ D`.
+fn invert(factorization: &mut Factorization, hessian: &Hessian, face: &Face<'_>, v: &mut [f64]) {
+    v.iter_mut().zip(face.scales).for_each(|(v, scale)| *v *= scale);
+    if hessian.weights.is_empty() {
+        factorization.solve(v);
+    } else {
+        factorization.solve_refined(v);
+    }
+    v.iter_mut().zip(face.scales).for_each(|(v, scale)| *v *= scale);
+}
