@@ -73,7 +73,7 @@ choice! {
         Tram = "tram",
         /// Nearly exact steps across the faces of the bounds, non-monotone; bounds
         Newton = "newton",
-        /// Penalized constraints as elements of a structured trust region; any problem
+        /// PenaltyFunction constraints as elements of a structured trust region; any problem
         AugmentedLagrangian = "augmented-lagrangian",
         /// Primal-dual barrier method; any problem
         InteriorPoint = "interior-point",

@@ -2,10 +2,10 @@
 
 use crate::portfolio;
 use crate::problem::Unconstrained;
-use crate::problem::optimality::{Measures, violation};
+use crate::problem::optimality::{KktError, violation};
 use crate::problem::run::{Outcome, Run};
 use crate::trust_region::presets::tram;
-use crate::trust_region::{Goal, Recipe};
+use crate::trust_region::{StoppingRule, TrustRegion};
 use crate::{
     Constrained, Error, FeasibleSet, Method, Observer, PartiallySeparable, Settings, Solution, Status, Task,
 };
@@ -98,9 +98,11 @@ fn follow_preset(
 ) -> Result<Outcome, Error> {
     run.method = method;
     let feature = "a function without the `Constrained` trait";
-    let mut recipe = Recipe::preset(method, run.settings, function.nusetup(), set)
+    let mut solver = TrustRegion::preset(method, run.settings, function.nusetup(), set)
         .ok_or(Error::Unsupported { method, feature, instead: Method::Auto })?;
-    Ok(recipe.descend(function, set, start, Goal::new(run.settings.tolerance), run).outcome(method))
+    Ok(solver
+        .minimize_from(function, set, start, StoppingRule::new(run.settings.tolerance), run)
+        .outcome(method))
 }
 
 /// The outcome where a lower bound lies above its upper one.
@@ -116,7 +118,7 @@ fn crossed_bounds(
         method: run.settings.method,
         status: Status::Infeasible,
         objective: function.value(start),
-        measures: Measures { infeasibility, ..Measures::UNKNOWN },
+        error: KktError { infeasibility, ..KktError::UNKNOWN },
         x: start.to_vec(),
         y: vec![0.0; constraints],
     }

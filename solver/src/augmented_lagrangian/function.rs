@@ -13,7 +13,7 @@ use crate::{Constrained, PartiallySeparable, Pattern, Task};
 
 /// The parameters of the function.
 #[derive(Clone)]
-pub(super) struct Weights {
+pub(super) struct PenaltyParameters {
     pub(super) objective: f64,
     pub(super) multipliers: Vec<f64>,
     pub(super) penalties: Vec<f64>,
@@ -21,7 +21,7 @@ pub(super) struct Weights {
     pub(super) has_curvature: bool,
 }
 
-impl Weights {
+impl PenaltyParameters {
     /// `ρᵢ rᵢ`, which is the first-order estimate of the multiplier.
     pub(super) fn estimate(&self, task: &Task<'_>, row: usize, c: f64) -> f64 {
         let pull = |bound: f64| self.multipliers[row] + self.penalties[row] * (c - bound);
@@ -30,10 +30,10 @@ impl Weights {
     }
 }
 
-pub(super) struct Penalized<'a> {
+pub(super) struct PenaltyFunction<'a> {
     problem: &'a mut dyn Constrained,
     task: Task<'a>,
-    weights: &'a Weights,
+    parameters: &'a PenaltyParameters,
     objective: Arc<Pattern>,
     rows: Arc<Pattern>,
     elements: Option<Arc<Pattern>>,
@@ -48,14 +48,18 @@ pub(super) struct Penalized<'a> {
     scratch: Vec<f64>,
 }
 
-impl<'a> Penalized<'a> {
-    pub(super) fn new(problem: &'a mut dyn Constrained, task: &Task<'a>, weights: &'a Weights) -> Self {
+impl<'a> PenaltyFunction<'a> {
+    pub(super) fn new(
+        problem: &'a mut dyn Constrained,
+        task: &Task<'a>,
+        parameters: &'a PenaltyParameters,
+    ) -> Self {
         let (objective, rows) = (problem.nusetup(), problem.jacobian_pattern());
         let zeros = vec![0.0; rows.height()];
         Self {
             problem,
             task: *task,
-            weights,
+            parameters,
             objective,
             elements: None,
             lagrangian: None,
@@ -76,11 +80,11 @@ impl<'a> Penalized<'a> {
         x.clone_into(&mut self.point);
         self.problem.jacobian(x, &mut self.scratch, &mut self.jacobian);
         for (row, &c) in self.scratch.iter().enumerate() {
-            let estimate = self.weights.estimate(&self.task, row, c);
+            let estimate = self.parameters.estimate(&self.task, row, c);
             let binds = estimate != 0.0 || self.task.constraint_lower[row] == self.task.constraint_upper[row];
             self.estimates[row] = estimate;
-            self.curvatures[row] = if self.weights.has_curvature { estimate } else { 0.0 };
-            self.stiffnesses[row] = if binds { self.weights.penalties[row] } else { 0.0 };
+            self.curvatures[row] = if self.parameters.has_curvature { estimate } else { 0.0 };
+            self.stiffnesses[row] = if binds { self.parameters.penalties[row] } else { 0.0 };
         }
     }
 
@@ -88,8 +92,8 @@ impl<'a> Penalized<'a> {
     fn penalize(&mut self, x: &[f64]) {
         self.problem.constraints(x, &mut self.scratch);
         for (row, value) in self.scratch.iter_mut().enumerate() {
-            *value =
-                0.5 * self.weights.estimate(&self.task, row, *value).powi(2) / self.weights.penalties[row];
+            *value = 0.5 * self.parameters.estimate(&self.task, row, *value).powi(2)
+                / self.parameters.penalties[row];
         }
     }
 
@@ -103,11 +107,11 @@ impl<'a> Penalized<'a> {
 
     /// Fills `part` with the weighted objective's share, without evaluating one of weight zero.
     fn objective_part(&mut self, part: &mut [f64], evaluate: impl FnOnce(&mut dyn Constrained, &mut [f64])) {
-        if self.weights.objective == 0.0 {
+        if self.parameters.objective == 0.0 {
             return part.fill(0.0);
         }
         evaluate(self.problem, part);
-        scale(part, self.weights.objective);
+        scale(part, self.parameters.objective);
     }
 }
 
@@ -118,7 +122,7 @@ fn stack(top: &Pattern, bottom: &Pattern) -> Arc<Pattern> {
     Arc::new(Pattern::from_rows(top.width(), rows))
 }
 
-impl PartiallySeparable for Penalized<'_> {
+impl PartiallySeparable for PenaltyFunction<'_> {
     fn nusetup(&mut self) -> Arc<Pattern> {
         self.elements.get_or_insert_with(|| stack(&self.objective, &self.rows)).clone()
     }
@@ -159,13 +163,13 @@ impl PartiallySeparable for Penalized<'_> {
         self.linearize(x);
         add_transposed_product(&self.rows, &self.jacobian, &self.estimates, gradient);
         let terms =
-            self.estimates.iter().zip(&self.weights.penalties).map(|(y, penalty)| 0.5 * y * y / penalty);
-        self.weights.objective * objective + terms.sum::<f64>()
+            self.estimates.iter().zip(&self.parameters.penalties).map(|(y, penalty)| 0.5 * y * y / penalty);
+        self.parameters.objective * objective + terms.sum::<f64>()
     }
 
     fn product(&mut self, x: &[f64], v: &[f64], product: &mut [f64]) {
         self.linearize(x);
-        self.problem.lagrangian_product(x, self.weights.objective, &self.curvatures, v, product);
+        self.problem.lagrangian_product(x, self.parameters.objective, &self.curvatures, v, product);
         self.add_stiffness(v, product);
     }
 
@@ -186,8 +190,8 @@ impl PartiallySeparable for Penalized<'_> {
             Some(inner) => inner,
             None => self.problem.new_lagrangian_hessian(hessian.apart_above),
         };
-        if self.weights.has_curvature || self.weights.objective != 0.0 {
-            self.problem.lagrangian_hessian(x, self.weights.objective, &self.curvatures, &mut inner);
+        if self.parameters.has_curvature || self.parameters.objective != 0.0 {
+            self.problem.lagrangian_hessian(x, self.parameters.objective, &self.curvatures, &mut inner);
         }
         hessian.values.copy_from_slice(&inner.values);
         for (whole, top, bottom) in [

@@ -1,45 +1,59 @@
 //! Least squares: the augmented Lagrangian with no objective and no multipliers.
 
-use super::function::{Penalized, Weights};
-use crate::problem::Attempt;
-use crate::problem::Program;
-use crate::trust_region::presets::Style;
-use crate::trust_region::{Goal, Recipe};
+use super::function::{PenaltyFunction, PenaltyParameters};
+use crate::problem::NonlinearProgram;
+use crate::problem::ResumableSolver;
+use crate::trust_region::presets::NewtonOptions;
+use crate::trust_region::{StoppingRule, TrustRegion};
 use crate::{Iteration, Method, Status};
 
 /// Minimizes the sum of the squared violations, which solves a system of equations.
 pub(crate) struct LeastSquares {
-    recipe: Recipe<'static>,
-    weights: Weights,
+    solver: TrustRegion<'static>,
+    parameters: PenaltyParameters,
     x: Vec<f64>,
 }
 
 impl LeastSquares {
-    pub(crate) fn new(program: &mut Program<'_, '_>, x: Vec<f64>, style: Style, has_curvature: bool) -> Self {
+    pub(crate) fn new(
+        program: &mut NonlinearProgram<'_, '_>,
+        x: Vec<f64>,
+        options: NewtonOptions,
+        has_curvature: bool,
+    ) -> Self {
         let m = program.pattern.height();
-        let weights =
-            Weights { objective: 0.0, multipliers: vec![0.0; m], penalties: vec![1.0; m], has_curvature };
-        Self { recipe: style.recipe(program.run.settings), weights, x }
+        let parameters = PenaltyParameters {
+            objective: 0.0,
+            multipliers: vec![0.0; m],
+            penalties: vec![1.0; m],
+            has_curvature,
+        };
+        Self { solver: options.solver(program.run.settings), parameters, x }
     }
 }
 
-impl Attempt for LeastSquares {
-    fn advance(&mut self, program: &mut Program<'_, '_>, iterations: u64) -> Result<(), Status> {
+impl ResumableSolver for LeastSquares {
+    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> Result<(), Status> {
         program.run.method = Method::Newton;
         let tolerance = program.tolerance();
         let annotate =
             |iteration: &mut Iteration<'_>| iteration.infeasibility = (2.0 * iteration.objective).sqrt();
         // Only small residuals will do, however small the gradient is.
-        let goal =
-            Goal { iterations, floor: 0.5 * tolerance * tolerance, annotate: &annotate, ..Goal::new(0.0) };
-        let mut function = Penalized::new(program.problem, &program.task, &self.weights);
-        let descent = self.recipe.descend(&mut function, program.task.bounds(), &self.x, goal, program.run);
+        let stopping = StoppingRule {
+            iterations,
+            floor: 0.5 * tolerance * tolerance,
+            annotate: &annotate,
+            ..StoppingRule::new(0.0)
+        };
+        let mut function = PenaltyFunction::new(program.problem, &program.task, &self.parameters);
+        let descent =
+            self.solver.minimize_from(&mut function, program.task.bounds(), &self.x, stopping, program.run);
         self.x = descent.x;
-        let sample = program.new_sample(&self.x);
-        let measures = program.offer(Method::Newton, &self.x, &self.weights.multipliers, &sample);
+        let evaluation = program.evaluate(&self.x);
+        let error = program.offer(Method::Newton, &self.x, &self.parameters.multipliers, &evaluation);
         program.run.limit().map_or(Ok(()), Err)?;
         match descent.status {
-            _ if measures.infeasibility <= tolerance => Err(Status::Converged),
+            _ if error.infeasibility <= tolerance => Err(Status::Converged),
             Status::IterationLimit => Ok(()),
             Status::Converged | Status::Stalled => Err(Status::Infeasible),
             other => Err(other),

@@ -1,20 +1,20 @@
 //! The augmented Lagrangian method (Conn, Gould, Sartenaer and Toint, §6).
 //!
-//! Each round minimizes [`Penalized`] under the bounds, with the one trust-region loop. Then the
+//! Each round minimizes [`PenaltyFunction`] under the bounds, with the one trust-region loop. Then the
 //! multipliers take their first-order estimates, and the penalties rise if feasibility lags.
 
 mod function;
 mod least_squares;
 
-use function::{Penalized, Weights};
+use function::{PenaltyFunction, PenaltyParameters};
 pub(crate) use least_squares::LeastSquares;
 
 use crate::linalg::vector::{clamp, largest, scale};
-use crate::problem::Attempt;
-use crate::problem::optimality::Measures;
-use crate::problem::{DIVERGENCE, Program, Scales};
-use crate::trust_region::presets::Style;
-use crate::trust_region::{Descent, Goal, Recipe};
+use crate::problem::ResumableSolver;
+use crate::problem::optimality::KktError;
+use crate::problem::{DIVERGENCE, NonlinearProgram, Scaling};
+use crate::trust_region::presets::NewtonOptions;
+use crate::trust_region::{Descent, StoppingRule, TrustRegion};
 use crate::{InitialRadius, Iteration, Method, PartiallySeparable, Status};
 
 const FIRST_PENALTY: f64 = 10.0;
@@ -26,10 +26,10 @@ const MOST_IDLE_ROUNDS: u32 = 8;
 const ROUND_ITERATIONS: u64 = 500;
 
 /// The method between two rounds.
-pub(crate) struct Augmented {
-    recipe: Recipe<'static>,
-    weights: Weights,
-    scales: Scales,
+pub(crate) struct AugmentedLagrangian {
+    solver: TrustRegion<'static>,
+    parameters: PenaltyParameters,
+    scales: Scaling,
     x: Vec<f64>,
     /// The tolerance of the present round.
     accuracy: f64,
@@ -42,42 +42,42 @@ pub(crate) struct Augmented {
     idle_rounds: u32,
 }
 
-impl Augmented {
-    /// With no `style`, the rounds use the structured trust region, and otherwise `newton`.
+impl AugmentedLagrangian {
+    /// With no `options`, the rounds use the structured trust region, and otherwise `newton`.
     pub(crate) fn new(
-        program: &mut Program<'_, '_>,
+        program: &mut NonlinearProgram<'_, '_>,
         mut x: Vec<f64>,
         multipliers: Vec<f64>,
-        style: Option<Style>,
+        options: Option<NewtonOptions>,
     ) -> Result<Self, Status> {
         let (task, settings) = (program.task, program.run.settings);
         task.bounds().project(&mut x);
-        let sample = program.new_sample(&x);
-        let measures = program.offer(Method::AugmentedLagrangian, &x, &multipliers, &sample);
-        if !sample.is_finite() {
+        let evaluation = program.evaluate(&x);
+        let error = program.offer(Method::AugmentedLagrangian, &x, &multipliers, &evaluation);
+        if !evaluation.is_finite() {
             return Err(Status::EvaluationError);
         }
-        let scales = program.scales(&sample);
+        let scales = program.scales(&evaluation);
         let penalties =
             scales.rows.iter().map(|scale| FIRST_PENALTY * scale * scale / scales.objective).collect();
-        let weights = Weights { objective: 1.0, multipliers, penalties, has_curvature: true };
-        let recipe = match style {
-            Some(style) => style.recipe(settings),
+        let parameters = PenaltyParameters { objective: 1.0, multipliers, penalties, has_curvature: true };
+        let solver = match options {
+            Some(options) => options.solver(settings),
             None => {
-                let elements = Penalized::new(program.problem, &task, &weights).nusetup();
-                Recipe::preset(Method::Structured, settings, elements, task.bounds())
+                let elements = PenaltyFunction::new(program.problem, &task, &parameters).nusetup();
+                TrustRegion::preset(Method::Structured, settings, elements, task.bounds())
                     .ok_or(Status::Stalled)?
             }
         };
         Ok(Self {
-            recipe,
-            weights,
+            solver,
+            parameters,
             scales,
             x,
             accuracy: 0.1,
             round_iterations: 0,
             lag: f64::INFINITY,
-            infeasibility: measures.infeasibility,
+            infeasibility: error.infeasibility,
             records: [f64::INFINITY; 2],
             idle_rounds: 0,
         })
@@ -88,35 +88,36 @@ impl Augmented {
     }
 
     /// Goes on with the present round. The observer is shown the infeasibility from before it.
-    fn descend(&mut self, program: &mut Program<'_, '_>, iterations: u64) -> Descent {
+    fn minimize_from(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> Descent {
         let annotate = |iteration: &mut Iteration<'_>| iteration.infeasibility = self.infeasibility;
-        let goal = Goal {
+        let stopping = StoppingRule {
             iterations: iterations.min(ROUND_ITERATIONS - self.round_iterations),
             floor: -DIVERGENCE,
             annotate: &annotate,
-            ..Goal::new(self.accuracy.max(0.5 * program.tolerance()))
+            ..StoppingRule::new(self.accuracy.max(0.5 * program.tolerance()))
         };
         let began = program.run.iterations();
-        let mut function = Penalized::new(program.problem, &program.task, &self.weights);
-        let descent = self.recipe.descend(&mut function, program.task.bounds(), &self.x, goal, program.run);
+        let mut function = PenaltyFunction::new(program.problem, &program.task, &self.parameters);
+        let descent =
+            self.solver.minimize_from(&mut function, program.task.bounds(), &self.x, stopping, program.run);
         self.round_iterations += program.run.iterations() - began;
         descent
     }
 
     /// Takes the estimates `y` as the multipliers, and sets the next penalties and accuracy.
-    fn update(&mut self, y: Vec<f64>, measures: Measures, tolerance: f64) {
-        let Weights { multipliers, penalties, .. } = &mut self.weights;
+    fn update(&mut self, y: Vec<f64>, error: KktError, tolerance: f64) {
+        let PenaltyParameters { multipliers, penalties, .. } = &mut self.parameters;
         let lag = largest(
             (0..y.len()).map(|row| self.scales.rows[row] * (y[row] - multipliers[row]) / penalties[row]),
         );
-        if lag > PROGRESS * self.lag && measures.infeasibility > 0.1 * tolerance {
+        if lag > PROGRESS * self.lag && error.infeasibility > 0.1 * tolerance {
             penalties.iter_mut().for_each(|penalty| *penalty = (10.0 * *penalty).min(LARGEST_PENALTY));
         }
         *multipliers = y.into_iter().map(|y| clamp(y, -LARGEST_PENALTY, LARGEST_PENALTY)).collect();
         self.accuracy = (0.3 * self.accuracy).min(lag.max(0.01 * self.accuracy));
-        (self.lag, self.infeasibility) = (lag, measures.infeasibility);
+        (self.lag, self.infeasibility) = (lag, error.infeasibility);
 
-        let reached = [measures.infeasibility.max(tolerance), measures.optimality];
+        let reached = [error.infeasibility.max(tolerance), error.optimality];
         let is_idle = reached.iter().zip(&self.records).all(|(new, record)| *new > 0.9 * record);
         self.records = [0, 1].map(|k| self.records[k].min(reached[k]));
         self.idle_rounds = if is_idle { self.idle_rounds + 1 } else { 0 };
@@ -125,7 +126,7 @@ impl Augmented {
     fn end_round(&mut self, status: Status, tolerance: f64) -> Result<(), Status> {
         self.round_iterations = 0;
         if status != Status::Converged {
-            self.recipe.first_radius = Some(InitialRadius::Given(1.0));
+            self.solver.first_radius = Some(InitialRadius::Given(1.0));
         }
         match self.records[0] {
             _ if self.idle_rounds < MOST_IDLE_ROUNDS => Ok(()),
@@ -135,26 +136,30 @@ impl Augmented {
     }
 }
 
-impl Attempt for Augmented {
+impl ResumableSolver for AugmentedLagrangian {
     /// One round, or part of one.
-    fn advance(&mut self, program: &mut Program<'_, '_>, iterations: u64) -> Result<(), Status> {
+    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> Result<(), Status> {
         program.run.method = Method::AugmentedLagrangian;
         let (task, tolerance) = (program.task, program.tolerance());
-        let Descent { status, x, .. } = self.descend(program, iterations);
-        let sample = program.new_sample(&x);
-        let y: Vec<f64> =
-            sample.c.iter().enumerate().map(|(row, &c)| self.weights.estimate(&task, row, c)).collect();
-        let measures = program.offer(Method::AugmentedLagrangian, &x, &y, &sample);
-        if measures.pass(tolerance) {
+        let Descent { status, x, .. } = self.minimize_from(program, iterations);
+        let evaluation = program.evaluate(&x);
+        let y: Vec<f64> = evaluation
+            .c
+            .iter()
+            .enumerate()
+            .map(|(row, &c)| self.parameters.estimate(&task, row, c))
+            .collect();
+        let error = program.offer(Method::AugmentedLagrangian, &x, &y, &evaluation);
+        if error.pass(tolerance) {
             return Err(Status::Converged);
         }
         program.run.limit().map_or(Ok(()), Err)?;
-        let has_strayed = measures.infeasibility > 1e3 * self.infeasibility.max(1.0);
+        let has_strayed = error.infeasibility > 1e3 * self.infeasibility.max(1.0);
         match status {
-            Status::Unbounded if program.is_feasible_for_its_size(&x, measures) => return Err(status),
+            Status::Unbounded if program.is_feasible_for_its_size(&x, error) => return Err(status),
             _ if status == Status::Unbounded || (has_strayed && status != Status::Converged) => {
                 // The penalties were too weak to hold the objective, so the round is repeated.
-                scale(&mut self.weights.penalties, 100.0);
+                scale(&mut self.parameters.penalties, 100.0);
                 self.idle_rounds += 1;
             }
             Status::IterationLimit if self.round_iterations < ROUND_ITERATIONS => {
@@ -163,7 +168,7 @@ impl Attempt for Augmented {
             }
             _ => {
                 self.x = x;
-                self.update(y, measures, tolerance);
+                self.update(y, error, tolerance);
             }
         }
         self.end_round(status, tolerance)

@@ -5,7 +5,7 @@
 //! `p, q ≥ 0`, the equations `c(x) − s − p + q = 0`, and a penalty on `p + q`.
 
 use crate::linalg::vector::clamp;
-use crate::problem::{Program, Scales};
+use crate::problem::{NonlinearProgram, Scaling};
 
 /// The coefficients of `s`, `p` and `q` in their equation.
 pub(super) const SIGNS: [f64; 3] = [-1.0, -1.0, 1.0];
@@ -14,25 +14,25 @@ const DAMPING: f64 = 1e-5;
 
 /// One finite bound. Its gap, `sign · (w[index] − limit)`, stays positive.
 #[derive(Clone, Copy)]
-pub(super) struct Side {
+pub(super) struct Bound {
     pub(super) index: usize,
     pub(super) sign: f64,
     pub(super) limit: f64,
     pub(super) damping: f64,
 }
 
-impl Side {
+impl Bound {
     pub(super) fn gap(&self, w: &[f64]) -> f64 {
         self.sign * (w[self.index] - self.limit)
     }
 }
 
 #[derive(Clone)]
-pub(super) struct Form {
+pub(super) struct BarrierProblem {
     pub(super) n: usize,
     pub(super) m: usize,
-    pub(super) scales: Scales,
-    pub(super) sides: Vec<Side>,
+    pub(super) scales: Scaling,
+    pub(super) sides: Vec<Bound>,
     pub(super) is_fixed: Vec<bool>,
     /// The price of each unit of `p` and `q`.
     pub(super) penalty: f64,
@@ -42,7 +42,7 @@ pub(super) struct Form {
 
 /// Values of the unknowns, and what the line search needs to know of them.
 #[derive(Clone, Default)]
-pub(super) struct Point {
+pub(super) struct PrimalPoint {
     pub(super) w: Vec<f64>,
     pub(super) gaps: Vec<f64>,
     pub(super) objective: f64,
@@ -62,9 +62,9 @@ pub(super) fn push_inside(value: f64, lower: f64, upper: f64, push: f64) -> f64 
     clamp(value, inside(lower, 1.0), inside(upper, -1.0))
 }
 
-impl Form {
+impl BarrierProblem {
     /// Bounds are widened by `relaxation`, so that a feasible set without an interior gains one.
-    pub(super) fn new(program: &Program<'_, '_>, scales: Scales, relaxation: f64) -> Self {
+    pub(super) fn new(program: &NonlinearProgram<'_, '_>, scales: Scaling, relaxation: f64) -> Self {
         let task = &program.task;
         let variables = task.lower.iter().zip(task.upper).map(|(&lower, &upper)| (lower, upper, 1.0));
         let rows = task.constraint_lower.iter().zip(task.constraint_upper).zip(&scales.rows);
@@ -74,7 +74,7 @@ impl Form {
             for (bound, sign) in [(lower, 1.0), (upper, -1.0)] {
                 if lower < upper && bound.is_finite() {
                     let limit = scale * (bound - sign * relaxation);
-                    sides.push(Side { index: is_fixed.len(), sign, limit, damping });
+                    sides.push(Bound { index: is_fixed.len(), sign, limit, damping });
                 }
             }
             is_fixed.push(lower >= upper);
@@ -86,7 +86,7 @@ impl Form {
     pub(super) fn elastic(mut self, penalty: f64) -> Self {
         let added = self.n + self.m..self.n + 3 * self.m;
         self.is_fixed.resize(added.end, false);
-        self.sides.extend(added.map(|index| Side { index, sign: 1.0, limit: 0.0, damping: 0.0 }));
+        self.sides.extend(added.map(|index| Bound { index, sign: 1.0, limit: 0.0, damping: 0.0 }));
         Self { penalty, ..self }
     }
 
@@ -115,7 +115,7 @@ impl Form {
     }
 
     /// The point with these variables and slacks. Any `p` and `q` minimize the barrier function.
-    pub(super) fn settle(&self, point: &mut Point, barrier: f64) {
+    pub(super) fn settle(&self, point: &mut PrimalPoint, barrier: f64) {
         let (n, m) = (self.n, self.m);
         point.w.resize(self.is_fixed.len(), 0.0);
         for row in 0..if self.is_elastic() { m } else { 0 } {
@@ -139,10 +139,10 @@ impl Form {
     /// Evaluates `from + length · direction`. Returns whether the functions are finite there.
     pub(super) fn advance(
         &self,
-        program: &mut Program<'_, '_>,
-        from: &Point,
+        program: &mut NonlinearProgram<'_, '_>,
+        from: &PrimalPoint,
         (length, direction): (f64, &[f64]),
-        to: &mut Point,
+        to: &mut PrimalPoint,
     ) -> bool {
         to.w.clear();
         to.w.extend(from.w.iter().zip(direction).map(|(w, change)| w + length * change));
@@ -163,7 +163,7 @@ impl Form {
         to.objective.is_finite() && to.violation.is_finite()
     }
 
-    fn find_residuals(&self, point: &mut Point) {
+    fn find_residuals(&self, point: &mut PrimalPoint) {
         point.residuals.clear();
         point.residuals.extend((0..self.m).map(|row| {
             let scaled = self.scales.rows[row] * point.c[row];
@@ -173,7 +173,7 @@ impl Form {
     }
 
     /// The barrier function.
-    pub(super) fn merit(&self, point: &Point, barrier: f64) -> f64 {
+    pub(super) fn merit(&self, point: &PrimalPoint, barrier: f64) -> f64 {
         let terms = self.sides.iter().zip(&point.gaps).map(|(side, gap)| side.damping * gap - gap.ln());
         let pulls = self.anchor.iter().zip(&point.w).enumerate();
         let pull: f64 = pulls.map(|(i, (anchor, x))| self.proximity(i, barrier) * (x - anchor).powi(2)).sum();

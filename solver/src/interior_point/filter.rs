@@ -8,12 +8,12 @@ const VIOLATION_POWER: f64 = 1.1;
 
 /// The violation of the equations and the barrier function at a point.
 #[derive(Clone, Copy)]
-pub(super) struct Pair {
+pub(super) struct FilterPair {
     pub(super) violation: f64,
     pub(super) merit: f64,
 }
 
-impl Pair {
+impl FilterPair {
     fn with_margins(self) -> Self {
         Self {
             violation: (1.0 - VIOLATION_MARGIN) * self.violation,
@@ -32,12 +32,12 @@ impl Pair {
 
 /// Where a line search starts, and the barrier function's slope along its direction.
 #[derive(Clone, Copy)]
-pub(super) struct Origin {
-    pub(super) pair: Pair,
+pub(super) struct SearchStart {
+    pub(super) pair: FilterPair,
     pub(super) slope: f64,
 }
 
-impl Origin {
+impl SearchStart {
     /// The step length above which the barrier function, not the violation, must fall (19).
     fn switching_length(self) -> f64 {
         if self.slope < 0.0 {
@@ -47,14 +47,14 @@ impl Origin {
         }
     }
 
-    fn passes_armijo(self, trial: Pair, length: f64) -> bool {
+    fn passes_armijo(self, trial: FilterPair, length: f64) -> bool {
         trial.merit <= self.pair.merit + ARMIJO * length * self.slope + self.pair.rounding()
     }
 }
 
 #[derive(Clone)]
 pub(super) struct Filter {
-    entries: Vec<Pair>,
+    entries: Vec<FilterPair>,
     small_violation: f64,
     largest_violation: f64,
     /// Whether the latest rejection was by an entry alone.
@@ -81,19 +81,19 @@ impl Filter {
         self.entries.clear();
     }
 
-    pub(super) fn add(&mut self, pair: Pair) {
+    pub(super) fn add(&mut self, pair: FilterPair) {
         let pair = pair.with_margins();
         self.entries.retain(|entry| entry.violation < pair.violation || entry.merit < pair.merit);
         self.entries.push(pair);
     }
 
-    pub(super) fn admits(&self, trial: Pair) -> bool {
+    pub(super) fn admits(&self, trial: FilterPair) -> bool {
         trial.violation <= self.largest_violation
             && self.entries.iter().all(|&entry| trial.improves_on(entry))
     }
 
     /// The step length below which no trial point can be expected to pass (23).
-    pub(super) fn shortest_step(&self, origin: Origin) -> f64 {
+    pub(super) fn shortest_step(&self, origin: SearchStart) -> f64 {
         let mut length = VIOLATION_MARGIN;
         if origin.slope < 0.0 {
             length = length.min(MERIT_MARGIN * origin.pair.violation / -origin.slope);
@@ -105,7 +105,7 @@ impl Filter {
     }
 
     /// Judges a trial point, and records the origin if the step was taken for its feasibility.
-    pub(super) fn accepts(&mut self, origin: Origin, trial: Pair, length: f64) -> bool {
+    pub(super) fn accepts(&mut self, origin: SearchStart, trial: FilterPair, length: f64) -> bool {
         let is_descent = length > origin.switching_length();
         let is_enough = if is_descent && origin.pair.violation <= self.small_violation {
             origin.passes_armijo(trial, length)

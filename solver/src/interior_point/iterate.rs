@@ -1,17 +1,17 @@
 //! A primal-dual point, and how far it is from solving a barrier problem.
 
-use super::barrier_problem::{Form, Point};
+use super::barrier_problem::{BarrierProblem, PrimalPoint};
 use crate::Pattern;
 use crate::linalg::vector::{add_scaled, clamp, largest};
-use crate::problem::{Sample, add_transposed_product};
+use crate::problem::{Evaluation, add_transposed_product};
 
 /// A bound's multiplier stays within this factor of `μ / gap` (equation 16).
 const MULTIPLIER_SPREAD: f64 = 1e10;
 
 #[derive(Clone)]
 pub(super) struct Iterate {
-    pub(super) point: Point,
-    pub(super) sample: Sample,
+    pub(super) point: PrimalPoint,
+    pub(super) evaluation: Evaluation,
     /// The multipliers of the scaled equations.
     pub(super) y: Vec<f64>,
     /// The multiplier of each side.
@@ -28,9 +28,9 @@ pub(super) struct Direction {
 
 impl Iterate {
     /// The gradient of what the form minimizes, without the barrier terms.
-    pub(super) fn cost_gradient(&self, form: &Form, barrier: f64, gradient: &mut Vec<f64>) {
+    pub(super) fn cost_gradient(&self, form: &BarrierProblem, barrier: f64, gradient: &mut Vec<f64>) {
         gradient.clear();
-        gradient.extend(self.sample.gradient.iter().map(|g| form.weight() * g));
+        gradient.extend(self.evaluation.gradient.iter().map(|g| form.weight() * g));
         for (i, anchor) in form.anchor.iter().enumerate() {
             gradient[i] += form.proximity(i, barrier) * (self.point.w[i] - anchor);
         }
@@ -41,13 +41,18 @@ impl Iterate {
     /// The gradient of the Lagrangian, in which side `k` has the multiplier `z(k)`.
     pub(super) fn lagrangian_gradient(
         &self,
-        (form, pattern): (&Form, &Pattern),
+        (form, pattern): (&BarrierProblem, &Pattern),
         barrier: f64,
         z: impl Fn(usize) -> f64,
     ) -> Vec<f64> {
         let mut gradient = Vec::with_capacity(self.point.w.len());
         self.cost_gradient(form, barrier, &mut gradient);
-        add_transposed_product(pattern, &self.sample.jacobian, &self.row_weights(form, 1.0), &mut gradient);
+        add_transposed_product(
+            pattern,
+            &self.evaluation.jacobian,
+            &self.row_weights(form, 1.0),
+            &mut gradient,
+        );
         for (row, y) in self.y.iter().enumerate() {
             form.row_unknowns(row).for_each(|(index, sign)| gradient[index] += sign * y);
         }
@@ -63,7 +68,7 @@ impl Iterate {
     }
 
     /// The multipliers of the unscaled constraints, when the objective has the factor `weight`.
-    pub(super) fn row_weights(&self, form: &Form, weight: f64) -> Vec<f64> {
+    pub(super) fn row_weights(&self, form: &BarrierProblem, weight: f64) -> Vec<f64> {
         self.y.iter().zip(&form.scales.rows).map(|(y, scale)| y * scale / weight).collect()
     }
 
@@ -76,7 +81,7 @@ impl Iterate {
     }
 
     /// The mean magnitudes of the three residuals of the barrier problem, summed.
-    pub(super) fn total_error(&self, form: &Form, pattern: &Pattern, barrier: f64) -> f64 {
+    pub(super) fn total_error(&self, form: &BarrierProblem, pattern: &Pattern, barrier: f64) -> f64 {
         let dual = self.lagrangian_gradient((form, pattern), barrier, |k| self.z[k]);
         let mean = |sum: f64, count: usize| sum / count.max(1) as f64;
         mean(dual.iter().map(|g| g.abs()).sum(), dual.len())
@@ -86,7 +91,13 @@ impl Iterate {
 
     /// Whether the barrier problem is solved to within `10 μ` (equations 5 and 7). No residual has
     /// to fall far below what the final test asks of it, since rounding may forbid that.
-    pub(super) fn is_centred(&self, form: &Form, pattern: &Pattern, barrier: f64, tolerance: f64) -> bool {
+    pub(super) fn is_centred(
+        &self,
+        form: &BarrierProblem,
+        pattern: &Pattern,
+        barrier: f64,
+        tolerance: f64,
+    ) -> bool {
         let (allowed, enough) = (10.0 * barrier, 0.1 * tolerance);
         let bound_sum: f64 = self.z.iter().sum();
         let all_sum = bound_sum + self.y.iter().map(|y| y.abs()).sum::<f64>();
@@ -100,7 +111,7 @@ impl Iterate {
     }
 
     /// The longest step, up to one, that keeps the share `1 − fraction` of every gap.
-    pub(super) fn primal_limit(&self, form: &Form, direction: &Direction, fraction: f64) -> f64 {
+    pub(super) fn primal_limit(&self, form: &BarrierProblem, direction: &Direction, fraction: f64) -> f64 {
         let changes = form.sides.iter().map(|side| side.sign * direction.w[side.index]);
         longest_step(&self.point.gaps, changes, fraction)
     }

@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 use sifopt_eval::Hessian;
 
-use super::barrier_problem::Form;
+use super::barrier_problem::BarrierProblem;
 use super::iterate::{Direction, Iterate};
 use crate::linalg::vector::{is_finite, max_norm, scale};
 use crate::linalg::{Factorization, Inertia, TooLarge};
-use crate::problem::{Program, row_product};
+use crate::problem::{NonlinearProgram, row_product};
 use crate::{Pattern, Status};
 
 const FIRST_SHIFT: f64 = 1e-4;
@@ -37,7 +37,7 @@ pub(super) struct Regularization {
     singular_streak: u32,
 }
 
-pub(super) struct System {
+pub(super) struct KktSystem {
     pattern: Arc<Pattern>,
     hessian: Hessian,
     factorization: Factorization,
@@ -50,23 +50,28 @@ pub(super) struct System {
     is_accurate: bool,
 }
 
-impl System {
-    pub(super) fn new(program: &mut Program<'_, '_>) -> Result<Self, TooLarge> {
+impl KktSystem {
+    pub(super) fn new(program: &mut NonlinearProgram<'_, '_>) -> Result<Self, TooLarge> {
         let pattern = program.pattern.clone();
         let (hessian, factorization) = program.analyse()?;
         let (jacobian, diagonal, vector) = Default::default();
         Ok(Self { pattern, hessian, factorization, jacobian, diagonal, dual: 0.0, vector, is_accurate: true })
     }
 
-    fn load_jacobian(&mut self, form: &Form, iterate: &Iterate) {
-        self.jacobian.clone_from(&iterate.sample.jacobian);
+    fn load_jacobian(&mut self, form: &BarrierProblem, iterate: &Iterate) {
+        self.jacobian.clone_from(&iterate.evaluation.jacobian);
         for (row, &factor) in form.scales.rows.iter().enumerate().filter(|(_, factor)| **factor != 1.0) {
             scale(&mut self.jacobian[self.pattern.range(row)], factor);
         }
     }
 
     /// Evaluates the matrix. Second derivatives that do not exist are taken as zero.
-    pub(super) fn load(&mut self, program: &mut Program<'_, '_>, form: &Form, iterate: &Iterate) {
+    pub(super) fn load(
+        &mut self,
+        program: &mut NonlinearProgram<'_, '_>,
+        form: &BarrierProblem,
+        iterate: &Iterate,
+    ) {
         self.load_jacobian(form, iterate);
         program.run.evaluations.hessians += 1;
         let (x, y) = (&iterate.point.w[..form.n], iterate.row_weights(form, 1.0));
@@ -80,8 +85,8 @@ impl System {
     /// Factorizes with the least shift tried that gives the right inertia (Algorithm IC).
     pub(super) fn factorize(
         &mut self,
-        program: &mut Program<'_, '_>,
-        (form, iterate): (&Form, &Iterate),
+        program: &mut NonlinearProgram<'_, '_>,
+        (form, iterate): (&BarrierProblem, &Iterate),
         barrier: f64,
         state: &mut Regularization,
     ) -> Result<(), Status> {
@@ -138,13 +143,18 @@ impl System {
         was_plain
     }
 
-    fn set_diagonal(&mut self, form: &Form, entry: impl Fn(usize) -> f64) {
+    fn set_diagonal(&mut self, form: &BarrierProblem, entry: impl Fn(usize) -> f64) {
         self.diagonal.clear();
         let entries = form.is_fixed.iter().enumerate();
         self.diagonal.extend(entries.map(|(i, &is_fixed)| if is_fixed { f64::INFINITY } else { entry(i) }));
     }
 
-    fn attempt(&mut self, program: &mut Program<'_, '_>, form: &Form, dual: f64) -> Inertia {
+    fn attempt(
+        &mut self,
+        program: &mut NonlinearProgram<'_, '_>,
+        form: &BarrierProblem,
+        dual: f64,
+    ) -> Inertia {
         program.run.factorizations += 1;
         (self.dual, self.is_accurate) = (dual, true);
         // The slack of a constraint without bounds has no curvature of its own.
@@ -159,7 +169,7 @@ impl System {
     /// The step that brings each `gap · z` to `target(k)` and cancels the `residuals`, to first order.
     pub(super) fn solve(
         &mut self,
-        (form, iterate): (&Form, &Iterate),
+        (form, iterate): (&BarrierProblem, &Iterate),
         barrier: f64,
         target: impl Fn(usize) -> f64,
         residuals: &[f64],
@@ -174,7 +184,12 @@ impl System {
     }
 
     /// Returns the changes to the unknowns, in the space of `gradient`, and to the multipliers.
-    fn solve_reduced(&mut self, form: &Form, gradient: Vec<f64>, residuals: &[f64]) -> (Vec<f64>, Vec<f64>) {
+    fn solve_reduced(
+        &mut self,
+        form: &BarrierProblem,
+        gradient: Vec<f64>,
+        residuals: &[f64],
+    ) -> (Vec<f64>, Vec<f64>) {
         let (n, diagonal, mut w) = (form.n, &self.diagonal, gradient);
         self.vector.clear();
         self.vector.extend(w[..n].iter().map(|g| -g));
@@ -202,8 +217,8 @@ impl System {
     /// Sets the equations' multipliers to their least-squares estimates (equation 36), or to zero.
     pub(super) fn estimate_multipliers(
         &mut self,
-        program: &mut Program<'_, '_>,
-        form: &Form,
+        program: &mut NonlinearProgram<'_, '_>,
+        form: &BarrierProblem,
         iterate: &mut Iterate,
     ) {
         iterate.y.fill(0.0);

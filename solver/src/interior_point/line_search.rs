@@ -1,11 +1,11 @@
 //! The filter line search, with second-order corrections (§2.4) and a watchdog (§3.2).
 
-use super::filter::Origin;
+use super::filter::SearchStart;
 use super::iterate::{Direction, Iterate};
-use super::kkt_system::System;
+use super::kkt_system::KktSystem;
 use super::phase::Phase;
 use crate::linalg::vector::{dot, is_finite, max_norm};
-use crate::problem::Program;
+use crate::problem::NonlinearProgram;
 
 const MOST_CORRECTIONS: usize = 4;
 const MOST_SOFT_STEPS: u32 = 10;
@@ -15,7 +15,7 @@ const WATCHDOG_STEPS: u32 = 3;
 
 /// A step that was taken.
 #[derive(Clone, Copy)]
-pub(super) struct Move {
+pub(super) struct AcceptedStep {
     pub(super) kind: &'static str,
     pub(super) size: f64,
     pub(super) length: f64,
@@ -25,7 +25,7 @@ pub(super) struct Move {
 pub(super) struct Watchdog {
     shortened: u32,
     /// Where to go back to, how the search began there, and the steps taken since.
-    saved: Option<(Iterate, Origin, f64, u32)>,
+    saved: Option<(Iterate, SearchStart, f64, u32)>,
 }
 
 impl Watchdog {
@@ -39,52 +39,57 @@ impl Phase {
         (1.0 - self.barrier).clamp(0.99, 1.0 - 1e-8)
     }
 
-    fn origin(&self, direction: &Direction) -> Origin {
+    fn origin(&self, direction: &Direction) -> SearchStart {
         let mut gradient = Vec::new();
         self.iterate.cost_gradient(&self.form, self.barrier, &mut gradient);
         for (side, gap) in self.form.sides.iter().zip(&self.iterate.point.gaps) {
             gradient[side.index] += self.barrier * side.sign * (side.damping - 1.0 / gap);
         }
-        Origin { pair: self.pair(&self.iterate.point), slope: dot(&gradient, &direction.w) }
+        SearchStart { pair: self.pair(&self.iterate.point), slope: dot(&gradient, &direction.w) }
     }
 
     fn longest(&self, direction: &Direction) -> f64 {
         self.iterate.primal_limit(&self.form, direction, self.fraction())
     }
 
-    fn evaluate(&mut self, program: &mut Program<'_, '_>, direction: &Direction, length: f64) -> bool {
+    fn evaluate(
+        &mut self,
+        program: &mut NonlinearProgram<'_, '_>,
+        direction: &Direction,
+        length: f64,
+    ) -> bool {
         self.form.advance(program, &self.iterate.point, (length, &direction.w), &mut self.trial)
     }
 
-    fn is_acceptable(&mut self, origin: Origin, length: f64) -> bool {
+    fn is_acceptable(&mut self, origin: SearchStart, length: f64) -> bool {
         self.filter.accepts(origin, self.pair(&self.trial), length)
     }
 
     /// Moves to the trial point, unless the derivatives do not exist there.
     fn take(
         &mut self,
-        program: &mut Program<'_, '_>,
+        program: &mut NonlinearProgram<'_, '_>,
         direction: &Direction,
         length: f64,
         kind: &'static str,
-    ) -> Option<Move> {
+    ) -> Option<AcceptedStep> {
         let (n, dual_length) = (self.form.n, self.iterate.dual_limit(direction, self.fraction()));
-        program.differentiate(&self.trial.w[..n], &mut self.iterate.sample);
-        if !self.iterate.sample.is_finite() {
-            program.differentiate(&self.iterate.point.w[..n], &mut self.iterate.sample);
+        program.differentiate(&self.trial.w[..n], &mut self.iterate.evaluation);
+        if !self.iterate.evaluation.is_finite() {
+            program.differentiate(&self.iterate.point.w[..n], &mut self.iterate.evaluation);
             return None;
         }
         std::mem::swap(&mut self.iterate.point, &mut self.trial);
         self.iterate.move_multipliers(direction, [length, dual_length], self.barrier);
-        Some(Move { kind, size: length * max_norm(&direction.w[..n]), length })
+        Some(AcceptedStep { kind, size: length * max_norm(&direction.w[..n]), length })
     }
 
     /// Mehrotra's direction need not descend, so it is taken whole or not at all.
     pub(super) fn try_corrected(
         &mut self,
-        program: &mut Program<'_, '_>,
+        program: &mut NonlinearProgram<'_, '_>,
         direction: &Direction,
-    ) -> Option<Move> {
+    ) -> Option<AcceptedStep> {
         let length = self.longest(direction);
         let passes = is_finite(&direction.w)
             && self.evaluate(program, direction, length)
@@ -94,10 +99,10 @@ impl Phase {
 
     pub(super) fn search(
         &mut self,
-        program: &mut Program<'_, '_>,
-        system: &mut System,
+        program: &mut NonlinearProgram<'_, '_>,
+        system: &mut KktSystem,
         direction: &Direction,
-    ) -> Option<Move> {
+    ) -> Option<AcceptedStep> {
         if !(is_finite(&direction.w) && is_finite(&direction.y)) {
             return None;
         }
@@ -124,11 +129,11 @@ impl Phase {
 
     fn backtrack(
         &mut self,
-        program: &mut Program<'_, '_>,
-        system: &mut System,
+        program: &mut NonlinearProgram<'_, '_>,
+        system: &mut KktSystem,
         direction: &Direction,
-        origin: Origin,
-    ) -> Option<Move> {
+        origin: SearchStart,
+    ) -> Option<AcceptedStep> {
         let (longest, shortest) = (self.longest(direction), self.filter.shortest_step(origin));
         let mut length = longest;
         self.watchdog.shortened += 1;
@@ -161,11 +166,11 @@ impl Phase {
     /// Solves again with the residuals at the rejected point, to follow curved constraints.
     fn correct(
         &mut self,
-        program: &mut Program<'_, '_>,
-        system: &mut System,
-        origin: Origin,
+        program: &mut NonlinearProgram<'_, '_>,
+        system: &mut KktSystem,
+        origin: SearchStart,
         first: f64,
-    ) -> Option<Move> {
+    ) -> Option<AcceptedStep> {
         let (mut residuals, mut length) = (self.iterate.point.residuals.clone(), first);
         for _ in 0..MOST_CORRECTIONS {
             let before = self.trial.violation;
@@ -183,10 +188,10 @@ impl Phase {
 
     fn step_on_trust(
         &mut self,
-        program: &mut Program<'_, '_>,
+        program: &mut NonlinearProgram<'_, '_>,
         direction: &Direction,
         length: f64,
-    ) -> Option<Move> {
+    ) -> Option<AcceptedStep> {
         let (iterate, origin, first, steps) = self.watchdog.saved.take()?;
         if self.evaluate(program, direction, length) {
             let passes = self.is_acceptable(origin, first);
@@ -198,12 +203,16 @@ impl Phase {
             }
         }
         self.iterate = iterate;
-        Some(Move { kind: "back", size: 0.0, length: 0.0 })
+        Some(AcceptedStep { kind: "back", size: 0.0, length: 0.0 })
     }
 
     /// Takes the full step if it brings the optimality conditions closer to holding. This succeeds
     /// near a solution, where the changes that the filter compares are lost to rounding.
-    fn reduce_error(&mut self, program: &mut Program<'_, '_>, direction: &Direction) -> Option<Move> {
+    fn reduce_error(
+        &mut self,
+        program: &mut NonlinearProgram<'_, '_>,
+        direction: &Direction,
+    ) -> Option<AcceptedStep> {
         let length = self.longest(direction);
         (self.soft_steps <= MOST_SOFT_STEPS && self.evaluate(program, direction, length)).then_some(())?;
         let before = self.iterate.clone();

@@ -10,17 +10,17 @@ mod kkt_system;
 mod line_search;
 mod phase;
 
-use barrier_problem::{Form, Point, push_inside};
+use barrier_problem::{BarrierProblem, PrimalPoint, push_inside};
 use iterate::Iterate;
-use kkt_system::System;
-use line_search::Move;
+use kkt_system::KktSystem;
+use line_search::AcceptedStep;
 use phase::{Adaptive, Phase};
 
 use crate::linalg::vector::max_norm;
-use crate::problem::Attempt;
-use crate::problem::optimality::Measures;
+use crate::problem::ResumableSolver;
+use crate::problem::optimality::KktError;
 use crate::problem::run::floor_below;
-use crate::problem::{DIVERGENCE, Program};
+use crate::problem::{DIVERGENCE, NonlinearProgram};
 use crate::{Iteration, Method, Status};
 
 const RESTORATION_PENALTY: f64 = 1e3;
@@ -32,7 +32,7 @@ const MOST_EXTRA_ITERATIONS: u32 = 8;
 
 /// The choices that send the method along different paths.
 #[derive(Clone, Copy)]
-pub(crate) struct Variant {
+pub(crate) struct BarrierOptions {
     /// Whether Mehrotra's rule chooses the barrier parameter.
     pub(crate) is_adaptive: bool,
     /// If positive, the constraints are elastic from the start, at this price.
@@ -44,14 +44,14 @@ pub(crate) struct Variant {
     pub(crate) relaxation: f64,
 }
 
-impl Variant {
+impl BarrierOptions {
     pub(crate) const MONOTONE: Self =
         Self { is_adaptive: false, penalty: 0.0, first_barrier: 0.1, push: 0.01, relaxation: 1e-3 };
 }
 
 /// The method between two iterations.
-pub(crate) struct Interior {
-    system: System,
+pub(crate) struct InteriorPoint {
+    system: KktSystem,
     main: Phase,
     restoration: Option<Phase>,
     setbacks: u32,
@@ -60,48 +60,54 @@ pub(crate) struct Interior {
     floor: f64,
 }
 
-impl Interior {
+impl InteriorPoint {
     pub(crate) fn new(
-        program: &mut Program<'_, '_>,
+        program: &mut NonlinearProgram<'_, '_>,
         start: &[f64],
-        variant: Variant,
+        options: BarrierOptions,
     ) -> Result<Self, Status> {
         let task = program.task;
         let inside =
             |push| (0..start.len()).map(move |i| push_inside(start[i], task.lower[i], task.upper[i], push));
-        let mut w: Vec<f64> = inside(variant.push).collect();
-        let sample = program.new_sample(&w);
-        program.offer(Method::InteriorPoint, &w, task.multipliers, &sample);
-        if !sample.is_finite() {
+        let mut w: Vec<f64> = inside(options.push).collect();
+        let evaluation = program.evaluate(&w);
+        program.offer(Method::InteriorPoint, &w, task.multipliers, &evaluation);
+        if !evaluation.is_finite() {
             return Err(Status::EvaluationError);
         }
-        let (scales, floor) = (program.scales(&sample), floor_below(sample.objective, -DIVERGENCE));
+        let (scales, floor) = (program.scales(&evaluation), floor_below(evaluation.objective, -DIVERGENCE));
         w.extend(scales.rows.iter().enumerate().map(|(row, scale)| {
             let (lower, upper) = (task.constraint_lower[row], task.constraint_upper[row]);
-            push_inside(scale * sample.c[row], scale * lower, scale * upper, variant.push)
+            push_inside(scale * evaluation.c[row], scale * lower, scale * upper, options.push)
         }));
-        let mut form = Form::new(program, scales, variant.relaxation * program.tolerance().min(1e-5));
-        let mut system = System::new(program).or(Err(Status::Stalled))?;
-        let point = Point { w, objective: sample.objective, c: sample.c.clone(), ..Point::default() };
-        let mut iterate = Iterate { point, sample, y: vec![0.0; form.m], z: vec![1.0; form.sides.len()] };
-        if variant.penalty > 0.0 {
-            form = form.elastic(variant.penalty);
-            stretch(&form, &mut iterate, variant.first_barrier);
+        let mut form =
+            BarrierProblem::new(program, scales, options.relaxation * program.tolerance().min(1e-5));
+        let mut system = KktSystem::new(program).or(Err(Status::Stalled))?;
+        let point = PrimalPoint {
+            w,
+            objective: evaluation.objective,
+            c: evaluation.c.clone(),
+            ..PrimalPoint::default()
+        };
+        let mut iterate = Iterate { point, evaluation, y: vec![0.0; form.m], z: vec![1.0; form.sides.len()] };
+        if options.penalty > 0.0 {
+            form = form.elastic(options.penalty);
+            stretch(&form, &mut iterate, options.first_barrier);
         } else {
-            form.settle(&mut iterate.point, variant.first_barrier);
+            form.settle(&mut iterate.point, options.first_barrier);
             system.estimate_multipliers(program, &form, &mut iterate);
         }
-        let mut main = Phase::new(form, iterate, variant.first_barrier);
-        main.adaptive = (variant.is_adaptive && !main.form.sides.is_empty()).then(Adaptive::default);
+        let mut main = Phase::new(form, iterate, options.first_barrier);
+        main.adaptive = (options.is_adaptive && !main.form.sides.is_empty()).then(Adaptive::default);
         Ok(Self { system, main, restoration: None, setbacks: 0, extra_iterations: 0, floor })
     }
 
-    fn step(&mut self, program: &mut Program<'_, '_>) -> Result<(), Status> {
+    fn step(&mut self, program: &mut NonlinearProgram<'_, '_>) -> Result<(), Status> {
         program.run.limit().map_or(Ok(()), Err)?;
         let phase = self.restoration.as_mut().unwrap_or(&mut self.main);
         let taken = phase.step(program, &mut self.system)?;
         program.has_negative_curvature |= phase.regularization.shift > 0.0;
-        let measures = report(program, phase, taken);
+        let error = report(program, phase, taken);
         if phase.is_stuck || taken.is_none() {
             self.setbacks += 1;
         } else if taken
@@ -109,30 +115,30 @@ impl Interior {
         {
             self.setbacks = 0;
         }
-        self.check_end(program, measures)?;
+        self.check_end(program, error)?;
         if taken.is_none() {
-            self.recover(program, measures);
+            self.recover(program, error);
         } else if self.restoration.is_some() {
-            self.try_to_resume(program, measures)?;
+            self.try_to_resume(program, error)?;
         }
         Ok(())
     }
 
-    fn check_end(&mut self, program: &mut Program<'_, '_>, measures: Measures) -> Result<(), Status> {
+    fn check_end(&mut self, program: &mut NonlinearProgram<'_, '_>, error: KktError) -> Result<(), Status> {
         let Phase { form, iterate, .. } = self.restoration.as_ref().unwrap_or(&self.main);
-        let (tolerance, objective) = (program.tolerance(), iterate.sample.objective);
-        if measures.pass(tolerance) || self.extra_iterations > 0 {
+        let (tolerance, objective) = (program.tolerance(), iterate.evaluation.objective);
+        if error.pass(tolerance) || self.extra_iterations > 0 {
             // The test bounds each product of a gap and a multiplier, but the objective errs by their sum.
             let gap = iterate.products().sum::<f64>() / form.scales.objective;
             let is_closed = gap <= 10.0 * tolerance * (1.0 + objective.abs())
-                || max_norm(&iterate.sample.gradient) == 0.0;
+                || max_norm(&iterate.evaluation.gradient) == 0.0;
             self.extra_iterations += 1;
-            if (measures.pass(tolerance) && is_closed) || self.extra_iterations > MOST_EXTRA_ITERATIONS {
+            if (error.pass(tolerance) && is_closed) || self.extra_iterations > MOST_EXTRA_ITERATIONS {
                 return Err(Status::Converged);
             }
         }
         let x = &iterate.point.w[..form.n];
-        if objective < self.floor && program.is_feasible_for_its_size(x, measures) {
+        if objective < self.floor && program.is_feasible_for_its_size(x, error) {
             return Err(Status::Unbounded);
         }
         if max_norm(x) > 1e10 * DIVERGENCE || self.setbacks > MOST_SETBACKS {
@@ -143,11 +149,11 @@ impl Interior {
 
     /// After a failed line search: restores feasibility (§3.3), or if that is not what is wrong,
     /// tries a shorter direction and then a smaller barrier.
-    fn recover(&mut self, program: &mut Program<'_, '_>, measures: Measures) {
+    fn recover(&mut self, program: &mut NonlinearProgram<'_, '_>, error: KktError) {
         let phase = self.restoration.as_mut().unwrap_or(&mut self.main);
         let point = &mut phase.iterate.point;
         let is_feasible = max_norm(&point.residuals) <= 1e-3 * program.tolerance()
-            && measures.infeasibility <= program.tolerance();
+            && error.infeasibility <= program.tolerance();
         if phase.form.is_elastic() || is_feasible {
             phase.form.settle(point, phase.barrier);
             phase.filter.clear();
@@ -166,7 +172,11 @@ impl Interior {
     }
 
     /// Leaves restoration if the filter accepts its point.
-    fn try_to_resume(&mut self, program: &mut Program<'_, '_>, measures: Measures) -> Result<(), Status> {
+    fn try_to_resume(
+        &mut self,
+        program: &mut NonlinearProgram<'_, '_>,
+        error: KktError,
+    ) -> Result<(), Status> {
         let (Some(restoration), main) = (&self.restoration, &mut self.main) else { return Ok(()) };
         let mut point = restoration.iterate.point.clone();
         main.form.settle(&mut point, main.barrier);
@@ -178,7 +188,7 @@ impl Interior {
             if !is_stationary {
                 return Ok(());
             }
-            if measures.infeasibility > program.tolerance() {
+            if error.infeasibility > program.tolerance() {
                 return Err(Status::Infeasible);
             }
             main.filter.clear();
@@ -187,15 +197,15 @@ impl Interior {
         for ((z, old), new) in iterate.z.iter_mut().zip(&iterate.point.gaps).zip(&point.gaps) {
             *z = (*z * old / new).min(RESTORATION_PENALTY);
         }
-        (iterate.point, iterate.sample) = (point, restoration.iterate.sample.clone());
+        (iterate.point, iterate.evaluation) = (point, restoration.iterate.evaluation.clone());
         self.system.estimate_multipliers(program, &main.form, iterate);
         (main.soft_steps, self.restoration) = (0, None);
         Ok(())
     }
 }
 
-impl Attempt for Interior {
-    fn advance(&mut self, program: &mut Program<'_, '_>, _: u64) -> Result<(), Status> {
+impl ResumableSolver for InteriorPoint {
+    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, _: u64) -> Result<(), Status> {
         program.run.method = Method::InteriorPoint;
         self.step(program)?;
         while self.extra_iterations > 0 {
@@ -206,7 +216,7 @@ impl Attempt for Interior {
 }
 
 /// Makes an iterate fit an elastic form, whose equations it then satisfies.
-fn stretch(form: &Form, iterate: &mut Iterate, barrier: f64) {
+fn stretch(form: &BarrierProblem, iterate: &mut Iterate, barrier: f64) {
     form.settle(&mut iterate.point, barrier);
     iterate.z.iter_mut().for_each(|z| *z = z.min(form.penalty));
     let known = iterate.z.len();
@@ -214,16 +224,20 @@ fn stretch(form: &Form, iterate: &mut Iterate, barrier: f64) {
     iterate.y.fill(0.0);
 }
 
-/// Measures the iterate and shows it to the observer.
-fn report(program: &mut Program<'_, '_>, phase: &mut Phase, taken: Option<Move>) -> Measures {
+/// KktError the iterate and shows it to the observer.
+fn report(
+    program: &mut NonlinearProgram<'_, '_>,
+    phase: &mut Phase,
+    taken: Option<AcceptedStep>,
+) -> KktError {
     let Phase { form, iterate, .. } = &*phase;
     let x = &iterate.point.w[..form.n];
     let y = iterate.row_weights(form, form.scales.objective);
-    let measures = program.offer(Method::InteriorPoint, x, &y, &iterate.sample);
+    let error = program.offer(Method::InteriorPoint, x, &y, &iterate.evaluation);
     program.run.record(Iteration {
-        objective: iterate.sample.objective,
-        optimality: measures.optimality,
-        infeasibility: measures.infeasibility,
+        objective: iterate.evaluation.objective,
+        optimality: error.optimality,
+        infeasibility: error.infeasibility,
         accepted: taken.is_some_and(|taken| taken.length > 0.0),
         kind: if form.is_restoration() { "restoration" } else { taken.map_or("newton", |taken| taken.kind) },
         step: taken.map_or(0.0, |taken| taken.size),
@@ -233,5 +247,5 @@ fn report(program: &mut Program<'_, '_>, phase: &mut Phase, taken: Option<Move>)
     if taken.is_some() {
         phase.regularization.floor = 0.0;
     }
-    measures
+    error
 }

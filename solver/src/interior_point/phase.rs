@@ -2,13 +2,13 @@
 
 use std::collections::VecDeque;
 
-use super::barrier_problem::{Form, Point};
-use super::filter::{Filter, Pair};
+use super::barrier_problem::{BarrierProblem, PrimalPoint};
+use super::filter::{Filter, FilterPair};
 use super::iterate::{Direction, Iterate};
-use super::kkt_system::{Regularization, System};
-use super::line_search::{Move, Watchdog};
+use super::kkt_system::{KktSystem, Regularization};
+use super::line_search::{AcceptedStep, Watchdog};
 use crate::Status;
-use crate::problem::Program;
+use crate::problem::NonlinearProgram;
 
 /// How many earlier errors the adaptive rule must improve on one of.
 const ERROR_MEMORY: usize = 4;
@@ -24,14 +24,14 @@ pub(super) struct Adaptive {
 
 #[derive(Clone)]
 pub(super) struct Phase {
-    pub(super) form: Form,
+    pub(super) form: BarrierProblem,
     pub(super) iterate: Iterate,
     pub(super) barrier: f64,
     pub(super) adaptive: Option<Adaptive>,
     pub(super) filter: Filter,
     pub(super) regularization: Regularization,
     pub(super) watchdog: Watchdog,
-    pub(super) trial: Point,
+    pub(super) trial: PrimalPoint,
     /// Whether no more progress can be made for the present `μ`.
     pub(super) is_stuck: bool,
     /// Steps in a row that were taken only because they reduced the primal-dual error.
@@ -39,7 +39,7 @@ pub(super) struct Phase {
 }
 
 impl Phase {
-    pub(super) fn new(form: Form, iterate: Iterate, barrier: f64) -> Self {
+    pub(super) fn new(form: BarrierProblem, iterate: Iterate, barrier: f64) -> Self {
         Self {
             filter: Filter::new(iterate.point.violation, if form.is_restoration() { 1e8 } else { 1e4 }),
             form,
@@ -48,22 +48,22 @@ impl Phase {
             adaptive: None,
             regularization: Regularization::default(),
             watchdog: Watchdog::default(),
-            trial: Point::default(),
+            trial: PrimalPoint::default(),
             is_stuck: false,
             soft_steps: 0,
         }
     }
 
-    pub(super) fn pair(&self, point: &Point) -> Pair {
-        Pair { violation: point.violation, merit: self.form.merit(point, self.barrier) }
+    pub(super) fn pair(&self, point: &PrimalPoint) -> FilterPair {
+        FilterPair { violation: point.violation, merit: self.form.merit(point, self.barrier) }
     }
 
     /// One iteration. Gives `None` if the line search found no acceptable point.
     pub(super) fn step(
         &mut self,
-        program: &mut Program<'_, '_>,
-        system: &mut System,
-    ) -> Result<Option<Move>, Status> {
+        program: &mut NonlinearProgram<'_, '_>,
+        system: &mut KktSystem,
+    ) -> Result<Option<AcceptedStep>, Status> {
         let is_free = self.update_barrier(program);
         system.load(program, &self.form, &self.iterate);
         let (direction, corrected) = loop {
@@ -85,22 +85,22 @@ impl Phase {
         Ok(self.search(program, system, &direction))
     }
 
-    pub(super) fn newton(&self, system: &mut System, residuals: &[f64]) -> Direction {
+    pub(super) fn newton(&self, system: &mut KktSystem, residuals: &[f64]) -> Direction {
         system.solve((&self.form, &self.iterate), self.barrier, |_| self.barrier, residuals)
     }
 
     /// Small enough that a gap and its multiplier cannot both exceed the tolerance.
-    pub(super) fn final_barrier(&self, program: &Program<'_, '_>) -> f64 {
+    pub(super) fn final_barrier(&self, program: &NonlinearProgram<'_, '_>) -> f64 {
         let weight = if self.form.is_restoration() { 1.0 } else { self.form.weight() };
         (0.01 * weight * program.tolerance().powi(2)).max(1e-40)
     }
 
-    pub(super) fn is_centred(&self, program: &Program<'_, '_>) -> bool {
+    pub(super) fn is_centred(&self, program: &NonlinearProgram<'_, '_>) -> bool {
         self.iterate.is_centred(&self.form, &program.pattern, self.barrier, program.tolerance())
     }
 
     /// Lowers `μ` while its problem is solved (7). Returns whether Mehrotra's rule is to choose it.
-    fn update_barrier(&mut self, program: &Program<'_, '_>) -> bool {
+    fn update_barrier(&mut self, program: &NonlinearProgram<'_, '_>) -> bool {
         let is_stuck = std::mem::take(&mut self.is_stuck);
         if self.watchdog.is_watching() {
             return false;
@@ -136,7 +136,7 @@ impl Phase {
         false
     }
 
-    fn set_barrier(&mut self, program: &Program<'_, '_>, barrier: f64) {
+    fn set_barrier(&mut self, program: &NonlinearProgram<'_, '_>, barrier: f64) {
         self.barrier = barrier.max(self.final_barrier(program));
         self.filter.clear();
     }
@@ -161,7 +161,11 @@ impl Phase {
 
     /// Sets `μ` by how far the step for `μ = 0` gets, and where the problem seems convex, returns
     /// the direction with Mehrotra's second-order term.
-    fn predict_and_correct(&mut self, program: &Program<'_, '_>, system: &mut System) -> Option<Direction> {
+    fn predict_and_correct(
+        &mut self,
+        program: &NonlinearProgram<'_, '_>,
+        system: &mut KktSystem,
+    ) -> Option<Direction> {
         let (form, iterate) = (&self.form, &self.iterate);
         let affine = system.solve((form, iterate), 0.0, |_| 0.0, &iterate.point.residuals);
         let (primal, dual) = (iterate.primal_limit(form, &affine, 1.0), iterate.dual_limit(&affine, 1.0));

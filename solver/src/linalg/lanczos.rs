@@ -19,7 +19,7 @@ pub(crate) struct Lanczos {
 }
 
 /// Adds to `v`, of length 1 or 0, a fixed vector that no eigenvector is likely to be orthogonal to.
-pub(crate) fn stir(v: &mut [f64]) {
+pub(crate) fn perturb(v: &mut [f64]) {
     let size = 0.3 / (v.len() as f64).sqrt();
     let mut random = fastrand::Rng::with_seed(0);
     v.iter_mut().for_each(|entry| *entry += size * (2.0 * random.f64() - 1.0));
@@ -31,7 +31,7 @@ impl Lanczos {
     pub(crate) fn lowest(&mut self, mut times: impl FnMut(&[f64], &mut [f64]), v: &mut [f64]) -> f64 {
         let n = v.len();
         let most_steps = MOST_STEPS.min(n).min((MOST_ENTRIES / n).max(8));
-        stir(v);
+        perturb(v);
         for buffer in [&mut self.basis, &mut self.diagonal, &mut self.beside] {
             buffer.clear();
         }

@@ -69,7 +69,7 @@ pub(crate) fn scale(v: &mut [f64], factor: f64) {
     v.iter_mut().for_each(|v| *v *= factor);
 }
 
-/// Scales `v` to length 1, or zeroes it if its length is not finite or is at most `least`.
+/// Scaling `v` to length 1, or zeroes it if its length is not finite or is at most `least`.
 pub(crate) fn normalize(v: &mut [f64], least: f64) {
     let length = norm(v);
     if length > least.max(f64::MIN_POSITIVE) && length.is_finite() {

@@ -1,132 +1,154 @@
 //! Which methods are tried on each kind of problem, and from where.
 
-use crate::augmented_lagrangian::{Augmented, LeastSquares};
-use crate::interior_point::{Interior, Variant};
-use crate::problem::Attempt;
-use crate::problem::Program;
-use crate::trust_region::presets::{Descending, Style};
+use crate::augmented_lagrangian::{AugmentedLagrangian, LeastSquares};
+use crate::interior_point::{BarrierOptions, InteriorPoint};
+use crate::problem::NonlinearProgram;
+use crate::problem::ResumableSolver;
+use crate::trust_region::presets::{NewtonOptions, NewtonSolver};
 use crate::{Method, Model, Status};
 
 #[derive(Clone, Copy)]
-enum Way {
-    Newton(Style),
-    Interior(Variant),
+enum Algorithm {
+    Newton(NewtonOptions),
+    InteriorPoint(BarrierOptions),
     /// With the structured trust region, or else with `newton`.
-    Augmented(Option<Style>),
-    GaussNewton(Style),
+    AugmentedLagrangian(Option<NewtonOptions>),
+    GaussNewton(NewtonOptions),
     /// Least squares with the constraints' second derivatives.
-    Squares(Style),
+    Squares(NewtonOptions),
 }
 
 #[derive(Clone, Copy)]
-enum Origin {
-    Start,
-    /// The best point that the earlier plans found.
+enum Start {
+    Given,
+    /// The best point that the earlier entries found.
     Best,
     /// The start, with each variable moved by up to this share of its size.
-    Shaken(f64),
+    Perturbed(f64),
 }
 
-/// One way to attack a problem.
+/// One algorithm to attack a problem.
 #[derive(Clone, Copy)]
-pub(super) struct Plan(Way, Origin);
+pub(super) struct PortfolioEntry(Algorithm, Start);
 
-const MONOTONE: Way = Way::Interior(Variant::MONOTONE);
-const ADAPTIVE: Way = Way::Interior(Variant { is_adaptive: true, ..Variant::MONOTONE });
-const ELASTIC: Way = Way::Interior(Variant { penalty: 100.0, ..Variant::MONOTONE });
+const MONOTONE: Algorithm = Algorithm::InteriorPoint(BarrierOptions::MONOTONE);
+const ADAPTIVE: Algorithm =
+    Algorithm::InteriorPoint(BarrierOptions { is_adaptive: true, ..BarrierOptions::MONOTONE });
+const ELASTIC: Algorithm =
+    Algorithm::InteriorPoint(BarrierOptions { penalty: 100.0, ..BarrierOptions::MONOTONE });
 /// Stays near its start, and strictly within the bounds.
-const LOCAL: Way =
-    Way::Interior(Variant { first_barrier: 1e-4, push: 1e-4, relaxation: 0.0, ..Variant::MONOTONE });
-const PENALTY: Way = Way::Augmented(Some(Style::BALL));
+const LOCAL: Algorithm = Algorithm::InteriorPoint(BarrierOptions {
+    first_barrier: 1e-4,
+    push: 1e-4,
+    relaxation: 0.0,
+    ..BarrierOptions::MONOTONE
+});
+const PENALTY: Algorithm = Algorithm::AugmentedLagrangian(Some(NewtonOptions::BALL));
 
-const WITHOUT_CONSTRAINTS: &[Plan] = &[
-    Plan(Way::Newton(Style::BALL), Origin::Start),
-    Plan(Way::Newton(Style::ELLIPSOID), Origin::Start),
-    Plan(MONOTONE, Origin::Start),
-    Plan(Way::Newton(Style::NON_MONOTONE), Origin::Best),
-    Plan(Way::Newton(Style::ELLIPSOID), Origin::Best),
-    Plan(Way::Newton(Style::NON_MONOTONE), Origin::Shaken(0.1)),
-    Plan(Way::Newton(Style::ELLIPSOID), Origin::Shaken(0.5)),
+const WITHOUT_CONSTRAINTS: &[PortfolioEntry] = &[
+    PortfolioEntry(Algorithm::Newton(NewtonOptions::BALL), Start::Given),
+    PortfolioEntry(Algorithm::Newton(NewtonOptions::ELLIPSOID), Start::Given),
+    PortfolioEntry(MONOTONE, Start::Given),
+    PortfolioEntry(Algorithm::Newton(NewtonOptions::NON_MONOTONE), Start::Best),
+    PortfolioEntry(Algorithm::Newton(NewtonOptions::ELLIPSOID), Start::Best),
+    PortfolioEntry(Algorithm::Newton(NewtonOptions::NON_MONOTONE), Start::Perturbed(0.1)),
+    PortfolioEntry(Algorithm::Newton(NewtonOptions::ELLIPSOID), Start::Perturbed(0.5)),
 ];
 
-const WITHOUT_OBJECTIVE: &[Plan] = &[
-    Plan(MONOTONE, Origin::Start),
-    Plan(Way::GaussNewton(Style::BALL), Origin::Start),
-    Plan(Way::Squares(Style::BALL), Origin::Start),
-    Plan(Way::GaussNewton(Style::ELLIPSOID), Origin::Start),
-    Plan(Way::GaussNewton(Style::NON_MONOTONE), Origin::Shaken(0.1)),
-    Plan(MONOTONE, Origin::Shaken(1.0)),
+const WITHOUT_OBJECTIVE: &[PortfolioEntry] = &[
+    PortfolioEntry(MONOTONE, Start::Given),
+    PortfolioEntry(Algorithm::GaussNewton(NewtonOptions::BALL), Start::Given),
+    PortfolioEntry(Algorithm::Squares(NewtonOptions::BALL), Start::Given),
+    PortfolioEntry(Algorithm::GaussNewton(NewtonOptions::ELLIPSOID), Start::Given),
+    PortfolioEntry(Algorithm::GaussNewton(NewtonOptions::NON_MONOTONE), Start::Perturbed(0.1)),
+    PortfolioEntry(MONOTONE, Start::Perturbed(1.0)),
 ];
 
-const WITH_BOTH: &[Plan] = &[
-    Plan(MONOTONE, Origin::Start),
-    Plan(ADAPTIVE, Origin::Start),
-    Plan(PENALTY, Origin::Start),
-    Plan(ELASTIC, Origin::Start),
-    Plan(PENALTY, Origin::Best),
-    Plan(LOCAL, Origin::Best),
-    Plan(MONOTONE, Origin::Shaken(0.1)),
-    Plan(ADAPTIVE, Origin::Shaken(1.0)),
+const WITH_BOTH: &[PortfolioEntry] = &[
+    PortfolioEntry(MONOTONE, Start::Given),
+    PortfolioEntry(ADAPTIVE, Start::Given),
+    PortfolioEntry(PENALTY, Start::Given),
+    PortfolioEntry(ELASTIC, Start::Given),
+    PortfolioEntry(PENALTY, Start::Best),
+    PortfolioEntry(LOCAL, Start::Best),
+    PortfolioEntry(MONOTONE, Start::Perturbed(0.1)),
+    PortfolioEntry(ADAPTIVE, Start::Perturbed(1.0)),
 ];
 
-/// The plans, best first, and the iterations that the first has to itself.
-pub(super) fn choose(program: &mut Program<'_, '_>) -> (Vec<Plan>, u64) {
+/// The entries, best first, and the iterations that the first has to itself.
+pub(super) fn choose(program: &mut NonlinearProgram<'_, '_>) -> (Vec<PortfolioEntry>, u64) {
     let (settings, m, n) = (program.run.settings, program.pattern.height(), program.pattern.width());
     let is_linear = program.has_linear_constraints;
-    let alone = |way| (vec![Plan(way, Origin::Start)], u64::MAX);
-    let (plans, prefers_second, head_start) = match settings.method {
-        Method::Newton => return alone(Way::Newton(Style::BALL)),
+    let alone = |algorithm| (vec![PortfolioEntry(algorithm, Start::Given)], u64::MAX);
+    let (entries, prefers_second, head_start) = match settings.method {
+        Method::Newton => return alone(Algorithm::Newton(NewtonOptions::BALL)),
         Method::InteriorPoint => return alone(if is_linear { ADAPTIVE } else { MONOTONE }),
-        Method::AugmentedLagrangian => return alone(Way::Augmented(None)),
+        Method::AugmentedLagrangian => return alone(Algorithm::AugmentedLagrangian(None)),
         _ if m == 0 => (WITHOUT_CONSTRAINTS, false, 200),
         _ if program.problem.nusetup().nonzeros() == 0 => {
             (WITHOUT_OBJECTIVE, m > n && !is_linear && program.has_only_equalities(), 50)
         }
         _ => (WITH_BOTH, is_linear, 120),
     };
-    let mut plans = plans.to_vec();
+    let mut entries = entries.to_vec();
     if prefers_second {
-        plans.swap(0, 1);
+        entries.swap(0, 1);
     }
     let is_open = |i: usize| {
         program.is_fixed(i) || (program.task.lower[i].is_infinite() && program.task.upper[i].is_infinite())
     };
     if program.has_only_equalities() && (0..n).all(is_open) {
         // With no barrier, the two rules for its parameter take the same steps.
-        plans.retain(|plan| {
-            !matches!(plan, Plan(Way::Interior(Variant { is_adaptive: true, .. }), Origin::Start))
+        entries.retain(|entry| {
+            !matches!(
+                entry,
+                PortfolioEntry(
+                    Algorithm::InteriorPoint(BarrierOptions { is_adaptive: true, .. }),
+                    Start::Given
+                )
+            )
         });
     }
     if m > 0 && program.factors_are_costly() {
         // These can do with conjugate gradients.
-        plans.sort_by_key(|plan| {
-            !matches!(plan, Plan(Way::Augmented(_) | Way::GaussNewton(_), Origin::Start))
+        entries.sort_by_key(|entry| {
+            !matches!(
+                entry,
+                PortfolioEntry(Algorithm::AugmentedLagrangian(_) | Algorithm::GaussNewton(_), Start::Given)
+            )
         });
     }
     // The barrier method has no use for secant matrices.
-    plans.retain(|plan| settings.model == Model::Exact || !matches!(plan.0, Way::Interior(_)));
-    (plans, head_start)
+    entries.retain(|entry| settings.model == Model::Exact || !matches!(entry.0, Algorithm::InteriorPoint(_)));
+    (entries, head_start)
 }
 
-impl Plan {
-    pub(super) fn begin(self, program: &mut Program<'_, '_>) -> Result<Box<dyn Attempt>, Status> {
+impl PortfolioEntry {
+    pub(super) fn begin(
+        self,
+        program: &mut NonlinearProgram<'_, '_>,
+    ) -> Result<Box<dyn ResumableSolver>, Status> {
         let (x, y) = match self.1 {
-            Origin::Start => (program.task.start.to_vec(), program.task.multipliers.to_vec()),
-            Origin::Best => (program.best().x.clone(), program.best().y.clone()),
-            Origin::Shaken(share) => (shaken(program.task.start, share), program.task.multipliers.to_vec()),
+            Start::Given => (program.task.start.to_vec(), program.task.multipliers.to_vec()),
+            Start::Best => (program.best().x.clone(), program.best().y.clone()),
+            Start::Perturbed(share) => {
+                (perturbed(program.task.start, share), program.task.multipliers.to_vec())
+            }
         };
         Ok(match self.0 {
-            Way::Newton(style) => Box::new(Descending::new(style, x, program.run.settings)),
-            Way::Interior(variant) => Box::new(Interior::new(program, &x, variant)?),
-            Way::Augmented(style) => Box::new(Augmented::new(program, x, y, style)?),
-            Way::GaussNewton(style) => Box::new(LeastSquares::new(program, x, style, false)),
-            Way::Squares(style) => Box::new(LeastSquares::new(program, x, style, true)),
+            Algorithm::Newton(options) => Box::new(NewtonSolver::new(options, x, program.run.settings)),
+            Algorithm::InteriorPoint(options) => Box::new(InteriorPoint::new(program, &x, options)?),
+            Algorithm::AugmentedLagrangian(options) => {
+                Box::new(AugmentedLagrangian::new(program, x, y, options)?)
+            }
+            Algorithm::GaussNewton(options) => Box::new(LeastSquares::new(program, x, options, false)),
+            Algorithm::Squares(options) => Box::new(LeastSquares::new(program, x, options, true)),
         })
     }
 }
 
 /// Breaks the symmetries and singularities that a round start tends to have, alike in every run.
-fn shaken(start: &[f64], share: f64) -> Vec<f64> {
+fn perturbed(start: &[f64], share: f64) -> Vec<f64> {
     let noise = |i: usize| (((i + 1) as f64).powi(2) + share).sin();
     let size = |x: f64| if x == 0.0 { 0.1 } else { x.abs() };
     start.iter().enumerate().map(|(i, &x)| x + share * size(x) * noise(i)).collect()

@@ -3,11 +3,11 @@
 mod entries;
 mod schedule;
 
-use crate::augmented_lagrangian::Augmented;
+use crate::augmented_lagrangian::AugmentedLagrangian;
 use crate::linalg::vector::max_norm;
 use crate::problem::run::{Outcome, Run};
-use crate::problem::{Attempt, Program};
-use crate::trust_region::presets::Style;
+use crate::problem::{NonlinearProgram, ResumableSolver};
+use crate::trust_region::presets::NewtonOptions;
 use crate::{Constrained, Method, Status, Task};
 
 /// The methods that [`solve`] runs.
@@ -19,13 +19,13 @@ const SECOND_OPINION_WORK: usize = 300_000;
 
 /// Runs one of [`METHODS`].
 pub(crate) fn solve(problem: &mut dyn Constrained, task: &Task<'_>, run: &mut Run<'_>) -> Outcome {
-    let mut program = Program::new(problem, task, run);
+    let mut program = NonlinearProgram::new(problem, task, run);
     // A start that comes with multipliers may be an earlier solution.
     if max_norm(task.multipliers) > 0.0 && program.is_solved_at_start() {
         return program.finish(Status::Converged);
     }
-    let (plans, head_start) = entries::choose(&mut program);
-    let status = schedule::take_turns(&mut program, &plans, head_start);
+    let (entries, head_start) = entries::choose(&mut program);
+    let status = schedule::take_turns(&mut program, &entries, head_start);
     if status == Status::Converged && program.run.settings.method == Method::Auto {
         seek_second_opinion(&mut program);
     }
@@ -33,7 +33,7 @@ pub(crate) fn solve(problem: &mut dyn Constrained, task: &Task<'_>, run: &mut Ru
 }
 
 /// The iterations that a second opinion is worth: none unless there may be several local minima.
-fn second_opinion_budget(program: &mut Program<'_, '_>) -> Option<u64> {
+fn second_opinion_budget(program: &mut NonlinearProgram<'_, '_>) -> Option<u64> {
     let (objective_entries, jacobian) = (program.problem.nusetup().nonzeros(), &program.pattern);
     let size = 20 * (jacobian.height() + jacobian.width()) + jacobian.nonzeros() + objective_entries;
     let may_have_rivals = program.has_negative_curvature || !program.has_linear_constraints;
@@ -45,13 +45,18 @@ fn second_opinion_budget(program: &mut Program<'_, '_>) -> Option<u64> {
 
 /// A barrier and a penalty approach the feasible set from opposite sides, and often reach different
 /// local minima. The penalty is followed until it heads for the solution that is already known.
-fn seek_second_opinion(program: &mut Program<'_, '_>) -> Option<()> {
+fn seek_second_opinion(program: &mut NonlinearProgram<'_, '_>) -> Option<()> {
     let end = program.run.iterations() + second_opinion_budget(program)?;
     let (first, task) = (program.best().clone(), program.task);
     let near = 0.02 * (1.0 + max_norm(&first.x));
     let is_elsewhere = |x: &[f64]| x.iter().zip(&first.x).any(|(x, known)| (x - known).abs() > near);
-    let mut rival =
-        Augmented::new(program, task.start.to_vec(), task.multipliers.to_vec(), Some(Style::BALL)).ok()?;
+    let mut rival = AugmentedLagrangian::new(
+        program,
+        task.start.to_vec(),
+        task.multipliers.to_vec(),
+        Some(NewtonOptions::BALL),
+    )
+    .ok()?;
     while let Some(left @ 1..) = end.checked_sub(program.run.iterations()) {
         if rival.advance(program, left).is_err() || !is_elsewhere(rival.point()) {
             break;

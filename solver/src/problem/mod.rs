@@ -9,14 +9,14 @@ pub(crate) mod task;
 
 pub(crate) use adapters::Unconstrained;
 pub(crate) use nonlinear_program::{
-    DIVERGENCE, Program, Sample, Scales, add_transposed_product, row_product,
+    DIVERGENCE, Evaluation, NonlinearProgram, Scaling, add_transposed_product, row_product,
 };
 
 use crate::Status;
 
 /// A method that can be paused.
-pub(crate) trait Attempt {
+pub(crate) trait ResumableSolver {
     /// Goes on for about so many iterations at most. An `Err` says why there can be no more,
     /// `Converged` included.
-    fn advance(&mut self, program: &mut Program<'_, '_>, iterations: u64) -> Result<(), Status>;
+    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> Result<(), Status>;
 }

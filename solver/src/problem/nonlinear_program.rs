@@ -6,7 +6,7 @@ use sifopt_eval::Hessian;
 
 use crate::linalg::vector::{add_scaled, clamp, is_finite, largest, max_norm, scale};
 use crate::linalg::{Factorization, TooLarge};
-use crate::problem::optimality::{Measures, violation};
+use crate::problem::optimality::{KktError, violation};
 use crate::problem::run::{Outcome, Run, floor_below};
 use crate::{Constrained, Method, Pattern, Status, Task};
 
@@ -23,7 +23,7 @@ const COSTLY_PRODUCTS: f64 = 1e3;
 const UNEVALUATED: (u8, f64) = (3, 0.0);
 
 /// What every method for constraints works on. Several may take turns on one.
-pub(crate) struct Program<'a, 'r> {
+pub(crate) struct NonlinearProgram<'a, 'r> {
     pub(crate) problem: &'a mut dyn Constrained,
     pub(crate) task: Task<'a>,
     pub(crate) run: &'a mut Run<'r>,
@@ -42,14 +42,14 @@ pub(crate) struct Program<'a, 'r> {
 
 /// The functions and their first derivatives at a point, unscaled.
 #[derive(Clone)]
-pub(crate) struct Sample {
+pub(crate) struct Evaluation {
     pub(crate) objective: f64,
     pub(crate) gradient: Vec<f64>,
     pub(crate) c: Vec<f64>,
     pub(crate) jacobian: Vec<f64>,
 }
 
-impl Sample {
+impl Evaluation {
     pub(crate) fn is_finite(&self) -> bool {
         self.objective.is_finite() && [&self.gradient, &self.c, &self.jacobian].iter().all(|v| is_finite(v))
     }
@@ -57,19 +57,19 @@ impl Sample {
 
 /// Factors for the objective and for each constraint.
 #[derive(Clone)]
-pub(crate) struct Scales {
+pub(crate) struct Scaling {
     pub(crate) objective: f64,
     pub(crate) rows: Vec<f64>,
 }
 
-impl<'a, 'r> Program<'a, 'r> {
+impl<'a, 'r> NonlinearProgram<'a, 'r> {
     pub(crate) fn new(problem: &'a mut dyn Constrained, task: &Task<'a>, run: &'a mut Run<'r>) -> Self {
         let ranges = task.start.iter().zip(task.lower).zip(task.upper);
         let best = Outcome {
             method: run.settings.method,
             status: Status::EvaluationError,
             objective: f64::NAN,
-            measures: Measures::UNKNOWN,
+            error: KktError::UNKNOWN,
             x: ranges.map(|((&x, &lower), &upper)| clamp(x, lower, upper)).collect(),
             y: task.multipliers.to_vec(),
         };
@@ -99,10 +99,10 @@ impl<'a, 'r> Program<'a, 'r> {
     }
 
     pub(crate) fn is_solved(&self) -> bool {
-        self.best.measures.pass(self.tolerance())
+        self.best.error.pass(self.tolerance())
     }
 
-    /// Measures the start, with the multipliers that came with it.
+    /// KktError the start, with the multipliers that came with it.
     pub(crate) fn is_solved_at_start(&mut self) -> bool {
         self.measure_best_within_bounds();
         self.is_solved()
@@ -111,8 +111,8 @@ impl<'a, 'r> Program<'a, 'r> {
     fn measure_best_within_bounds(&mut self) {
         let Outcome { method, mut x, y, .. } = self.best.clone();
         self.task.bounds().project(&mut x);
-        let sample = self.new_sample(&x);
-        self.offer(method, &x, &y, &sample);
+        let evaluation = self.evaluate(&x);
+        self.offer(method, &x, &y, &evaluation);
     }
 
     /// A matrix for the Lagrangian's Hessian, and the analysis of it together with the Jacobian.
@@ -136,23 +136,23 @@ impl<'a, 'r> Program<'a, 'r> {
     }
 
     /// Far along an unbounded ray, rounding alone exceeds the tolerance.
-    pub(crate) fn is_feasible_for_its_size(&self, x: &[f64], measures: Measures) -> bool {
-        measures.infeasibility <= self.tolerance().max(1e-12 * max_norm(x))
+    pub(crate) fn is_feasible_for_its_size(&self, x: &[f64], error: KktError) -> bool {
+        error.infeasibility <= self.tolerance().max(1e-12 * max_norm(x))
     }
 
     /// Rounding can also stall a method far down such a ray. Then one long stride along it decides.
     pub(crate) fn diverges_beyond_best(&mut self) -> bool {
-        let Outcome { method, objective, measures, mut x, y, .. } = self.best.clone();
-        if !(objective < -DIVERGENCE.sqrt() && measures.infeasibility <= self.tolerance()) {
+        let Outcome { method, objective, error, mut x, y, .. } = self.best.clone();
+        if !(objective < -DIVERGENCE.sqrt() && error.infeasibility <= self.tolerance()) {
             return false;
         }
         let floor = floor_below(objective, -DIVERGENCE);
         // A power of two adds no rounding.
         scale(&mut x, (10.0 * floor / objective).log2().ceil().exp2());
         self.task.bounds().project(&mut x);
-        let sample = self.new_sample(&x);
-        let measures = self.offer(method, &x, &y, &sample);
-        sample.objective < floor && self.is_feasible_for_its_size(&x, measures)
+        let evaluation = self.evaluate(&x);
+        let error = self.offer(method, &x, &y, &evaluation);
+        evaluation.objective < floor && self.is_feasible_for_its_size(&x, error)
     }
 
     pub(crate) fn has_only_equalities(&self) -> bool {
@@ -167,31 +167,31 @@ impl<'a, 'r> Program<'a, 'r> {
     }
 
     /// Evaluates at a point that has not been counted yet.
-    pub(crate) fn new_sample(&mut self, x: &[f64]) -> Sample {
-        let mut sample = Sample {
+    pub(crate) fn evaluate(&mut self, x: &[f64]) -> Evaluation {
+        let mut evaluation = Evaluation {
             objective: 0.0,
             gradient: vec![0.0; x.len()],
             c: vec![0.0; self.pattern.height()],
             jacobian: vec![0.0; self.pattern.nonzeros()],
         };
         self.run.evaluations.values += 1;
-        self.differentiate(x, &mut sample);
-        sample
+        self.differentiate(x, &mut evaluation);
+        evaluation
     }
 
-    pub(crate) fn differentiate(&mut self, x: &[f64], sample: &mut Sample) {
+    pub(crate) fn differentiate(&mut self, x: &[f64], evaluation: &mut Evaluation) {
         self.run.evaluations.gradients += 1;
-        sample.objective = self.problem.gradient(x, &mut sample.gradient);
-        self.problem.jacobian(x, &mut sample.c, &mut sample.jacobian);
-        if !sample.is_finite() {
-            self.ignore_fixed_variables(sample);
+        evaluation.objective = self.problem.gradient(x, &mut evaluation.gradient);
+        self.problem.jacobian(x, &mut evaluation.c, &mut evaluation.jacobian);
+        if !evaluation.is_finite() {
+            self.ignore_fixed_variables(evaluation);
         }
     }
 
     /// A derivative by a fixed variable plays no part, so it need not exist.
-    fn ignore_fixed_variables(&self, sample: &mut Sample) {
-        let by_column = sample.jacobian.iter_mut().zip(self.pattern.columns().iter().copied());
-        for (value, column) in sample.gradient.iter_mut().zip(0..).chain(by_column) {
+    fn ignore_fixed_variables(&self, evaluation: &mut Evaluation) {
+        let by_column = evaluation.jacobian.iter_mut().zip(self.pattern.columns().iter().copied());
+        for (value, column) in evaluation.gradient.iter_mut().zip(0..).chain(by_column) {
             if !value.is_finite() && self.is_fixed(column as usize) {
                 *value = 0.0;
             }
@@ -203,53 +203,59 @@ impl<'a, 'r> Program<'a, 'r> {
     }
 
     /// The gradient-based scaling of Wächter and Biegler (2006), §3.8.
-    pub(crate) fn scales(&self, sample: &Sample) -> Scales {
+    pub(crate) fn scales(&self, evaluation: &Evaluation) -> Scaling {
         let scale = |values: &[f64], columns: &mut dyn Iterator<Item = usize>| {
             let free = values.iter().zip(columns).filter(|&(_, column)| !self.is_fixed(column));
             (LARGEST_DERIVATIVE / largest(free.map(|(value, _)| *value))).clamp(SMALLEST_SCALE, 1.0)
         };
         let row = |row| {
             let mut columns = self.pattern.row(row).iter().map(|&column| column as usize);
-            scale(&sample.jacobian[self.pattern.range(row)], &mut columns)
+            scale(&evaluation.jacobian[self.pattern.range(row)], &mut columns)
         };
-        Scales {
-            objective: scale(&sample.gradient, &mut (0..)),
+        Scaling {
+            objective: scale(&evaluation.gradient, &mut (0..)),
             rows: (0..self.pattern.height()).map(row).collect(),
         }
     }
 
-    /// Measures a point, and keeps it if it is the best so far.
-    pub(crate) fn offer(&mut self, method: Method, x: &[f64], y: &[f64], sample: &Sample) -> Measures {
+    /// KktError a point, and keeps it if it is the best so far.
+    pub(crate) fn offer(
+        &mut self,
+        method: Method,
+        x: &[f64],
+        y: &[f64],
+        evaluation: &Evaluation,
+    ) -> KktError {
         // Where the objective is level, a feasible point is optimal with no multipliers at all.
-        let zeros = (max_norm(&sample.gradient) == 0.0).then(|| vec![0.0; y.len()]);
+        let zeros = (max_norm(&evaluation.gradient) == 0.0).then(|| vec![0.0; y.len()]);
         let y = zeros.as_deref().unwrap_or(y);
         // Large terms of J'y cancel among themselves first, or they would round the gradient away.
         self.lagrangian_gradient.fill(0.0);
-        add_transposed_product(&self.pattern, &sample.jacobian, y, &mut self.lagrangian_gradient);
-        add_scaled(&mut self.lagrangian_gradient, 1.0, &sample.gradient);
-        let mut measures = Measures::new(&self.task, x, &self.lagrangian_gradient, &sample.c, y);
-        if !sample.objective.is_finite() {
-            measures.optimality = f64::NAN;
+        add_transposed_product(&self.pattern, &evaluation.jacobian, y, &mut self.lagrangian_gradient);
+        add_scaled(&mut self.lagrangian_gradient, 1.0, &evaluation.gradient);
+        let mut error = KktError::new(&self.task, x, &self.lagrangian_gradient, &evaluation.c, y);
+        if !evaluation.objective.is_finite() {
+            error.optimality = f64::NAN;
         }
-        if self.is_new_best(sample.objective, measures) {
+        if self.is_new_best(evaluation.objective, error) {
             let best = &mut self.best;
-            (best.method, best.objective, best.measures) = (method, sample.objective, measures);
+            (best.method, best.objective, best.error) = (method, evaluation.objective, error);
             best.x.copy_from_slice(x);
             best.y.copy_from_slice(y);
         }
-        measures
+        error
     }
 
     /// As [`offer`](Self::offer), for a point that is already measured.
     pub(crate) fn keep(&mut self, outcome: Outcome) {
-        if self.is_new_best(outcome.objective, outcome.measures) {
+        if self.is_new_best(outcome.objective, outcome.error) {
             self.best = outcome;
         }
     }
 
     /// Where nothing can be evaluated, the start stays.
-    fn is_new_best(&self, objective: f64, measures: Measures) -> bool {
-        let rank = self.rank(objective, measures);
+    fn is_new_best(&self, objective: f64, error: KktError) -> bool {
+        let rank = self.rank(objective, error);
         rank != UNEVALUATED && rank <= self.standing()
     }
 
@@ -259,20 +265,20 @@ impl<'a, 'r> Program<'a, 'r> {
     }
 
     pub(crate) fn standing(&self) -> (u8, f64) {
-        self.rank(self.best.objective, self.best.measures)
+        self.rank(self.best.objective, self.best.error)
     }
 
     /// Solutions come first, the latest of them; then feasible points, by their objective; then the
     /// rest, by their violation.
-    fn rank(&self, objective: f64, measures: Measures) -> (u8, f64) {
-        if !objective.is_finite() || measures.infeasibility.is_nan() {
+    fn rank(&self, objective: f64, error: KktError) -> (u8, f64) {
+        if !objective.is_finite() || error.infeasibility.is_nan() {
             UNEVALUATED
-        } else if measures.pass(self.tolerance()) {
+        } else if error.pass(self.tolerance()) {
             (0, 0.0)
-        } else if measures.infeasibility <= self.tolerance() {
+        } else if error.infeasibility <= self.tolerance() {
             (1, objective)
         } else {
-            (2, measures.infeasibility)
+            (2, error.infeasibility)
         }
     }
 
@@ -284,7 +290,7 @@ impl<'a, 'r> Program<'a, 'r> {
         }
         let status = match status {
             _ if self.is_solved() => Status::Converged,
-            Status::Infeasible if self.best.measures.infeasibility <= self.tolerance() => Status::Stalled,
+            Status::Infeasible if self.best.error.infeasibility <= self.tolerance() => Status::Stalled,
             other => other,
         };
         Outcome { status, ..self.best }

@@ -5,18 +5,18 @@ use crate::linalg::vector::{clamp, largest};
 
 /// How far a point is from a solution. A value that could not be evaluated makes a measure NaN.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Measures {
+pub(crate) struct KktError {
     /// The larger of `‖P(x − g − J'y) − x‖∞` and `‖Q(c + y) − c‖∞`.
     pub(crate) optimality: f64,
     /// The largest violation of a bound or a constraint.
     pub(crate) infeasibility: f64,
 }
 
-impl Measures {
+impl KktError {
     /// For a point at which nothing could be evaluated.
     pub(crate) const UNKNOWN: Self = Self { optimality: f64::NAN, infeasibility: f64::NAN };
 
-    /// Measures the unscaled problem, where `lagrangian_gradient` is `g + J'y`.
+    /// KktError the unscaled problem, where `lagrangian_gradient` is `g + J'y`.
     pub(crate) fn new(task: &Task<'_>, x: &[f64], lagrangian_gradient: &[f64], c: &[f64], y: &[f64]) -> Self {
         let (lower, upper) = (task.constraint_lower, task.constraint_upper);
         let stationarity =

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::problem::optimality::Measures;
+use crate::problem::optimality::KktError;
 use crate::{
     Error, Evaluations, Iteration, Method, Observer, PartiallySeparable, Settings, Solution, Status,
 };
@@ -35,7 +35,7 @@ pub(crate) struct Outcome {
     pub(crate) method: Method,
     pub(crate) status: Status,
     pub(crate) objective: f64,
-    pub(crate) measures: Measures,
+    pub(crate) error: KktError,
     pub(crate) x: Vec<f64>,
     pub(crate) y: Vec<f64>,
 }
@@ -106,10 +106,10 @@ impl<'a> Run<'a> {
         Ok(self.finish(outcome?))
     }
 
-    /// Adds the counts. A method's claim to have converged stands only if its measures bear it out.
+    /// Adds the counts. A method's claim to have converged stands only if its error bear it out.
     fn finish(mut self, outcome: Outcome) -> Solution {
         let status = match outcome.status {
-            Status::Converged if !outcome.measures.pass(self.settings.tolerance) => Status::Stalled,
+            Status::Converged if !outcome.error.pass(self.settings.tolerance) => Status::Stalled,
             // The function may have given up at the deadline.
             Status::EvaluationError => self.halt().unwrap_or(Status::EvaluationError),
             status => status,
@@ -118,8 +118,8 @@ impl<'a> Run<'a> {
             method: outcome.method,
             status,
             objective: outcome.objective,
-            optimality: outcome.measures.optimality,
-            infeasibility: outcome.measures.infeasibility,
+            optimality: outcome.error.optimality,
+            infeasibility: outcome.error.infeasibility,
             x: outcome.x,
             y: outcome.y,
             iterations: self.iterations,

@@ -1,7 +1,7 @@
 //! The first radius. Equation numbers are Sartenaer's (1997).
 
-use super::model::Local;
-use super::step::Step;
+use super::model::QuadraticModel;
+use super::step::StepSolver;
 use super::trial::Trial;
 use crate::InitialRadius;
 use crate::linalg::vector::{dot, norm, set_scaled};
@@ -24,24 +24,24 @@ const ESTIMATES: usize = 5;
 /// Returns the radius, and whether the current point has moved. `trial` is scratch space.
 pub(super) fn find(
     rule: InitialRadius,
-    local: &mut Local<'_, '_>,
-    step: &mut dyn Step,
+    model: &mut QuadraticModel<'_, '_>,
+    step: &mut dyn StepSolver,
     trial: &mut Trial,
 ) -> (f64, bool) {
     match rule {
         InitialRadius::Given(radius) => (radius, false),
-        InitialRadius::Gradient => (tenth_of_gradient(local), false),
-        InitialRadius::Cauchy => (cauchy_distance(local).unwrap_or_else(|| tenth_of_gradient(local)), false),
+        InitialRadius::Gradient => (tenth_of_gradient(model), false),
+        InitialRadius::Cauchy => (cauchy_distance(model).unwrap_or_else(|| tenth_of_gradient(model)), false),
         // (4.4) is applied only to a function that is known to be quadratic.
-        InitialRadius::Itrr if local.is_exact() => (UNLIMITED, false),
+        InitialRadius::Itrr if model.is_exact() => (UNLIMITED, false),
         InitialRadius::Itrr => {
-            let first = search(local, step, trial);
+            let first = search(model, step, trial);
             // jmax = 1: the starting point may move once.
             if let Some(distance) = first.best_distance {
-                probe(distance, local, step, trial);
-                if trial.differentiate(local) {
-                    local.move_to(&mut trial.point);
-                    return (search(local, step, trial).radius, true);
+                probe(distance, model, step, trial);
+                if trial.differentiate(model) {
+                    model.move_to(&mut trial.point);
+                    return (search(model, step, trial).radius, true);
                 }
             }
             (first.radius, false)
@@ -50,28 +50,28 @@ pub(super) fn find(
 }
 
 /// The gradient, without the entries that push against a bound.
-fn free_gradient(local: &Local<'_, '_>) -> Vec<f64> {
-    let entries = local.point.x.iter().zip(&local.point.gradient).enumerate();
+fn free_gradient(model: &QuadraticModel<'_, '_>) -> Vec<f64> {
+    let entries = model.point.x.iter().zip(&model.point.gradient).enumerate();
     let free = |(index, (&x, &g)): (usize, (&f64, &f64))| {
-        let (lower, upper) = local.set.range(index);
+        let (lower, upper) = model.set.range(index);
         if (g > 0.0 && x <= lower) || (g < 0.0 && x >= upper) { 0.0 } else { g }
     };
     entries.map(free).collect()
 }
 
-fn tenth_of_gradient(local: &Local<'_, '_>) -> f64 {
-    let length = norm(&free_gradient(local));
-    if length > local.run.settings.tolerance { (0.1 * length).min(UNLIMITED) } else { 1.0 }
+fn tenth_of_gradient(model: &QuadraticModel<'_, '_>) -> f64 {
+    let length = norm(&free_gradient(model));
+    if length > model.run.settings.tolerance { (0.1 * length).min(UNLIMITED) } else { 1.0 }
 }
 
 /// `‖g‖³ / g'Bg`, where the curvature along the gradient is positive.
-fn cauchy_distance(local: &mut Local<'_, '_>) -> Option<f64> {
-    let gradient = free_gradient(local);
+fn cauchy_distance(model: &mut QuadraticModel<'_, '_>) -> Option<f64> {
+    let gradient = free_gradient(model);
     let mut product = vec![0.0; gradient.len()];
-    local.times(&gradient, &mut product);
+    model.times(&gradient, &mut product);
     let length = norm(&gradient);
     let distance = length * (length * length / dot(&gradient, &product));
-    (length > local.run.settings.tolerance && distance > 0.0 && distance < UNLIMITED).then_some(distance)
+    (length > model.run.settings.tolerance && distance > 0.0 && distance < UNLIMITED).then_some(distance)
 }
 
 struct Findings {
@@ -81,12 +81,12 @@ struct Findings {
 }
 
 /// Steps 1 to 3 of the ITRR algorithm.
-fn search(local: &mut Local<'_, '_>, step: &mut dyn Step, trial: &mut Trial) -> Findings {
-    let mut estimate = tenth_of_gradient(local);
+fn search(model: &mut QuadraticModel<'_, '_>, step: &mut dyn StepSolver, trial: &mut Trial) -> Findings {
+    let mut estimate = tenth_of_gradient(model);
     let (mut largest_agreeing, mut best_distance, mut best_decrease) = (None, None, 0.0);
     for index in 1..=ESTIMATES {
-        probe(estimate, local, step, trial);
-        if trial.is_null || local.run.halt().is_some() {
+        probe(estimate, model, step, trial);
+        if trial.is_null || model.run.halt().is_some() {
             break;
         }
         // Unlike a step's, the predicted decrease may be negative here.
@@ -109,11 +109,11 @@ fn search(local: &mut Local<'_, '_>, step: &mut dyn Step, trial: &mut Trial) -> 
 }
 
 /// Evaluates the feasible point nearest to one at `distance` down the gradient.
-fn probe(distance: f64, local: &mut Local<'_, '_>, step: &mut dyn Step, trial: &mut Trial) {
-    let gradient = free_gradient(local);
+fn probe(distance: f64, model: &mut QuadraticModel<'_, '_>, step: &mut dyn StepSolver, trial: &mut Trial) {
+    let gradient = free_gradient(model);
     set_scaled(&mut trial.step, -distance / step.norm(&gradient), &gradient);
-    step.confine(&local.point.x, &mut trial.step);
-    trial.evaluate(local, None);
+    step.confine(&model.point.x, &mut trial.step);
+    trial.evaluate(model, None);
 }
 
 /// Chooses `β` from `|ρ − 1|` and the two candidates.

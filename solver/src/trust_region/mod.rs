@@ -1,4 +1,4 @@
-//! The one outer loop. A method is a [`Recipe`] of ingredients for it.
+//! The one outer loop. A method is a [`TrustRegion`] of ingredients for it.
 
 mod first_radius;
 pub(crate) mod model;
@@ -11,19 +11,19 @@ pub(crate) mod trial;
 use sifopt_eval::PartiallySeparable;
 
 use crate::linalg::vector::max_norm;
-use crate::problem::optimality::Measures;
+use crate::problem::optimality::KktError;
 use crate::problem::run::{Outcome, Run, floor_below};
 use crate::{Acceptance, FeasibleSet, InitialRadius, Iteration, Method, Model, Status};
-use model::{Curvature, Local};
+use model::{ModelHessian, QuadraticModel};
 use progress::Progress;
 use region::Region;
-use step::Step;
+use step::StepSolver;
 use trial::Trial;
 
 /// The ingredients of a method. They keep their state, so a second descent of a function with
 /// the same pattern starts from the radii, the analysis and the secant matrices of the first.
-pub(crate) struct Recipe<'a> {
-    pub(crate) step: Box<dyn Step + 'a>,
+pub(crate) struct TrustRegion<'a> {
+    pub(crate) step: Box<dyn StepSolver + 'a>,
     pub(crate) region: Box<dyn Region>,
     /// A second region, whose step is taken where it beats the first's (Shahabuddin, Algorithm 2.13).
     pub(crate) rival: Option<(Box<dyn Region>, Acceptance)>,
@@ -31,12 +31,12 @@ pub(crate) struct Recipe<'a> {
     pub(crate) first_radius: Option<InitialRadius>,
     /// A step is judged against the worst of this many earlier points, as well as the current one.
     pub(crate) memory: usize,
-    curvature: Curvature,
+    hessian: ModelHessian,
 }
 
 /// When a descent ends, short of the run's own limits.
 #[derive(Clone, Copy)]
-pub(crate) struct Goal<'a> {
+pub(crate) struct StoppingRule<'a> {
     pub(crate) tolerance: f64,
     /// End as `Unbounded` once the objective is below this, and well below its start.
     pub(crate) floor: f64,
@@ -46,7 +46,7 @@ pub(crate) struct Goal<'a> {
     pub(crate) annotate: &'a dyn Fn(&mut Iteration<'_>),
 }
 
-impl Goal<'_> {
+impl StoppingRule<'_> {
     pub(crate) fn new(tolerance: f64) -> Self {
         Self {
             tolerance,
@@ -69,14 +69,14 @@ impl Descent {
     /// For a problem that has no constraint but the feasible set.
     pub(crate) fn outcome(self, method: Method) -> Outcome {
         let Self { status, x, objective, optimality } = self;
-        Outcome { method, status, objective, measures: Measures::feasible(optimality), x, y: Vec::new() }
+        Outcome { method, status, objective, error: KktError::feasible(optimality), x, y: Vec::new() }
     }
 }
 
-impl<'a> Recipe<'a> {
+impl<'a> TrustRegion<'a> {
     /// A monotone method with one region.
     pub(crate) fn new(
-        step: Box<dyn Step + 'a>,
+        step: Box<dyn StepSolver + 'a>,
         region: Box<dyn Region>,
         first_radius: InitialRadius,
         model: Model,
@@ -87,34 +87,42 @@ impl<'a> Recipe<'a> {
             rival: None,
             first_radius: Some(first_radius),
             memory: 0,
-            curvature: Curvature::new(model),
+            hessian: ModelHessian::new(model),
         }
     }
 
     /// Minimizes `function` over `set`, from the projection of `start`.
-    pub(crate) fn descend(
+    pub(crate) fn minimize_from(
         &mut self,
         function: &mut dyn PartiallySeparable,
         set: FeasibleSet<'_>,
         start: &[f64],
-        goal: Goal<'_>,
+        stopping: StoppingRule<'_>,
         run: &mut Run<'_>,
     ) -> Descent {
         let (rival, acceptance) = self.rival.as_mut().map(|(region, test)| (&mut **region, *test)).unzip();
         let regions: Vec<&mut dyn Region> =
             [&mut *self.region as _].into_iter().chain(rival.map(|r| r as _)).collect();
         let by_element = regions.iter().any(|region| !region.radii().is_empty());
-        let local = Local::new(function, set, start, by_element, &mut self.curvature, run);
-        if !local.point.is_finite() {
-            let (x, objective) = (local.point.x, local.point.objective);
+        let model = QuadraticModel::new(function, set, start, by_element, &mut self.hessian, run);
+        if !model.point.is_finite() {
+            let (x, objective) = (model.point.x, model.point.objective);
             return Descent { status: Status::EvaluationError, x, objective, optimality: f64::NAN };
         }
-        let trials = regions.iter().map(|region| Trial::new(&local, !region.radii().is_empty())).collect();
-        let goal = Goal { floor: floor_below(local.point.objective, goal.floor), ..goal };
+        let trials = regions.iter().map(|region| Trial::new(&model, !region.radii().is_empty())).collect();
+        let stopping = StoppingRule { floor: floor_below(model.point.objective, stopping.floor), ..stopping };
         let progress = Progress::new(self.memory);
         let step = &mut *self.step;
-        let mut state =
-            State { local, step, regions, trials, acceptance, progress, goal, optimality: f64::NAN };
+        let mut state = Minimization {
+            model,
+            step,
+            regions,
+            trials,
+            acceptance,
+            progress,
+            stopping,
+            optimality: f64::NAN,
+        };
         state.arrive();
         if let Some(rule) = self.first_radius.take() {
             state.size_regions(rule);
@@ -125,52 +133,52 @@ impl<'a> Recipe<'a> {
 }
 
 /// A descent in progress. Each region has a trial of its own.
-struct State<'a, 'r> {
-    local: Local<'a, 'r>,
-    step: &'a mut dyn Step,
+struct Minimization<'a, 'r> {
+    model: QuadraticModel<'a, 'r>,
+    step: &'a mut dyn StepSolver,
     regions: Vec<&'a mut dyn Region>,
     trials: Vec<Trial>,
     acceptance: Option<Acceptance>,
     progress: Progress,
-    goal: Goal<'a>,
+    stopping: StoppingRule<'a>,
     optimality: f64,
 }
 
-impl State<'_, '_> {
+impl Minimization<'_, '_> {
     fn iterate(&mut self) -> Status {
         loop {
             if let Some(status) = self.reason_to_stop() {
                 return status;
             }
             self.propose_steps();
-            if let Some(status) = self.local.run.halt() {
+            if let Some(status) = self.model.run.halt() {
                 return status;
             }
             self.evaluate_trials();
             let chosen = self.choose_trial();
             let accepted = self.regions[chosen].accepts(&self.trials[chosen]) && self.move_to(chosen);
             for (region, trial) in self.regions.iter_mut().zip(&self.trials) {
-                region.update(trial, accepted.then_some(&self.local.point.gradient));
+                region.update(trial, accepted.then_some(&self.model.point.gradient));
             }
             self.record(chosen, accepted);
         }
     }
 
     fn reason_to_stop(&mut self) -> Option<Status> {
-        if self.local.point.objective < self.goal.floor {
+        if self.model.point.objective < self.stopping.floor {
             return Some(Status::Unbounded);
         }
-        if self.optimality <= self.goal.tolerance && !self.step.can_leave_saddle(&mut self.local) {
+        if self.optimality <= self.stopping.tolerance && !self.step.can_leave_saddle(&mut self.model) {
             return Some(Status::Converged);
         }
-        let is_spent = self.progress.iterations() >= self.goal.iterations;
-        self.local.run.limit().or(is_spent.then_some(Status::IterationLimit)).or(self.progress.dead_end())
+        let is_spent = self.progress.iterations() >= self.stopping.iterations;
+        self.model.run.limit().or(is_spent.then_some(Status::IterationLimit)).or(self.progress.dead_end())
     }
 
     fn size_regions(&mut self, rule: InitialRadius) {
         let may_search = self.reason_to_stop().is_none();
         let rule = if may_search { rule } else { InitialRadius::Given(1.0) };
-        let (radius, has_moved) = first_radius::find(rule, &mut self.local, self.step, &mut self.trials[0]);
+        let (radius, has_moved) = first_radius::find(rule, &mut self.model, self.step, &mut self.trials[0]);
         self.regions.iter_mut().for_each(|region| region.reset(radius));
         if has_moved {
             self.arrive();
@@ -182,11 +190,11 @@ impl State<'_, '_> {
             ([first, second], [one, other]) => {
                 let (extents, steps) =
                     ([first.extent(), second.extent()], [&mut one.step[..], &mut other.step[..]]);
-                [one.proposal, other.proposal] = self.step.propose_pair(&mut self.local, extents, steps);
+                [one.proposal, other.proposal] = self.step.propose_pair(&mut self.model, extents, steps);
             }
             (regions, trials) => {
                 trials[0].proposal =
-                    self.step.propose(&mut self.local, regions[0].extent(), &mut trials[0].step);
+                    self.step.propose(&mut self.model, regions[0].extent(), &mut trials[0].step);
             }
         }
     }
@@ -195,7 +203,7 @@ impl State<'_, '_> {
         for index in 0..self.trials.len() {
             let (earlier, rest) = self.trials.split_at_mut(index);
             rest[0].promised = self.step.promised_decrease();
-            rest[0].evaluate(&mut self.local, earlier.first());
+            rest[0].evaluate(&mut self.model, earlier.first());
             rest[0].relax(self.progress.allowance());
         }
     }
@@ -213,22 +221,22 @@ impl State<'_, '_> {
     /// Takes the step, unless the gradient at its end is not finite.
     fn move_to(&mut self, chosen: usize) -> bool {
         let trial = &mut self.trials[chosen];
-        if !trial.differentiate(&mut self.local) {
+        if !trial.differentiate(&mut self.model) {
             return false;
         }
-        self.progress.leave(&self.local.point, self.optimality, trial.actual);
-        self.local.move_to(&mut trial.point);
+        self.progress.leave(&self.model.point, self.optimality, trial.actual);
+        self.model.move_to(&mut trial.point);
         self.arrive();
         true
     }
 
     fn arrive(&mut self) {
-        self.step.forget();
-        self.optimality = self.step.optimality(&mut self.local);
+        self.step.invalidate();
+        self.optimality = self.step.optimality(&mut self.model);
     }
 
     fn record(&mut self, chosen: usize, accepted: bool) {
-        let (trial, point) = (&self.trials[chosen], &self.local.point);
+        let (trial, point) = (&self.trials[chosen], &self.model.point);
         self.progress.note(&self.trials, point.objective, self.optimality);
         let region = &self.regions[self.regions.len() - 1];
         let mut iteration = Iteration {
@@ -244,17 +252,17 @@ impl State<'_, '_> {
             x: &point.x,
             ..Iteration::default()
         };
-        (self.goal.annotate)(&mut iteration);
-        self.local.run.record(iteration);
+        (self.stopping.annotate)(&mut iteration);
+        self.model.run.record(iteration);
     }
 
     fn finish(self, status: Status) -> Descent {
-        let point = self.local.point;
+        let point = self.model.point;
         let last = Descent { status, x: point.x, objective: point.objective, optimality: self.optimality };
         match status {
             Status::Unbounded => last,
             // A first-order point that could not be left along negative curvature still passes the test.
-            _ if last.optimality <= self.goal.tolerance => Descent { status: Status::Converged, ..last },
+            _ if last.optimality <= self.stopping.tolerance => Descent { status: Status::Converged, ..last },
             _ => self.progress.lowest(last),
         }
     }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use super::Descent;
-use super::model::Point;
+use super::model::Iterate;
 use super::trial::Trial;
 use crate::Status;
 
@@ -55,7 +55,7 @@ impl Progress {
     }
 
     /// Called before a step from `point` is taken.
-    pub(super) fn leave(&mut self, point: &Point, optimality: f64, decrease: f64) {
+    pub(super) fn leave(&mut self, point: &Iterate, optimality: f64, decrease: f64) {
         if self.memory == 0 {
             return;
         }
@@ -72,7 +72,7 @@ impl Progress {
         self.lowest = lowest.map(|(point, rise)| (point, rise - decrease)).filter(|(_, rise)| *rise > 0.0);
     }
 
-    /// Called after each iteration, with the measures of the current point.
+    /// Called after each iteration, with the error of the current point.
     pub(super) fn note(&mut self, trials: &[Trial], objective: f64, optimality: f64) {
         self.iterations += 1;
         self.idle += 1;

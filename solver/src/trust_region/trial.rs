@@ -3,8 +3,8 @@
 use std::convert::identity;
 use std::ops::Add;
 
-use super::model::{Local, Point};
-use super::step::Proposal;
+use super::model::{Iterate, QuadraticModel};
+use super::step::StepInfo;
 use crate::linalg::vector::{dot, is_finite, reduce, row_dots};
 
 /// A change below this share of the elements' magnitudes has lost too many digits to be trusted.
@@ -13,9 +13,9 @@ const RESOLUTION: f64 = 1e-11;
 /// Changes are decreases: positive is good. One that could not be evaluated is `-∞`.
 pub(crate) struct Trial {
     pub(crate) step: Vec<f64>,
-    pub(crate) proposal: Proposal,
+    pub(crate) proposal: StepInfo,
     /// The end of the step.
-    pub(crate) point: Point,
+    pub(crate) point: Iterate,
     /// Whether the step is too short to change any variable.
     pub(crate) is_null: bool,
     /// `g's`.
@@ -39,12 +39,12 @@ pub(crate) struct Trial {
 }
 
 impl Trial {
-    pub(super) fn new(local: &Local<'_, '_>, by_element: bool) -> Self {
-        let elements = if by_element { local.pattern.height() } else { 0 };
+    pub(super) fn new(model: &QuadraticModel<'_, '_>, by_element: bool) -> Self {
+        let elements = if by_element { model.pattern.height() } else { 0 };
         Self {
-            step: vec![0.0; local.size()],
-            proposal: Proposal { kind: "", length: 0.0 },
-            point: local.point.clone(),
+            step: vec![0.0; model.size()],
+            proposal: StepInfo { kind: "", length: 0.0 },
+            point: model.point.clone(),
             is_null: false,
             slope: 0.0,
             predicted: 0.0,
@@ -55,25 +55,25 @@ impl Trial {
             element_actual: vec![0.0; elements],
             element_lengths: vec![0.0; elements],
             has_gradient: false,
-            scratch: vec![0.0; local.size()],
+            scratch: vec![0.0; model.size()],
         }
     }
 
     /// Compares the function with its model along `step`. An `earlier` trial that ended at the
     /// same point lends its values.
-    pub(super) fn evaluate(&mut self, local: &mut Local<'_, '_>, earlier: Option<&Self>) {
-        self.place(local);
+    pub(super) fn evaluate(&mut self, model: &mut QuadraticModel<'_, '_>, earlier: Option<&Self>) {
+        self.place(model);
         self.has_gradient = false;
-        self.predict(local);
+        self.predict(model);
         match earlier.filter(|earlier| earlier.point.x == self.point.x) {
             Some(earlier) => self.point.copy_values(&earlier.point),
-            None if self.is_null => self.point.copy_values(&local.point),
-            None => local.evaluate(&mut self.point),
+            None if self.is_null => self.point.copy_values(&model.point),
+            None => model.evaluate(&mut self.point),
         }
-        let magnitude = self.subtract_values(&local.point);
+        let magnitude = self.subtract_values(&model.point);
         let is_lost = self.predicted.abs().max(self.actual.abs()) <= RESOLUTION * magnitude;
-        if is_lost && !self.is_null && self.differentiate(local) {
-            self.integrate_gradients(local);
+        if is_lost && !self.is_null && self.differentiate(model) {
+            self.integrate_gradients(model);
         }
         let is_meaningful = self.predicted > 0.0 && self.predicted.is_finite();
         self.ratio = if is_meaningful { self.actual / self.predicted } else { f64::NEG_INFINITY };
@@ -94,16 +94,16 @@ impl Trial {
     }
 
     /// Evaluates the gradient at the end of the step. If it is not finite, the trial has failed.
-    pub(super) fn differentiate(&mut self, local: &mut Local<'_, '_>) -> bool {
+    pub(super) fn differentiate(&mut self, model: &mut QuadraticModel<'_, '_>) -> bool {
         if !std::mem::replace(&mut self.has_gradient, true) {
-            local.differentiate(&mut self.point);
+            model.differentiate(&mut self.point);
         }
         if is_finite(&self.point.gradient) {
             return true;
         }
         (self.actual, self.ratio) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
         for (element, actual) in self.element_actual.iter_mut().enumerate() {
-            if !is_finite(&self.point.element_gradients[local.pattern.range(element)]) {
+            if !is_finite(&self.point.element_gradients[model.pattern.range(element)]) {
                 *actual = f64::NEG_INFINITY;
             }
         }
@@ -111,33 +111,33 @@ impl Trial {
     }
 
     /// Finds the end of the step, and makes the step the one that rounding and the set allow.
-    fn place(&mut self, local: &Local<'_, '_>) {
-        let from = &local.point.x;
+    fn place(&mut self, model: &QuadraticModel<'_, '_>) {
+        let from = &model.point.x;
         if !is_finite(&self.step) {
             self.step.fill(0.0);
         }
         self.point.x.iter_mut().zip(from).zip(&self.step).for_each(|((to, from), step)| *to = from + step);
-        local.set.project(&mut self.point.x);
+        model.set.project(&mut self.point.x);
         self.step.iter_mut().zip(&self.point.x).zip(from).for_each(|((step, to), from)| *step = to - from);
         self.is_null = self.step.iter().all(|&step| step == 0.0);
     }
 
-    fn predict(&mut self, local: &mut Local<'_, '_>) {
-        self.slope = dot(&local.point.gradient, &self.step);
+    fn predict(&mut self, model: &mut QuadraticModel<'_, '_>) {
+        self.slope = dot(&model.point.gradient, &self.step);
         if let Some(promised) = self.promised {
             self.predicted = promised;
         } else if self.element_predicted.is_empty() {
-            local.times(&self.step, &mut self.scratch);
+            model.times(&self.step, &mut self.scratch);
             self.predicted = -self.slope - 0.5 * dot(&self.step, &self.scratch);
         } else {
-            local.predict_elements(&self.step, &mut self.element_predicted, &mut self.element_lengths);
+            model.predict_elements(&self.step, &mut self.element_predicted, &mut self.element_lengths);
             self.predicted = reduce(&self.element_predicted, 0.0, identity, f64::add);
         }
     }
 
     /// Sums the decrease element by element, where it survives the rounding of the total.
     /// Returns the sum of the elements' magnitudes.
-    fn subtract_values(&mut self, from: &Point) -> f64 {
+    fn subtract_values(&mut self, from: &Iterate) -> f64 {
         let decrease =
             |before: f64, after: f64| if after.is_finite() { before - after } else { f64::NEG_INFINITY };
         let pairs = || from.values.iter().zip(&self.point.values);
@@ -149,10 +149,10 @@ impl Trial {
     }
 
     /// The trapezoidal rule `δf = −½ (g + g⁺)'s`, which is exact for a quadratic and subtracts no values.
-    fn integrate_gradients(&mut self, local: &Local<'_, '_>) {
+    fn integrate_gradients(&mut self, model: &QuadraticModel<'_, '_>) {
         self.actual = -0.5 * (self.slope + dot(&self.point.gradient, &self.step));
-        let (before, after) = (&local.point.element_gradients, &self.point.element_gradients);
+        let (before, after) = (&model.point.element_gradients, &self.point.element_gradients);
         let mean = |entry: usize| -0.5 * (before[entry] + after[entry]);
-        row_dots(&local.pattern, mean, &self.step, &mut self.element_actual);
+        row_dots(&model.pattern, mean, &self.step, &mut self.element_actual);
     }
 }

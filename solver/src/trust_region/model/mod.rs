@@ -19,7 +19,7 @@ const ASSEMBLED_ADVANTAGE: usize = 3;
 
 /// A point, with the function's values and first derivatives there.
 #[derive(Clone)]
-pub(crate) struct Point {
+pub(crate) struct Iterate {
     pub(crate) x: Vec<f64>,
     pub(crate) objective: f64,
     /// The elemental values.
@@ -29,7 +29,7 @@ pub(crate) struct Point {
     pub(crate) element_gradients: Vec<f64>,
 }
 
-impl Point {
+impl Iterate {
     pub(super) fn is_finite(&self) -> bool {
         self.objective.is_finite() && is_finite(&self.gradient)
     }
@@ -42,32 +42,32 @@ impl Point {
 
 /// The model's second derivatives. Those that are not finite count as zero: the trust region
 /// needs a bounded model, not an exact one.
-pub(crate) struct Curvature {
+pub(crate) struct ModelHessian {
     model: Model,
     secants: Option<Partitioned>,
-    hessian: Option<Hessian>,
+    matrix: Option<Hessian>,
     is_assembled: bool,
     /// Whether the function's last product was at the current point.
     has_multiplied: bool,
     element_products: Vec<f64>,
 }
 
-impl Curvature {
+impl ModelHessian {
     pub(super) fn new(model: Model) -> Self {
         let element_products = Vec::new();
         Self {
             model,
             secants: None,
-            hessian: None,
+            matrix: None,
             is_assembled: false,
             has_multiplied: false,
             element_products,
         }
     }
 
-    /// The matrix that [`Local::assemble`] filled.
-    pub(crate) fn hessian(&self) -> &Hessian {
-        self.hessian.as_ref().expect("the Hessian is assembled before it is read")
+    /// The matrix that [`QuadraticModel::assemble`] filled.
+    pub(crate) fn matrix(&self) -> &Hessian {
+        self.matrix.as_ref().expect("the Hessian is assembled before it is read")
     }
 
     fn expire(&mut self) {
@@ -76,33 +76,33 @@ impl Curvature {
 }
 
 /// What the ingredients see of the problem. It counts every evaluation.
-pub(crate) struct Local<'a, 'r> {
-    pub(crate) point: Point,
+pub(crate) struct QuadraticModel<'a, 'r> {
+    pub(crate) point: Iterate,
     pub(crate) pattern: Arc<Pattern>,
     pub(crate) set: FeasibleSet<'a>,
-    pub(crate) curvature: &'a mut Curvature,
+    pub(crate) hessian: &'a mut ModelHessian,
     pub(crate) run: &'a mut Run<'r>,
     /// Whoever calls it directly adds to the run's counts.
     pub(crate) function: &'a mut dyn PartiallySeparable,
 }
 
-impl<'a, 'r> Local<'a, 'r> {
+impl<'a, 'r> QuadraticModel<'a, 'r> {
     pub(super) fn new(
         function: &'a mut dyn PartiallySeparable,
         set: FeasibleSet<'a>,
         start: &[f64],
         by_element: bool,
-        curvature: &'a mut Curvature,
+        hessian: &'a mut ModelHessian,
         run: &'a mut Run<'r>,
     ) -> Self {
         let pattern = function.nusetup();
-        curvature.expire();
-        if curvature.model != Model::Exact && curvature.secants.is_none() {
+        hessian.expire();
+        if hessian.model != Model::Exact && hessian.secants.is_none() {
             let internal = function.internal_variables();
-            curvature.secants = Some(Partitioned::new(curvature.model, pattern.clone(), internal.as_ref()));
+            hessian.secants = Some(Partitioned::new(hessian.model, pattern.clone(), internal.as_ref()));
         }
-        let entries = if by_element || curvature.secants.is_some() { pattern.nonzeros() } else { 0 };
-        let mut point = Point {
+        let entries = if by_element || hessian.secants.is_some() { pattern.nonzeros() } else { 0 };
+        let mut point = Iterate {
             x: start.to_vec(),
             objective: f64::NAN,
             values: vec![0.0; pattern.height()],
@@ -110,11 +110,11 @@ impl<'a, 'r> Local<'a, 'r> {
             element_gradients: vec![0.0; entries],
         };
         set.project(&mut point.x);
-        let mut local = Self { point: point.clone(), pattern, set, curvature, run, function };
-        local.evaluate(&mut point);
-        local.differentiate(&mut point);
-        local.point = point;
-        local
+        let mut model = Self { point: point.clone(), pattern, set, hessian, run, function };
+        model.evaluate(&mut point);
+        model.differentiate(&mut point);
+        model.point = point;
+        model
     }
 
     /// The number of variables.
@@ -124,16 +124,16 @@ impl<'a, 'r> Local<'a, 'r> {
 
     /// Whether the model is known to be the function itself.
     pub(crate) fn is_exact(&mut self) -> bool {
-        self.curvature.secants.is_none() && self.function.is_quadratic()
+        self.hessian.secants.is_none() && self.function.is_quadratic()
     }
 
-    pub(super) fn evaluate(&mut self, point: &mut Point) {
+    pub(super) fn evaluate(&mut self, point: &mut Iterate) {
         self.run.evaluations.values += 1;
         self.function.nufn(&point.x, &mut point.values);
         point.objective = point.values.iter().fold(0.0, |sum, value| sum + value);
     }
 
-    pub(super) fn differentiate(&mut self, point: &mut Point) {
+    pub(super) fn differentiate(&mut self, point: &mut Iterate) {
         self.run.evaluations.gradients += 1;
         if point.element_gradients.is_empty() {
             self.function.gradient(&point.x, &mut point.gradient);
@@ -144,21 +144,21 @@ impl<'a, 'r> Local<'a, 'r> {
     }
 
     /// Makes `point` the current one, and leaves the old one in its place.
-    pub(super) fn move_to(&mut self, point: &mut Point) {
-        if let Some(secants) = &mut self.curvature.secants {
+    pub(super) fn move_to(&mut self, point: &mut Iterate) {
+        if let Some(secants) = &mut self.hessian.secants {
             secants.update(&self.point, point);
         }
         std::mem::swap(&mut self.point, point);
-        self.curvature.expire();
+        self.hessian.expire();
     }
 
-    /// Fills the matrix of [`Curvature::hessian`], once at each point. Its structure never changes.
+    /// Fills the matrix of [`ModelHessian::matrix`], once at each point. Its structure never changes.
     pub(crate) fn assemble(&mut self) {
-        let Curvature { secants, hessian, is_assembled, .. } = &mut *self.curvature;
+        let ModelHessian { secants, matrix, is_assembled, .. } = &mut *self.hessian;
         if std::mem::replace(is_assembled, true) {
             return;
         }
-        let hessian = hessian.get_or_insert_with(|| match secants {
+        let hessian = matrix.get_or_insert_with(|| match secants {
             Some(secants) => secants.new_hessian(),
             None => self.function.new_hessian(Factorization::apart_above(self.point.x.len())),
         });
@@ -186,11 +186,11 @@ impl<'a, 'r> Local<'a, 'r> {
     /// Uses the assembled Hessian if there is one with at most so many entries.
     fn multiply(&mut self, most_entries: usize, v: &[f64], product: &mut [f64]) {
         // The function's products have no known cost, so none is started once time is up.
-        let has_matrix = self.curvature.is_assembled
-            && (self.curvature.hessian().values.len() <= most_entries || self.run.halt().is_some());
-        if !has_matrix && self.curvature.secants.is_none() {
+        let has_matrix = self.hessian.is_assembled
+            && (self.hessian.matrix().values.len() <= most_entries || self.run.halt().is_some());
+        if !has_matrix && self.hessian.secants.is_none() {
             self.run.evaluations.products += 1;
-            if std::mem::replace(&mut self.curvature.has_multiplied, true) {
+            if std::mem::replace(&mut self.hessian.has_multiplied, true) {
                 self.function.next_product(&self.point.x, v, product);
             } else {
                 self.function.product(&self.point.x, v, product);
@@ -200,18 +200,18 @@ impl<'a, 'r> Local<'a, 'r> {
             }
         }
         self.assemble();
-        self.curvature.hessian().times(v, product);
+        self.hessian.matrix().times(v, product);
     }
 
     /// Overwrites `decreases` with each `δmᵢ = −gᵢ's − ½ s'Bᵢs`, and in the same pass `lengths` with each `‖sᵢ‖∞`.
     pub(super) fn predict_elements(&mut self, step: &[f64], decreases: &mut [f64], lengths: &mut [f64]) {
-        let products = &mut self.curvature.element_products;
+        let products = &mut self.hessian.element_products;
         products.resize(self.pattern.nonzeros(), 0.0);
-        if let Some(secants) = &mut self.curvature.secants {
+        if let Some(secants) = &mut self.hessian.secants {
             secants.element_products(step, products);
         } else {
             self.run.evaluations.products += 1;
-            self.curvature.has_multiplied = true;
+            self.hessian.has_multiplied = true;
             self.function.nuprd(&self.point.x, step, products);
             zero_if_not_finite(products);
         }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use sifopt_eval::{Hessian, InternalVariables, Pattern};
 
-use super::{Point, secant};
+use super::{Iterate, secant};
 use crate::Model;
 use crate::linalg::vector::{add_scaled, dot, norm, scale, set_scaled};
 
@@ -63,7 +63,7 @@ impl Partitioned {
     }
 
     /// Makes each element's matrix agree with the change of its gradient.
-    pub(super) fn update(&mut self, from: &Point, to: &Point) {
+    pub(super) fn update(&mut self, from: &Iterate, to: &Iterate) {
         let [full, s, y, image] = &mut self.scratch;
         for (index, element) in self.elements.iter_mut().enumerate() {
             refill(full, self.pattern.row(index).iter().map(|&j| to.x[j as usize] - from.x[j as usize]));

@@ -1,52 +1,54 @@
-//! `newton` as a recipe for the one loop.
+//! `newton` as a solver for the one loop.
 
-use crate::problem::Attempt;
-use crate::problem::Program;
-use crate::trust_region::region::{Eager, UNLIMITED};
+use crate::problem::NonlinearProgram;
+use crate::problem::ResumableSolver;
+use crate::trust_region::region::{StepLengthRule, UNLIMITED};
 use crate::trust_region::step::Newton;
-use crate::trust_region::{Goal, Recipe};
+use crate::trust_region::{StoppingRule, TrustRegion};
 use crate::{InitialRadius, Method, Settings, Status};
 
 /// The choices that send the method along different paths.
 #[derive(Clone, Copy)]
-pub(crate) struct Style {
+pub(crate) struct NewtonOptions {
     /// Whether each variable is scaled by the root of its largest recent curvature.
     is_scaled: bool,
     /// How many earlier points a step may be judged against.
     memory: usize,
 }
 
-impl Style {
+impl NewtonOptions {
     pub(crate) const BALL: Self = Self { is_scaled: false, memory: 0 };
     pub(crate) const ELLIPSOID: Self = Self { is_scaled: true, memory: 3 };
     pub(crate) const NON_MONOTONE: Self = Self { is_scaled: false, memory: 8 };
 
-    pub(crate) fn recipe(self, settings: &Settings) -> Recipe<'static> {
+    pub(crate) fn solver(self, settings: &Settings) -> TrustRegion<'static> {
         let first_radius = settings.initial_radius.unwrap_or(InitialRadius::Given(UNLIMITED));
         let step = Box::new(Newton::new(self.is_scaled));
-        let mut recipe = Recipe::new(step, Box::<Eager>::default(), first_radius, settings.model);
-        recipe.memory = self.memory;
-        recipe
+        let mut solver =
+            TrustRegion::new(step, Box::<StepLengthRule>::default(), first_radius, settings.model);
+        solver.memory = self.memory;
+        solver
     }
 }
 
 /// The method on the objective itself, between two turns.
-pub(crate) struct Descending {
-    recipe: Recipe<'static>,
+pub(crate) struct NewtonSolver {
+    solver: TrustRegion<'static>,
     x: Vec<f64>,
 }
 
-impl Descending {
-    pub(crate) fn new(style: Style, x: Vec<f64>, settings: &Settings) -> Self {
-        Self { recipe: style.recipe(settings), x }
+impl NewtonSolver {
+    pub(crate) fn new(options: NewtonOptions, x: Vec<f64>, settings: &Settings) -> Self {
+        Self { solver: options.solver(settings), x }
     }
 }
 
-impl Attempt for Descending {
-    fn advance(&mut self, program: &mut Program<'_, '_>, iterations: u64) -> Result<(), Status> {
+impl ResumableSolver for NewtonSolver {
+    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> Result<(), Status> {
         program.run.method = Method::Newton;
-        let goal = Goal { iterations, ..Goal::new(program.tolerance()) };
-        let descent = self.recipe.descend(program.problem, program.task.bounds(), &self.x, goal, program.run);
+        let stopping = StoppingRule { iterations, ..StoppingRule::new(program.tolerance()) };
+        let descent =
+            self.solver.minimize_from(program.problem, program.task.bounds(), &self.x, stopping, program.run);
         self.x.clone_from(&descent.x);
         let status = descent.status;
         program.keep(descent.outcome(Method::Newton));

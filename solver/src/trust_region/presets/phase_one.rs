@@ -8,9 +8,9 @@ use std::sync::Arc;
 use sifopt_eval::{PartiallySeparable, Pattern};
 
 use crate::problem::run::Run;
-use crate::trust_region::region::{Classical, Rule};
-use crate::trust_region::step::affine_scaling::{AffineScaling, Face, Polyhedron, Rows};
-use crate::trust_region::{Goal, Recipe};
+use crate::trust_region::region::{RadiusRule, SingleRadius};
+use crate::trust_region::step::affine_scaling::{AffineScaling, Inequality, LinearConstraints, Polyhedron};
+use crate::trust_region::{StoppingRule, TrustRegion};
 use crate::{InitialRadius, Iteration, Model, Status, Task};
 
 /// A start on or beyond a bound is put this far inside, relative to the bound and to the range.
@@ -60,32 +60,32 @@ fn minimize_distance(polyhedron: &Polyhedron<'_>, mut x: Vec<f64>, run: &mut Run
     let task = Task::new(&x, &lower, &upper).with_constraints(&zeros, &infinities, &zeros);
     let relaxed = Polyhedron::new(task, rows);
     let mut step = AffineScaling::new(&relaxed, !run.settings.no_reflection);
-    let region = Box::new(Classical::new(Rule::TRAM));
-    let mut recipe = Recipe::new(Box::new(&mut step), region, InitialRadius::Given(x[n]), Model::Exact);
+    let region = Box::new(SingleRadius::new(RadiusRule::TRAM));
+    let mut solver = TrustRegion::new(Box::new(&mut step), region, InitialRadius::Given(x[n]), Model::Exact);
     let annotate = |iteration: &mut Iteration<'_>| {
         (iteration.kind, iteration.x) = ("feasibility", &iteration.x[..n]);
         iteration.infeasibility = polyhedron.violation(iteration.x);
     };
-    let goal = Goal { floor: -THINNEST, annotate: &annotate, ..Goal::new(THINNEST) };
+    let stopping = StoppingRule { floor: -THINNEST, annotate: &annotate, ..StoppingRule::new(THINNEST) };
     let mut objective = LastVariable(Arc::new(Pattern::from_rows(n + 1, [[n as u32]])));
     // These are no evaluations of the problem.
     let evaluations = run.evaluations;
-    let mut descent = recipe.descend(&mut objective, task.bounds(), &x, goal, run);
+    let mut descent = solver.minimize_from(&mut objective, task.bounds(), &x, stopping, run);
     run.evaluations = evaluations;
     descent.x.truncate(n);
     (descent.status, descent.x)
 }
 
 /// For each general face, its distance from the point, plus `t`.
-fn relaxed_rows(polyhedron: &Polyhedron<'_>) -> Rows {
+fn relaxed_rows(polyhedron: &Polyhedron<'_>) -> LinearConstraints {
     let (n, rows) = (polyhedron.size(), &polyhedron.rows);
-    let faces: Vec<&Face> = polyhedron.faces.iter().filter(|face| face.form >= n).collect();
-    let factor = |face: &Face| face.sign / polyhedron.squares[face.form].sqrt();
+    let faces: Vec<&Inequality> = polyhedron.faces.iter().filter(|face| face.form >= n).collect();
+    let factor = |face: &Inequality| face.sign / polyhedron.squares[face.form].sqrt();
     let columns = faces.iter().map(|face| rows.pattern.row(face.form - n).iter().copied().chain([n as u32]));
     let entries = faces
         .iter()
         .flat_map(|face| rows.row(face.form - n).map(|(_, value)| factor(face) * value).chain([1.0]));
-    Rows {
+    LinearConstraints {
         pattern: Arc::new(Pattern::from_rows(n + 1, columns)),
         coefficients: entries.collect(),
         offsets: faces.iter().map(|face| factor(face) * (rows.offsets[face.form - n] - face.bound)).collect(),

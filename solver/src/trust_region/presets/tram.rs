@@ -2,11 +2,11 @@
 
 use super::phase_one;
 use crate::linalg::vector::is_finite;
-use crate::problem::optimality::Measures;
+use crate::problem::optimality::KktError;
 use crate::problem::run::{Outcome, Run};
-use crate::trust_region::region::{Classical, Rule};
-use crate::trust_region::step::affine_scaling::{AffineScaling, Polyhedron, Rows};
-use crate::trust_region::{Goal, Recipe};
+use crate::trust_region::region::{RadiusRule, SingleRadius};
+use crate::trust_region::step::affine_scaling::{AffineScaling, LinearConstraints, Polyhedron};
+use crate::trust_region::{StoppingRule, TrustRegion};
 use crate::{Constrained, Error, FeasibleSet, InitialRadius, Method, PartiallySeparable, Status, Task};
 
 /// Minimizes under bounds alone.
@@ -17,7 +17,11 @@ pub(crate) fn minimize(
     run: &mut Run<'_>,
 ) -> Outcome {
     let (lower, upper): (Vec<f64>, Vec<f64>) = (0..start.len()).map(|variable| set.range(variable)).unzip();
-    descend(function, &Polyhedron::new(Task::new(start, &lower, &upper), Rows::none(start.len())), run)
+    minimize_from(
+        function,
+        &Polyhedron::new(Task::new(start, &lower, &upper), LinearConstraints::none(start.len())),
+        run,
+    )
 }
 
 /// Refuses constraints that are not linear inequalities, and otherwise minimizes under them.
@@ -34,15 +38,22 @@ pub(crate) fn solve(
         return refuse("equality constraints");
     }
     let pattern = problem.jacobian_pattern();
-    let mut rows =
-        Rows { coefficients: vec![0.0; pattern.nonzeros()], offsets: vec![0.0; pattern.height()], pattern };
+    let mut rows = LinearConstraints {
+        coefficients: vec![0.0; pattern.nonzeros()],
+        offsets: vec![0.0; pattern.height()],
+        pattern,
+    };
     run.evaluations.values += 1;
     run.evaluations.gradients += 1;
     problem.jacobian(&vec![0.0; task.start.len()], &mut rows.offsets, &mut rows.coefficients);
-    Ok(descend(problem, &Polyhedron::new(*task, rows), run))
+    Ok(minimize_from(problem, &Polyhedron::new(*task, rows), run))
 }
 
-fn descend(function: &mut dyn PartiallySeparable, polyhedron: &Polyhedron<'_>, run: &mut Run<'_>) -> Outcome {
+fn minimize_from(
+    function: &mut dyn PartiallySeparable,
+    polyhedron: &Polyhedron<'_>,
+    run: &mut Run<'_>,
+) -> Outcome {
     let is_readable = is_finite(&polyhedron.rows.coefficients) && is_finite(&polyhedron.rows.offsets);
     let unreadable = || Err((Status::EvaluationError, polyhedron.task.start.to_vec()));
     let start = match if is_readable { phase_one::find(polyhedron, run) } else { unreadable() } {
@@ -56,11 +67,21 @@ fn descend(function: &mut dyn PartiallySeparable, polyhedron: &Polyhedron<'_>, r
     let settings = run.settings;
     let mut step = AffineScaling::new(polyhedron, !settings.no_reflection);
     let first_radius = settings.initial_radius.unwrap_or(InitialRadius::Given(1.0));
-    let descent =
-        Recipe::new(Box::new(&mut step), Box::new(Classical::new(Rule::TRAM)), first_radius, settings.model)
-            .descend(function, polyhedron.task.bounds(), &start, Goal::new(settings.tolerance), run);
+    let descent = TrustRegion::new(
+        Box::new(&mut step),
+        Box::new(SingleRadius::new(RadiusRule::TRAM)),
+        first_radius,
+        settings.model,
+    )
+    .minimize_from(
+        function,
+        polyhedron.task.bounds(),
+        &start,
+        StoppingRule::new(settings.tolerance),
+        run,
+    );
     let mut outcome = descent.outcome(Method::Tram);
-    outcome.measures.infeasibility = polyhedron.violation(&outcome.x);
+    outcome.error.infeasibility = polyhedron.violation(&outcome.x);
     Outcome { y: step.plain.constraint_multipliers(polyhedron), ..outcome }
 }
 
@@ -73,7 +94,7 @@ fn outside(
     run: &mut Run<'_>,
 ) -> Outcome {
     run.evaluations.values += 1;
-    let measures = Measures { infeasibility: polyhedron.violation(&x), ..Measures::UNKNOWN };
+    let error = KktError { infeasibility: polyhedron.violation(&x), ..KktError::UNKNOWN };
     let y = vec![0.0; polyhedron.rows.offsets.len()];
-    Outcome { method: Method::Tram, status, objective: function.value(&x), measures, x, y }
+    Outcome { method: Method::Tram, status, objective: function.value(&x), error, x, y }
 }

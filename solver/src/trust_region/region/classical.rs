@@ -1,11 +1,11 @@
 //! One radius for all variables.
 
-use super::{Extent, GOOD, POOR, Region, bounded};
+use super::{GOOD, POOR, Radii, Region, bounded};
 use crate::trust_region::trial::Trial;
 
 /// The constants of the classical update.
 #[derive(Clone, Copy)]
-pub(crate) struct Rule {
+pub(crate) struct RadiusRule {
     /// A step is taken if its ratio is above this.
     pub(crate) accept: f64,
     /// The radius shrinks if the ratio is below this.
@@ -14,7 +14,7 @@ pub(crate) struct Rule {
     pub(crate) deepest_cut: f64,
 }
 
-impl Rule {
+impl RadiusRule {
     /// Shahabuddin, Algorithm 3.1.
     pub(crate) const SHAHABUDDIN: Self = Self { accept: 0.0, poor: POOR, deepest_cut: 0.5 };
     /// The typical values of Conn, Gould, Sartenaer and Toint, §2.3, with Sartenaer's `γ₁`.
@@ -25,24 +25,24 @@ impl Rule {
     pub(crate) const TRAM: Self = Self { accept: 0.05, poor: POOR, deepest_cut: 0.25 };
 }
 
-pub(crate) struct Classical {
-    rule: Rule,
+pub(crate) struct SingleRadius {
+    rule: RadiusRule,
     radius: f64,
 }
 
-impl Classical {
-    pub(crate) fn new(rule: Rule) -> Self {
+impl SingleRadius {
+    pub(crate) fn new(rule: RadiusRule) -> Self {
         Self { rule, radius: 1.0 }
     }
 }
 
-impl Region for Classical {
+impl Region for SingleRadius {
     fn reset(&mut self, radius: f64) {
         self.radius = bounded(radius);
     }
 
-    fn extent(&self) -> Extent<'_> {
-        Extent::uniform(self.radius)
+    fn extent(&self) -> Radii<'_> {
+        Radii::uniform(self.radius)
     }
 
     fn accepts(&self, trial: &Trial) -> bool {

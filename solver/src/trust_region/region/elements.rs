@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use sifopt_eval::Pattern;
 
-use super::{Classical, Extent, Region, bounded};
+use super::{Radii, Region, SingleRadius, bounded};
 use crate::linalg::vector::{fold_row, larger, reduce, smaller};
 use crate::trust_region::trial::Trial;
 
@@ -14,7 +14,7 @@ pub(super) struct ElementRadii {
     pub(super) pattern: Arc<Pattern>,
     pub(super) radii: Vec<f64>,
     /// The overall radius of a hybrid region, below which no element's counts (Conn et al., (5.1)).
-    hybrid: Option<Classical>,
+    hybrid: Option<SingleRadius>,
     /// The elements of each variable.
     users: Pattern,
     widths: Vec<f64>,
@@ -23,7 +23,7 @@ pub(super) struct ElementRadii {
 }
 
 impl ElementRadii {
-    pub(super) fn new(pattern: Arc<Pattern>, hybrid: Option<Classical>) -> Self {
+    pub(super) fn new(pattern: Arc<Pattern>, hybrid: Option<SingleRadius>) -> Self {
         let (radii, widths) = (vec![1.0; pattern.height()], vec![1.0; pattern.width()]);
         let users = pattern.transposed().0;
         Self { radii, users, widths, pattern, hybrid, smallest: 1.0, largest: 1.0 }
@@ -35,8 +35,8 @@ impl ElementRadii {
         self.intersect();
     }
 
-    pub(super) fn extent(&self) -> Extent<'_> {
-        Extent { radius: self.largest, smallest: self.smallest, widths: Some(&self.widths) }
+    pub(super) fn extent(&self) -> Radii<'_> {
+        Radii { radius: self.largest, smallest: self.smallest, widths: Some(&self.widths) }
     }
 
     /// Whether the trial step lies outside some element's region by now.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use sifopt_eval::Pattern;
 
 use super::elements::ElementRadii;
-use super::{Classical, Extent, GOOD, POOR, Region, Rule};
+use super::{GOOD, POOR, Radii, RadiusRule, Region, SingleRadius};
 use crate::Success;
 use crate::trust_region::trial::Trial;
 
@@ -13,11 +13,11 @@ use crate::trust_region::trial::Trial;
 const GAMMA_1: f64 = 0.1;
 const GAMMA_2: f64 = 0.5;
 const GAMMA_3: f64 = 2.0;
-const ETA_1: f64 = Rule::SBMIN.accept;
+const ETA_1: f64 = RadiusRule::SBMIN.accept;
 const MU_1: f64 = 0.05;
 const MU_2: f64 = 0.1;
 
-pub(crate) struct Meaningful {
+pub(crate) struct MeaningfulElements {
     elements: ElementRadii,
     success: Success,
 }
@@ -49,18 +49,21 @@ fn fit(actual: f64, predicted: f64, share: f64) -> Fit {
     }
 }
 
-impl Meaningful {
+impl MeaningfulElements {
     pub(crate) fn new(pattern: Arc<Pattern>, success: Success, is_hybrid: bool) -> Self {
-        Self { elements: ElementRadii::new(pattern, is_hybrid.then(|| Classical::new(Rule::SBMIN))), success }
+        Self {
+            elements: ElementRadii::new(pattern, is_hybrid.then(|| SingleRadius::new(RadiusRule::SBMIN))),
+            success,
+        }
     }
 }
 
-impl Region for Meaningful {
+impl Region for MeaningfulElements {
     fn reset(&mut self, radius: f64) {
         self.elements.reset(radius);
     }
 
-    fn extent(&self) -> Extent<'_> {
+    fn extent(&self) -> Radii<'_> {
         self.elements.extent()
     }
 

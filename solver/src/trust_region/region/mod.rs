@@ -8,10 +8,10 @@ mod scored;
 mod step_length;
 
 use super::trial::Trial;
-pub(crate) use classical::{Classical, Rule};
-pub(crate) use meaningful::Meaningful;
-pub(crate) use scored::Scored;
-pub(crate) use step_length::{Eager, UNLIMITED};
+pub(crate) use classical::{RadiusRule, SingleRadius};
+pub(crate) use meaningful::MeaningfulElements;
+pub(crate) use scored::ScoredElements;
+pub(crate) use step_length::{StepLengthRule, UNLIMITED};
 
 /// The ratio below which a step is poor: Shahabuddin's `μ₁`, and `η₂` of Conn et al.
 pub(crate) const POOR: f64 = 0.25;
@@ -22,7 +22,7 @@ const RADII: (f64, f64) = (1e-100, 1e100);
 
 /// How far a step may go. The step ingredient decides in which norm.
 #[derive(Clone, Copy)]
-pub(crate) struct Extent<'a> {
+pub(crate) struct Radii<'a> {
     /// The radius, or the largest one.
     pub(crate) radius: f64,
     /// The smallest radius.
@@ -31,7 +31,7 @@ pub(crate) struct Extent<'a> {
     pub(crate) widths: Option<&'a [f64]>,
 }
 
-impl Extent<'_> {
+impl Radii<'_> {
     pub(crate) fn uniform(radius: f64) -> Self {
         Self { radius, smallest: radius, widths: None }
     }
@@ -46,7 +46,7 @@ pub(crate) trait Region {
     /// Sets every radius.
     fn reset(&mut self, radius: f64);
 
-    fn extent(&self) -> Extent<'_>;
+    fn extent(&self) -> Radii<'_>;
 
     /// The radius of each element, or none. A region that has them is given elemental decreases.
     fn radii(&self) -> &[f64] {

@@ -7,7 +7,7 @@ use sifopt_eval::Pattern;
 
 use super::criteria::{Test, Totals};
 use super::elements::ElementRadii;
-use super::{Classical, Extent, GOOD, POOR, Region, Rule};
+use super::{GOOD, POOR, Radii, RadiusRule, Region, SingleRadius};
 use crate::Criterion;
 use crate::linalg::vector::{fold_row, larger, max_norm, reduce, smaller};
 use crate::trust_region::trial::Trial;
@@ -18,7 +18,7 @@ const SLOPED: [f64; 2] = [0.35, 0.85];
 const EXPANSION: f64 = 0.1;
 const PASSED: f64 = -1.0;
 
-pub(crate) struct Scored {
+pub(crate) struct ScoredElements {
     elements: ElementRadii,
     criterion: Criterion,
     follows_gradient: bool,
@@ -28,11 +28,12 @@ pub(crate) struct Scored {
     failures: Vec<f64>,
 }
 
-impl Scored {
+impl ScoredElements {
     pub(crate) fn new(pattern: Arc<Pattern>, criterion: Criterion, is_hybrid: bool) -> Self {
         let sizes: Vec<f64> =
             (0..pattern.height()).map(|element| pattern.row(element).len() as f64).collect();
-        let elements = ElementRadii::new(pattern, is_hybrid.then(|| Classical::new(Rule::SHAHABUDDIN)));
+        let elements =
+            ElementRadii::new(pattern, is_hybrid.then(|| SingleRadius::new(RadiusRule::SHAHABUDDIN)));
         Self { elements, criterion, follows_gradient: false, failures: sizes.clone(), sizes }
     }
 
@@ -87,12 +88,12 @@ impl Scored {
     }
 }
 
-impl Region for Scored {
+impl Region for ScoredElements {
     fn reset(&mut self, radius: f64) {
         self.elements.reset(radius);
     }
 
-    fn extent(&self) -> Extent<'_> {
+    fn extent(&self) -> Radii<'_> {
         self.elements.extent()
     }
 
@@ -101,7 +102,7 @@ impl Region for Scored {
     }
 
     fn accepts(&self, trial: &Trial) -> bool {
-        trial.ratio > Rule::SHAHABUDDIN.accept
+        trial.ratio > RadiusRule::SHAHABUDDIN.accept
     }
 
     fn update(&mut self, trial: &Trial, new_gradient: Option<&[f64]>) {

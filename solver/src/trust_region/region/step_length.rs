@@ -1,6 +1,6 @@
 //! One radius, which follows the lengths of the steps.
 
-use super::{Extent, GOOD, Region};
+use super::{GOOD, Radii, Region};
 use crate::linalg::vector::clamp;
 use crate::trust_region::trial::Trial;
 
@@ -13,19 +13,19 @@ const POOR: f64 = 0.1;
 const SLACK: f64 = 10.0;
 
 #[derive(Default)]
-pub(crate) struct Eager {
+pub(crate) struct StepLengthRule {
     radius: f64,
     /// Whether the last step was rejected, so that the radius should not spring back.
     is_wary: bool,
 }
 
-impl Region for Eager {
+impl Region for StepLengthRule {
     fn reset(&mut self, radius: f64) {
         self.radius = clamp(radius, 1.0 / UNLIMITED, UNLIMITED);
     }
 
-    fn extent(&self) -> Extent<'_> {
-        Extent::uniform(self.radius)
+    fn extent(&self) -> Radii<'_> {
+        Radii::uniform(self.radius)
     }
 
     fn accepts(&self, trial: &Trial) -> bool {

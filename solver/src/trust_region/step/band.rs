@@ -77,7 +77,7 @@ impl Band {
         }
     }
 
-    /// Scales the diagonal to 1, whatever its sign.
+    /// Scaling the diagonal to 1, whatever its sign.
     fn equilibrate(&mut self) {
         let largest = self.matrix.iter().fold(0.0, |most, row| row[0].abs().max(most));
         let typical = if largest > 0.0 { largest.min(1.0) } else { 1.0 };

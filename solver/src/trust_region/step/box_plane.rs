@@ -3,11 +3,11 @@
 use super::directions::Directions;
 use super::krylov::{self, Ending};
 use super::plane::Plane;
-use super::polygon::{self, Side};
-use super::{Proposal, Step};
+use super::polygon::{self, HalfPlane};
+use super::{StepInfo, StepSolver};
 use crate::linalg::vector::{dot, max_norm, norm};
-use crate::trust_region::model::Local;
-use crate::trust_region::region::Extent;
+use crate::trust_region::model::QuadraticModel;
+use crate::trust_region::region::Radii;
 
 /// The widest angle that `shorter-step` allows between a step and the negative gradient.
 const WIDEST_ANGLE: f64 = 1.57;
@@ -18,7 +18,7 @@ const SIDE_BY_SIDE: usize = 20_000;
 /// A landing is tried after this many points on a level valley, with at most this many products.
 const LANDING: usize = 20;
 
-pub(crate) struct BoxPlane {
+pub(crate) struct PlaneInBox {
     directions: Directions,
     planes: Planes,
     /// The points so far at which the slope along the Newton direction met the tolerance.
@@ -38,7 +38,7 @@ struct Planes {
 
 const KINDS: [&str; 3] = ["plane", "curvature", "curvature"];
 
-impl BoxPlane {
+impl PlaneInBox {
     pub(crate) fn new(keeps_angle: bool) -> Self {
         Self {
             directions: Directions::default(),
@@ -49,23 +49,23 @@ impl BoxPlane {
 
     /// In a curved valley each long step ends on the wall, where the gradient is large, long after
     /// the floor has become level enough to stop. This short step descends to the floor.
-    fn landing(&mut self, local: &mut Local<'_, '_>) -> Option<Vec<f64>> {
-        let (newton, tolerance) = (&self.directions.newton, local.run.settings.tolerance);
-        let along = dot(&local.point.gradient, newton).abs() * max_norm(newton) / dot(newton, newton);
+    fn landing(&mut self, model: &mut QuadraticModel<'_, '_>) -> Option<Vec<f64>> {
+        let (newton, tolerance) = (&self.directions.newton, model.run.settings.tolerance);
+        let along = dot(&model.point.gradient, newton).abs() * max_norm(newton) / dot(newton, newton);
         self.level_points += usize::from(along <= tolerance);
         if self.level_points < LANDING {
             return None;
         }
         self.level_points = 0;
-        let mut step = vec![0.0; local.size()];
-        matches!(krylov::solve(local, 0.9 * tolerance, LANDING, &mut step), Ending::Solved).then_some(step)
+        let mut step = vec![0.0; model.size()];
+        matches!(krylov::solve(model, 0.9 * tolerance, LANDING, &mut step), Ending::Solved).then_some(step)
     }
 
     /// Finds the directions, and spans the planes unless none of `extents` needs them.
-    fn prepare(&mut self, local: &mut Local<'_, '_>, extents: &[Extent<'_>]) {
+    fn prepare(&mut self, model: &mut QuadraticModel<'_, '_>, extents: &[Radii<'_>]) {
         if !self.directions.is_current() {
-            self.directions.find(local, extents[0].radius * (local.size() as f64).sqrt());
-            let landing = self.landing(local).map(|step| (step, "landing"));
+            self.directions.find(model, extents[0].radius * (model.size() as f64).sqrt());
+            let landing = self.landing(model).map(|step| (step, "landing"));
             let newton =
                 || (self.directions.shift == 0.0).then(|| (self.directions.newton.clone(), "newton"));
             self.planes.outright = landing.or_else(newton);
@@ -74,29 +74,29 @@ impl BoxPlane {
         if planes.spanned > 0 || extents.iter().all(|extent| planes.fitting(*extent).is_some()) {
             return;
         }
-        planes.planes[0].span(local, &directions.newton, &directions.gradient);
+        planes.planes[0].span(model, &directions.newton, &directions.gradient);
         planes.spanned = 1;
         if let Some(curved) = directions.negative_curvature() {
             // The paper's plane is the first of these. Alone, it is steepest descent wherever the
             // negative curvature is slight.
-            planes.planes[1].span(local, curved, &directions.gradient);
-            planes.planes[2].span(local, curved, &directions.newton);
+            planes.planes[1].span(model, curved, &directions.gradient);
+            planes.planes[2].span(model, curved, &directions.newton);
             planes.spanned = 3;
         }
     }
 }
 
 impl Planes {
-    fn fitting(&self, extent: Extent<'_>) -> Option<&(Vec<f64>, &'static str)> {
+    fn fitting(&self, extent: Radii<'_>) -> Option<&(Vec<f64>, &'static str)> {
         self.outright
             .as_ref()
             .filter(|(step, _)| step.iter().enumerate().all(|(j, step)| step.abs() <= extent.width(j)))
     }
 
-    fn solve(&self, extent: Extent<'_>, gradient: &[f64], step: &mut [f64]) -> Proposal {
+    fn solve(&self, extent: Radii<'_>, gradient: &[f64], step: &mut [f64]) -> StepInfo {
         if let Some((outright, kind)) = self.fitting(extent) {
             step.copy_from_slice(outright);
-            return Proposal { kind, length: max_norm(step) };
+            return StepInfo { kind, length: max_norm(step) };
         }
         let (mut best, mut best_point, mut least) = (0, [0.0; 2], 0.0);
         for (index, plane) in self.planes[..self.spanned].iter().enumerate() {
@@ -109,12 +109,12 @@ impl Planes {
             }
         }
         self.planes[best].lift(best_point, step);
-        Proposal { kind: KINDS[best], length: max_norm(step) }
+        StepInfo { kind: KINDS[best], length: max_norm(step) }
     }
 }
 
 /// Replaces a `point` that is nearly orthogonal to the gradient with the best one that is not.
-fn keep_angle(plane: &Plane, extent: Extent<'_>, gradient_length: f64, point: [f64; 2]) -> [f64; 2] {
+fn keep_angle(plane: &Plane, extent: Radii<'_>, gradient_length: f64, point: [f64; 2]) -> [f64; 2] {
     let slope = norm(&plane.model.gradient);
     let [a, b] = plane.model.gradient.map(|entry| entry / slope);
     // The cone's half-angle within the plane, which need not hold the whole gradient.
@@ -123,30 +123,35 @@ fn keep_angle(plane: &Plane, extent: Extent<'_>, gradient_length: f64, point: [f
         return point;
     }
     let sine = (1.0 - cosine * cosine).sqrt();
-    let side = |turn: f64| Side { normal: [sine * a - turn * b, sine * b + turn * a], offset: 0.0 };
+    let side = |turn: f64| HalfPlane { normal: [sine * a - turn * b, sine * b + turn * a], offset: 0.0 };
     let within = polygon::minimize(plane, extent, &[side(cosine), side(-cosine)]);
     if plane.model.value(within) <= LEAST_SHARE * plane.model.value(point) { within } else { point }
 }
 
-impl Step for BoxPlane {
-    fn forget(&mut self) {
-        self.directions.forget();
+impl StepSolver for PlaneInBox {
+    fn invalidate(&mut self) {
+        self.directions.invalidate();
         self.planes.spanned = 0;
     }
 
-    fn propose(&mut self, local: &mut Local<'_, '_>, extent: Extent<'_>, step: &mut [f64]) -> Proposal {
-        self.prepare(local, &[extent]);
-        self.planes.solve(extent, &local.point.gradient, step)
+    fn propose(
+        &mut self,
+        model: &mut QuadraticModel<'_, '_>,
+        extent: Radii<'_>,
+        step: &mut [f64],
+    ) -> StepInfo {
+        self.prepare(model, &[extent]);
+        self.planes.solve(extent, &model.point.gradient, step)
     }
 
     fn propose_pair(
         &mut self,
-        local: &mut Local<'_, '_>,
-        extents: [Extent<'_>; 2],
+        model: &mut QuadraticModel<'_, '_>,
+        extents: [Radii<'_>; 2],
         [first, second]: [&mut [f64]; 2],
-    ) -> [Proposal; 2] {
-        self.prepare(local, &extents);
-        let (planes, gradient) = (&self.planes, &local.point.gradient);
+    ) -> [StepInfo; 2] {
+        self.prepare(model, &extents);
+        let (planes, gradient) = (&self.planes, &model.point.gradient);
         let mut one = || planes.solve(extents[0], gradient, first);
         let mut other = || planes.solve(extents[1], gradient, second);
         if gradient.len() >= SIDE_BY_SIDE { rayon::join(one, other).into() } else { [one(), other()] }
@@ -163,8 +168,8 @@ mod tests {
         let mut plane = Plane::default();
         plane.set_basis(&[1.0, 0.0], &[0.0, 1.0]);
         plane.model = Quadratic { gradient: [1e-4, 0.0], hessian: [1.0, 0.0, -1.0] };
-        let free = polygon::minimize(&plane, Extent::uniform(1.0), &[]);
-        let kept = keep_angle(&plane, Extent::uniform(1.0), 1e-4, free);
+        let free = polygon::minimize(&plane, Radii::uniform(1.0), &[]);
+        let kept = keep_angle(&plane, Radii::uniform(1.0), 1e-4, free);
         assert!((free[0] + 1e-4).abs() < 1e-12);
         assert!((kept[1].abs().atan2(-kept[0]) - WIDEST_ANGLE).abs() < 1e-9, "{kept:?}");
     }

@@ -16,12 +16,12 @@ const CANCELLED: f64 = 1e-12;
 
 /// A box around the current point.
 #[derive(Default)]
-pub(super) struct Room {
+pub(super) struct StepBounds {
     pub(super) lower: Vec<f64>,
     pub(super) upper: Vec<f64>,
 }
 
-impl Room {
+impl StepBounds {
     /// How far a variable at `position` can go at this `rate`.
     #[inline]
     pub(super) fn breakpoint(&self, variable: usize, position: f64, rate: f64) -> f64 {
@@ -85,7 +85,13 @@ impl PathSearch {
     }
 
     /// Moves `step` to the minimizer, and returns the decrease of the model.
-    pub(super) fn advance(&mut self, hessian: &Hessian, room: &Room, ray: &Ray<'_>, step: &mut [f64]) -> f64 {
+    pub(super) fn advance(
+        &mut self,
+        hessian: &Hessian,
+        room: &StepBounds,
+        ray: &Ray<'_>,
+        step: &mut [f64],
+    ) -> f64 {
         let (first_slope, first_curvature) =
             (dot(ray.gradient, ray.direction), dot(ray.direction, ray.product));
         let (mut slope, mut curvature, mut time, mut decrease) = (first_slope, first_curvature, 0.0, 0.0);
@@ -119,7 +125,7 @@ impl PathSearch {
     fn begin(
         &mut self,
         hessian: &Hessian,
-        room: &Room,
+        room: &StepBounds,
         direction: &[f64],
         step: &[f64],
     ) -> BinaryHeap<Reverse<(u64, usize)>> {
@@ -177,7 +183,7 @@ mod tests {
             hessian.values = draw(hessian.values.len(), -0.3);
             (hessian.outer_values, hessian.weights) = (draw(hessian.outer_values.len(), -0.5), draw(2, -0.2));
             let n = n as usize;
-            let (room, gradient) = (Room { lower: draw(n, -1.0), upper: draw(n, 0.0) }, draw(n, -0.5));
+            let (room, gradient) = (StepBounds { lower: draw(n, -1.0), upper: draw(n, 0.0) }, draw(n, -0.5));
             let direction: Vec<f64> = gradient.iter().map(|g| -g).collect();
             let value = |step: &[f64]| {
                 let mut product = vec![0.0; n];

@@ -3,10 +3,10 @@
 use super::krylov::{self, Ending};
 use super::line_minimizer;
 use super::shifted::{Shifted, find_shift, norm_bound};
-use crate::linalg::lanczos::{Lanczos, stir};
+use crate::linalg::lanczos::{Lanczos, perturb};
 use crate::linalg::vector::normalize;
 use crate::linalg::vector::{dot, is_finite, max_norm, norm, set_scaled};
-use crate::trust_region::model::Local;
+use crate::trust_region::model::QuadraticModel;
 
 /// The lowest eigenvalue is close to zero if it is above minus this share of the Hessian's norm.
 const NEARLY_SINGULAR: f64 = 1e-3;
@@ -35,7 +35,7 @@ pub(super) struct Directions {
 }
 
 impl Directions {
-    pub(super) fn forget(&mut self) {
+    pub(super) fn invalidate(&mut self) {
         self.is_current = false;
     }
 
@@ -49,18 +49,18 @@ impl Directions {
     }
 
     /// `radius` is the Euclidean size of the region.
-    pub(super) fn find(&mut self, local: &mut Local<'_, '_>, radius: f64) {
+    pub(super) fn find(&mut self, model: &mut QuadraticModel<'_, '_>, radius: f64) {
         self.is_current = true;
-        self.gradient.clone_from(&local.point.gradient);
-        self.newton.resize(local.size(), 0.0);
-        self.lowest.resize(local.size(), 0.0);
-        if self.shifted.is_available(local)
-            && self.factorize(local, radius).is_some()
+        self.gradient.clone_from(&model.point.gradient);
+        self.newton.resize(model.size(), 0.0);
+        self.lowest.resize(model.size(), 0.0);
+        if self.shifted.is_available(model)
+            && self.factorize(model, radius).is_some()
             && is_finite(&self.newton)
         {
             return;
         }
-        self.iterate(local);
+        self.iterate(model);
     }
 
     fn solve(&mut self) {
@@ -69,36 +69,36 @@ impl Directions {
     }
 
     /// Chooses `α`, and solves with the factors of `B + αI`.
-    fn factorize(&mut self, local: &mut Local<'_, '_>, radius: f64) -> Option<()> {
+    fn factorize(&mut self, model: &mut QuadraticModel<'_, '_>, radius: f64) -> Option<()> {
         let (was_indefinite, last_shift) = (self.curvature < 0.0, self.shift);
         (self.shift, self.curvature, self.is_semidefinite) = (0.0, 0.0, false);
         // An indefinite Hessian tends to follow another, and Lanczos can show that without a factorization.
         if was_indefinite {
-            self.estimate_lowest(local);
+            self.estimate_lowest(model);
         }
-        if self.curvature >= 0.0 && self.shifted.factorize(local, 0.0)? {
+        if self.curvature >= 0.0 && self.shifted.factorize(model, 0.0)? {
             self.curvature = 0.0;
             self.solve();
             if norm(&self.newton) <= FARTHEST_NEWTON * radius {
                 return Some(());
             }
         } else if !was_indefinite {
-            self.estimate_lowest(local);
+            self.estimate_lowest(model);
         }
-        let size = norm_bound(local.curvature.hessian());
+        let size = norm_bound(model.hessian.matrix());
         let mut first = -2.0 * self.curvature;
         if -self.curvature <= NEARLY_SINGULAR * size {
-            let alternative = self.cauchy_decrease(local, radius) / (C_2 * radius * radius);
+            let alternative = self.cauchy_decrease(model, radius) / (C_2 * radius * radius);
             self.is_semidefinite = alternative > first;
             first = first.max(alternative);
         }
         if first < 1e-200 || first.is_nan() {
             first = (f64::EPSILON * size).max(1e-100);
         }
-        self.shift = find_shift(first, last_shift, |shift| self.shifted.factorize(local, shift))?;
+        self.shift = find_shift(first, last_shift, |shift| self.shifted.factorize(model, shift))?;
         if self.shift > first {
             // Lanczos missed the lowest eigenvalue. The factors bring it out.
-            stir(&mut self.lowest);
+            perturb(&mut self.lowest);
             self.curvature =
                 self.shifted.inverse_iteration(&mut self.lowest, INVERSE_ITERATIONS) - self.shift;
             self.is_semidefinite = false;
@@ -107,26 +107,26 @@ impl Directions {
         Some(())
     }
 
-    fn estimate_lowest(&mut self, local: &mut Local<'_, '_>) {
-        self.curvature = self.lanczos.lowest(|v, product| local.times(v, product), &mut self.lowest);
+    fn estimate_lowest(&mut self, model: &mut QuadraticModel<'_, '_>) {
+        self.curvature = self.lanczos.lowest(|v, product| model.times(v, product), &mut self.lowest);
     }
 
     /// The decrease of the best step along the gradient.
-    fn cauchy_decrease(&mut self, local: &mut Local<'_, '_>, radius: f64) -> f64 {
+    fn cauchy_decrease(&mut self, model: &mut QuadraticModel<'_, '_>, radius: f64) -> f64 {
         let slope = norm(&self.gradient);
-        local.times(&self.gradient, &mut self.newton);
+        model.times(&self.gradient, &mut self.newton);
         let curvature = dot(&self.gradient, &self.newton) / slope / slope;
         let distance = line_minimizer(-slope, curvature, 0.0, radius);
         distance * (slope - 0.5 * curvature * distance)
     }
 
     /// Where the factors are too large, conjugate gradients give both directions.
-    fn iterate(&mut self, local: &mut Local<'_, '_>) {
+    fn iterate(&mut self, model: &mut QuadraticModel<'_, '_>) {
         (self.shift, self.curvature, self.is_semidefinite) = (0.0, 0.0, false);
         let slope = max_norm(&self.gradient);
-        let (enough, most_iterations) = (slope * slope.sqrt().min(0.01), 2 * local.size());
+        let (enough, most_iterations) = (slope * slope.sqrt().min(0.01), 2 * model.size());
         if let Ending::Curved(direction, curvature) =
-            krylov::solve(local, enough, most_iterations, &mut self.newton)
+            krylov::solve(model, enough, most_iterations, &mut self.newton)
         {
             (self.lowest, self.curvature) = (direction, curvature);
             self.shift = (-2.0 * curvature).max(f64::MIN_POSITIVE);

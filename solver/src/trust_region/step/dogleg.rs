@@ -2,10 +2,10 @@
 
 use super::directions::Directions;
 use super::plane::Plane;
-use super::{Proposal, Step};
+use super::{StepInfo, StepSolver};
 use crate::linalg::vector::{add_scaled, dot, norm};
-use crate::trust_region::model::Local;
-use crate::trust_region::region::Extent;
+use crate::trust_region::model::QuadraticModel;
+use crate::trust_region::region::Radii;
 
 #[derive(Default)]
 pub(crate) struct Dogleg {
@@ -21,24 +21,29 @@ pub(super) fn reach_boundary(step: &[f64], unit: &[f64], radius: f64) -> f64 {
     if room == 0.0 { 0.0 } else { room / (overlap + (overlap * overlap + room).sqrt().copysign(overlap)) }
 }
 
-impl Step for Dogleg {
-    fn forget(&mut self) {
-        self.directions.forget();
+impl StepSolver for Dogleg {
+    fn invalidate(&mut self) {
+        self.directions.invalidate();
         self.is_spanned = false;
     }
 
-    fn propose(&mut self, local: &mut Local<'_, '_>, extent: Extent<'_>, step: &mut [f64]) -> Proposal {
+    fn propose(
+        &mut self,
+        model: &mut QuadraticModel<'_, '_>,
+        extent: Radii<'_>,
+        step: &mut [f64],
+    ) -> StepInfo {
         let (directions, radius) = (&mut self.directions, extent.radius);
         if !directions.is_current() {
-            directions.find(local, radius);
+            directions.find(model, radius);
         }
         let is_inside = norm(&directions.newton) <= radius;
         if is_inside && directions.shift == 0.0 {
             step.copy_from_slice(&directions.newton);
-            return Proposal { kind: "P", length: norm(step) };
+            return StepInfo { kind: "P", length: norm(step) };
         }
         if !std::mem::replace(&mut self.is_spanned, true) {
-            self.plane.span(local, &directions.newton, &directions.gradient);
+            self.plane.span(model, &directions.newton, &directions.gradient);
         }
         // (3.1) and (3.2)
         let in_plane = self.plane.model.minimize_in_disc(radius);
@@ -48,22 +53,22 @@ impl Step for Dogleg {
             step.copy_from_slice(&directions.newton);
             add_scaled(step, reach_boundary(step, curved, radius), curved);
             let mut product = vec![0.0; step.len()];
-            local.times(step, &mut product);
+            model.times(step, &mut product);
             if dot(&directions.gradient, step) + 0.5 * dot(step, &product) <= self.plane.model.value(in_plane)
             {
-                return Proposal { kind: "H", length: norm(step) };
+                return StepInfo { kind: "H", length: norm(step) };
             }
         }
         self.plane.lift(in_plane, step);
         let indefinite = if directions.is_semidefinite { "S" } else { "I" };
-        Proposal { kind: if directions.shift == 0.0 { "P" } else { indefinite }, length: norm(step) }
+        StepInfo { kind: if directions.shift == 0.0 { "P" } else { indefinite }, length: norm(step) }
     }
 
     fn norm(&self, step: &[f64]) -> f64 {
         norm(step)
     }
 
-    fn can_leave_saddle(&mut self, local: &mut Local<'_, '_>) -> bool {
-        self.directions.shifted.is_saddle(local)
+    fn can_leave_saddle(&mut self, model: &mut QuadraticModel<'_, '_>) -> bool {
+        self.directions.shifted.is_saddle(model)
     }
 }

@@ -5,18 +5,18 @@
 
 use super::dogleg::reach_boundary;
 use super::shifted::norm_bound;
-use super::{Dogleg, Proposal, Step};
-use crate::linalg::lanczos::{Lanczos, stir};
+use super::{Dogleg, StepInfo, StepSolver};
+use crate::linalg::lanczos::{Lanczos, perturb};
 use crate::linalg::vector::{add_scaled, dot, norm, scale, set_scaled};
-use crate::trust_region::model::Local;
-use crate::trust_region::region::Extent;
+use crate::trust_region::model::QuadraticModel;
+use crate::trust_region::region::Radii;
 
 /// `σ₁`: the step gives at least `(1 − σ₁)²` of the best decrease.
 const SIGMA: f64 = 0.02;
 const MOST_FACTORIZATIONS: usize = 60;
 
 #[derive(Default)]
-pub(crate) struct Exact {
+pub(crate) struct MoreSorensen {
     /// Owns the factorization, and steps in where that is too large or the search fails.
     fallback: Dogleg,
     lanczos: Lanczos,
@@ -48,9 +48,14 @@ impl Bracket {
     }
 }
 
-impl Exact {
-    fn search(&mut self, local: &mut Local<'_, '_>, radius: f64, step: &mut [f64]) -> Option<&'static str> {
-        let (size, slope) = (norm_bound(local.curvature.hessian()), norm(&local.point.gradient) / radius);
+impl MoreSorensen {
+    fn search(
+        &mut self,
+        model: &mut QuadraticModel<'_, '_>,
+        radius: f64,
+        step: &mut [f64],
+    ) -> Option<&'static str> {
+        let (size, slope) = (norm_bound(model.hessian.matrix()), norm(&model.point.gradient) / radius);
         let lower = (slope - size).max(self.indefinite_below.unwrap_or(0.0));
         let may_be_zero = lower == 0.0 && self.indefinite_below.is_none();
         let mut bracket = Bracket { lower, upper: (1.0 + SIGMA) * (slope + size), may_be_zero };
@@ -59,12 +64,12 @@ impl Exact {
             let multiplier = bracket.safeguard(guess);
             self.multiplier = multiplier;
             bracket.may_be_zero &= multiplier > 0.0;
-            if !self.fallback.directions.shifted.factorize(local, multiplier)? {
-                bracket.lower = bracket.lower.max(self.note_indefinite(local, multiplier));
+            if !self.fallback.directions.shifted.factorize(model, multiplier)? {
+                bracket.lower = bracket.lower.max(self.note_indefinite(model, multiplier));
                 (bracket.may_be_zero, guess) = (false, 1.5 * bracket.lower);
                 continue;
             }
-            set_scaled(step, -1.0, &local.point.gradient);
+            set_scaled(step, -1.0, &model.point.gradient);
             self.fallback.directions.shifted.solve(step);
             let length = norm(step);
             if multiplier == 0.0 && length <= radius {
@@ -80,7 +85,7 @@ impl Exact {
                 continue;
             }
             bracket.upper = multiplier;
-            let Some(singular) = self.try_hard_case(&local.point.gradient, multiplier, radius, step) else {
+            let Some(singular) = self.try_hard_case(&model.point.gradient, multiplier, radius, step) else {
                 return Some("hard");
             };
             bracket.lower = bracket.lower.max(singular);
@@ -93,10 +98,10 @@ impl Exact {
     }
 
     /// Records that `shift` is too small, and returns the best such bound.
-    fn note_indefinite(&mut self, local: &mut Local<'_, '_>, shift: f64) -> f64 {
+    fn note_indefinite(&mut self, model: &mut QuadraticModel<'_, '_>, shift: f64) -> f64 {
         let known = self
             .indefinite_below
-            .unwrap_or_else(|| -self.lanczos.lowest(|v, product| local.times(v, product), &mut self.lowest));
+            .unwrap_or_else(|| -self.lanczos.lowest(|v, product| model.times(v, product), &mut self.lowest));
         *self.indefinite_below.insert(known.max(shift))
     }
 
@@ -117,7 +122,7 @@ impl Exact {
         radius: f64,
         step: &mut [f64],
     ) -> Option<f64> {
-        stir(&mut self.lowest);
+        perturb(&mut self.lowest);
         let curvature = self.fallback.directions.shifted.inverse_iteration(&mut self.lowest, 3);
         let distance = reach_boundary(step, &self.lowest, radius);
         let (decrease, reward) = (-dot(gradient, step), multiplier * radius * radius);
@@ -134,28 +139,33 @@ impl Exact {
     }
 }
 
-impl Step for Exact {
-    fn forget(&mut self) {
-        self.fallback.forget();
+impl StepSolver for MoreSorensen {
+    fn invalidate(&mut self) {
+        self.fallback.invalidate();
         self.indefinite_below = None;
     }
 
-    fn propose(&mut self, local: &mut Local<'_, '_>, extent: Extent<'_>, step: &mut [f64]) -> Proposal {
+    fn propose(
+        &mut self,
+        model: &mut QuadraticModel<'_, '_>,
+        extent: Radii<'_>,
+        step: &mut [f64],
+    ) -> StepInfo {
         self.lowest.resize(step.len(), 0.0);
         self.scratch.resize(step.len(), 0.0);
-        if self.fallback.directions.shifted.is_available(local)
-            && let Some(kind) = self.search(local, extent.radius, step)
+        if self.fallback.directions.shifted.is_available(model)
+            && let Some(kind) = self.search(model, extent.radius, step)
         {
-            return Proposal { kind, length: norm(step) };
+            return StepInfo { kind, length: norm(step) };
         }
-        self.fallback.propose(local, extent, step)
+        self.fallback.propose(model, extent, step)
     }
 
     fn norm(&self, step: &[f64]) -> f64 {
         norm(step)
     }
 
-    fn can_leave_saddle(&mut self, local: &mut Local<'_, '_>) -> bool {
-        self.fallback.can_leave_saddle(local)
+    fn can_leave_saddle(&mut self, model: &mut QuadraticModel<'_, '_>) -> bool {
+        self.fallback.can_leave_saddle(model)
     }
 }

@@ -1,7 +1,7 @@
 //! Plain conjugate gradients on the model, with no matrix and no region.
 
 use crate::linalg::vector::{add_scaled, dot, max_norm};
-use crate::trust_region::model::Local;
+use crate::trust_region::model::QuadraticModel;
 
 pub(super) enum Ending {
     /// The model's gradient is small enough.
@@ -14,17 +14,17 @@ pub(super) enum Ending {
 
 /// Overwrites `step` with the first iterate at which the model's gradient is at most `enough`.
 pub(super) fn solve(
-    local: &mut Local<'_, '_>,
+    model: &mut QuadraticModel<'_, '_>,
     enough: f64,
     most_iterations: usize,
     step: &mut [f64],
 ) -> Ending {
-    let mut residual: Vec<f64> = local.point.gradient.iter().map(|g| -g).collect();
+    let mut residual: Vec<f64> = model.point.gradient.iter().map(|g| -g).collect();
     let (mut direction, mut product) = (residual.clone(), residual.clone());
     let mut squares = dot(&residual, &residual);
     step.fill(0.0);
     for _ in 0..most_iterations {
-        local.times(&direction, &mut product);
+        model.times(&direction, &mut product);
         let curvature = dot(&direction, &product);
         if curvature <= 0.0 || curvature.is_nan() {
             let quotient = curvature / dot(&direction, &direction);
@@ -35,7 +35,7 @@ pub(super) fn solve(
         if max_norm(&residual) <= enough {
             return Ending::Solved;
         }
-        if local.run.halt().is_some() {
+        if model.run.halt().is_some() {
             break;
         }
         let before = std::mem::replace(&mut squares, dot(&residual, &residual));

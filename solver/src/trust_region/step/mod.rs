@@ -16,43 +16,48 @@ mod sbmin;
 mod shifted;
 mod sufficient;
 
-use super::model::Local;
-use super::region::Extent;
-pub(crate) use box_plane::BoxPlane;
+use super::model::QuadraticModel;
+use super::region::Radii;
+pub(crate) use box_plane::PlaneInBox;
 pub(crate) use dogleg::Dogleg;
-pub(crate) use exact::Exact;
+pub(crate) use exact::MoreSorensen;
 pub(crate) use newton::Newton;
 pub(crate) use plane::{Plane, Quadratic};
-pub(crate) use projected::ProjectedGradients;
-pub(crate) use sbmin::ConjugateGradients;
+pub(crate) use projected::SpectralGradient;
+pub(crate) use sbmin::Sbmin;
 pub(crate) use shifted::{MOST_FLOPS, find_shift};
-pub(crate) use sufficient::Sufficient;
+pub(crate) use sufficient::SufficientDecrease;
 
 /// What is known of a step besides its entries.
 #[derive(Clone, Copy)]
-pub(crate) struct Proposal {
+pub(crate) struct StepInfo {
     /// A word for how it was found.
     pub(crate) kind: &'static str,
     /// Its length in the norm of the region.
     pub(crate) length: f64,
 }
 
-pub(crate) trait Step {
+pub(crate) trait StepSolver {
     /// The point has changed: what was computed from the model no longer holds.
-    fn forget(&mut self) {}
+    fn invalidate(&mut self) {}
 
     /// Overwrites `step` with one that stays within `extent` and the feasible set.
     /// After `run.halt()` it may be anything.
-    fn propose(&mut self, local: &mut Local<'_, '_>, extent: Extent<'_>, step: &mut [f64]) -> Proposal;
+    fn propose(
+        &mut self,
+        model: &mut QuadraticModel<'_, '_>,
+        extent: Radii<'_>,
+        step: &mut [f64],
+    ) -> StepInfo;
 
     /// A step for each of two regions.
     fn propose_pair(
         &mut self,
-        local: &mut Local<'_, '_>,
-        extents: [Extent<'_>; 2],
+        model: &mut QuadraticModel<'_, '_>,
+        extents: [Radii<'_>; 2],
         [first, second]: [&mut [f64]; 2],
-    ) -> [Proposal; 2] {
-        [self.propose(local, extents[0], first), self.propose(local, extents[1], second)]
+    ) -> [StepInfo; 2] {
+        [self.propose(model, extents[0], first), self.propose(model, extents[1], second)]
     }
 
     /// The decrease expected of the latest step, if the quadratic model is not to judge it.
@@ -65,13 +70,13 @@ pub(crate) trait Step {
         crate::linalg::vector::max_norm(step)
     }
 
-    /// The distance from first-order optimality. Asked once at each point, after `forget`.
-    fn optimality(&mut self, local: &mut Local<'_, '_>) -> f64 {
-        local.set.optimality(&local.point.x, &local.point.gradient)
+    /// The distance from first-order optimality. Asked once at each point, after `invalidate`.
+    fn optimality(&mut self, model: &mut QuadraticModel<'_, '_>) -> f64 {
+        model.set.optimality(&model.point.x, &model.point.gradient)
     }
 
     /// Whether there is negative curvature to follow from a first-order point.
-    fn can_leave_saddle(&mut self, _: &mut Local<'_, '_>) -> bool {
+    fn can_leave_saddle(&mut self, _: &mut QuadraticModel<'_, '_>) -> bool {
         false
     }
 

@@ -1,7 +1,7 @@
 //! The model on a two-dimensional subspace, and its exact minimizer in a disc.
 
 use crate::linalg::vector::{add_scaled, dot, norm, normalize, set_scaled};
-use crate::trust_region::model::Local;
+use crate::trust_region::model::QuadraticModel;
 
 /// A direction adds nothing to a plane if less than this share of it is left beside the other.
 const DEPENDENT: f64 = 1e-14;
@@ -82,14 +82,14 @@ pub(crate) struct Plane {
 impl Plane {
     /// The `first` direction is kept as it is. It should be the one of low curvature, which
     /// rounding would lose in a mixture with the other.
-    pub(super) fn span(&mut self, local: &mut Local<'_, '_>, first: &[f64], second: &[f64]) {
+    pub(super) fn span(&mut self, model: &mut QuadraticModel<'_, '_>, first: &[f64], second: &[f64]) {
         self.set_basis(first, second);
         let [u, v] = &self.basis;
         self.product.resize(first.len(), 0.0);
-        local.times(u, &mut self.product);
+        model.times(u, &mut self.product);
         let (a, b) = (dot(u, &self.product), dot(v, &self.product));
-        local.times(v, &mut self.product);
-        let gradient = [dot(&local.point.gradient, u), dot(&local.point.gradient, v)];
+        model.times(v, &mut self.product);
+        let gradient = [dot(&model.point.gradient, u), dot(&model.point.gradient, v)];
         self.model = Quadratic { gradient, hessian: [a, b, dot(v, &self.product)] };
     }
 

@@ -6,7 +6,7 @@
 use super::line_minimizer;
 use super::plane::{Plane, Quadratic};
 use crate::linalg::vector::{dot, norm};
-use crate::trust_region::region::Extent;
+use crate::trust_region::region::Radii;
 
 /// After this many rounds, the minimizer so far is pulled into the box.
 const MOST_ROUNDS: usize = 40;
@@ -14,12 +14,12 @@ const SLACK: f64 = 1e-10;
 
 /// The half-plane `normal'p ≤ offset`, with a normal of length 1.
 #[derive(Clone, Copy)]
-pub(super) struct Side {
+pub(super) struct HalfPlane {
     pub(super) normal: [f64; 2],
     pub(super) offset: f64,
 }
 
-impl Side {
+impl HalfPlane {
     /// `|row'p| ≤ width`.
     fn strip(row: [f64; 2], width: f64) -> [Self; 2] {
         let length = norm(&row);
@@ -29,10 +29,11 @@ impl Side {
 }
 
 /// Minimizes the plane's model within `extent` and the `extra` sides, which the origin must satisfy.
-pub(super) fn minimize(plane: &Plane, extent: Extent<'_>, extra: &[Side]) -> [f64; 2] {
+pub(super) fn minimize(plane: &Plane, extent: Radii<'_>, extra: &[HalfPlane]) -> [f64; 2] {
     let [u, v] = &plane.basis;
     let diagonal = extent.radius * (u.len() as f64).sqrt();
-    let mut sides = [&Side::strip([1.0, 0.0], diagonal), &Side::strip([0.0, 1.0], diagonal), extra].concat();
+    let mut sides =
+        [&HalfPlane::strip([1.0, 0.0], diagonal), &HalfPlane::strip([0.0, 1.0], diagonal), extra].concat();
     let mut round = 0;
     loop {
         let p = minimize_within(&plane.model, &sides);
@@ -41,12 +42,12 @@ pub(super) fn minimize(plane: &Plane, extent: Extent<'_>, extra: &[Side]) -> [f6
         if excess <= 1.0 + SLACK || round == MOST_ROUNDS {
             return p.map(|entry| entry / excess.max(1.0));
         }
-        sides.extend(Side::strip([u[variable], v[variable]], extent.width(variable)));
+        sides.extend(HalfPlane::strip([u[variable], v[variable]], extent.width(variable)));
     }
 }
 
 /// The variable that uses the largest share of its width at `p`, and that share.
-fn most_violated(plane: &Plane, extent: Extent<'_>, p: [f64; 2]) -> (usize, f64) {
+fn most_violated(plane: &Plane, extent: Radii<'_>, p: [f64; 2]) -> (usize, f64) {
     let mut worst = (0, 0.0);
     for (variable, (u, v)) in plane.basis[0].iter().zip(&plane.basis[1]).enumerate() {
         let (distance, width) = ((p[0] * u + p[1] * v).abs(), extent.width(variable));
@@ -58,7 +59,7 @@ fn most_violated(plane: &Plane, extent: Extent<'_>, p: [f64; 2]) -> (usize, f64)
 }
 
 /// The minimizer is the Newton point, or lies on a side.
-fn minimize_within(model: &Quadratic, sides: &[Side]) -> [f64; 2] {
+fn minimize_within(model: &Quadratic, sides: &[HalfPlane]) -> [f64; 2] {
     let is_inside = |p: &[f64; 2]| sides.iter().all(|side| dot(&side.normal, p) <= side.offset);
     model.newton_point().filter(is_inside).unwrap_or_else(|| {
         let candidates = (0..sides.len()).filter_map(|index| minimize_on_side(model, sides, index));
@@ -66,8 +67,8 @@ fn minimize_within(model: &Quadratic, sides: &[Side]) -> [f64; 2] {
     })
 }
 
-fn minimize_on_side(model: &Quadratic, sides: &[Side], index: usize) -> Option<[f64; 2]> {
-    let Side { normal, offset } = sides[index];
+fn minimize_on_side(model: &Quadratic, sides: &[HalfPlane], index: usize) -> Option<[f64; 2]> {
+    let HalfPlane { normal, offset } = sides[index];
     let (foot, along) = (normal.map(|entry| offset * entry), [-normal[1], normal[0]]);
     let (mut from, mut to) = (f64::NEG_INFINITY, f64::INFINITY);
     for other in sides[..index].iter().chain(&sides[index + 1..]) {
@@ -101,7 +102,7 @@ mod tests {
             let mut plane = Plane::default();
             plane.set_basis(&first, &second);
             plane.model = random_quadratic(&mut random);
-            let extent = Extent { radius: 1.0, smallest: 0.05, widths: Some(&widths) };
+            let extent = Radii { radius: 1.0, smallest: 0.05, widths: Some(&widths) };
             let p = minimize(&plane, extent, &[]);
             let scanned = scan(&plane.model, |direction| 1.0 / most_violated(&plane, extent, direction).1);
             let found = plane.model.value(p);

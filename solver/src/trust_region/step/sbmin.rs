@@ -2,11 +2,11 @@
 //! gradients on the variables that it leaves free.
 
 use super::band::Band;
-use super::cauchy::{PathSearch, Ray, Room};
-use super::{Proposal, Step};
+use super::cauchy::{PathSearch, Ray, StepBounds};
+use super::{StepInfo, StepSolver};
 use crate::linalg::vector::{add_scaled, dot, max_norm, norm, scale};
-use crate::trust_region::model::Local;
-use crate::trust_region::region::Extent;
+use crate::trust_region::model::QuadraticModel;
+use crate::trust_region::region::Radii;
 
 /// The most faces of the box that one step explores.
 const MOST_FACES: usize = 50;
@@ -16,10 +16,10 @@ const BARREN: f64 = 0.01;
 const MOST_BARREN: usize = 5;
 
 #[derive(Default)]
-pub(crate) struct ConjugateGradients {
+pub(crate) struct Sbmin {
     search: Option<PathSearch>,
     band: Band,
-    room: Room,
+    room: StepBounds,
     is_free: Vec<bool>,
     /// The model's gradient at the step so far; zero at the fixed variables.
     residual: Vec<f64>,
@@ -29,18 +29,18 @@ pub(crate) struct ConjugateGradients {
     decrease: f64,
 }
 
-impl ConjugateGradients {
+impl Sbmin {
     /// Intersects the region with the bounds, and points down the gradient within them.
-    fn begin(&mut self, local: &Local<'_, '_>, extent: Extent<'_>) {
-        let n = local.size();
+    fn begin(&mut self, model: &QuadraticModel<'_, '_>, extent: Radii<'_>) {
+        let n = model.size();
         let Self { room, preconditioned, direction, product, .. } = self;
         for vector in [&mut room.lower, &mut room.upper, preconditioned, direction, product] {
             vector.resize(n, 0.0);
         }
         self.is_free.resize(n, true);
-        self.residual.clone_from(&local.point.gradient);
-        for (variable, (x, &g)) in local.point.x.iter().zip(&self.residual).enumerate() {
-            let ((lower, upper), width) = (local.set.range(variable), extent.width(variable));
+        self.residual.clone_from(&model.point.gradient);
+        for (variable, (x, &g)) in model.point.x.iter().zip(&self.residual).enumerate() {
+            let ((lower, upper), width) = (model.set.range(variable), extent.width(variable));
             let (lower, upper) = ((lower - x).max(-width), (upper - x).min(width));
             (self.room.lower[variable], self.room.upper[variable]) = (lower, upper);
             self.direction[variable] =
@@ -50,13 +50,13 @@ impl ConjugateGradients {
     }
 
     /// Follows `direction`, whose `product` is known, and fixes the variables that end on a side.
-    fn bend(&mut self, local: &mut Local<'_, '_>, step: &mut [f64]) {
-        let hessian = local.curvature.hessian();
+    fn bend(&mut self, model: &mut QuadraticModel<'_, '_>, step: &mut [f64]) {
+        let hessian = model.hessian.matrix();
         let ray = Ray { direction: &self.direction, product: &self.product, gradient: &self.residual };
         let search = self.search.get_or_insert_with(|| PathSearch::new(hessian));
         self.decrease += search.advance(hessian, &self.room, &ray, step);
-        local.times(step, &mut self.residual);
-        for (variable, (residual, g)) in self.residual.iter_mut().zip(&local.point.gradient).enumerate() {
+        model.times(step, &mut self.residual);
+        for (variable, (residual, g)) in self.residual.iter_mut().zip(&model.point.gradient).enumerate() {
             let is_free =
                 self.room.lower[variable] < step[variable] && step[variable] < self.room.upper[variable];
             self.is_free[variable] = is_free;
@@ -65,8 +65,8 @@ impl ConjugateGradients {
     }
 
     /// Runs conjugate gradients on one face. Returns whether `direction` leads off it.
-    fn explore(&mut self, local: &mut Local<'_, '_>, enough: f64, step: &mut [f64]) -> bool {
-        self.band.factorize(local.curvature.hessian(), &self.is_free);
+    fn explore(&mut self, model: &mut QuadraticModel<'_, '_>, enough: f64, step: &mut [f64]) -> bool {
+        self.band.factorize(model.hessian.matrix(), &self.is_free);
         self.direction.fill(0.0);
         let mut last_weight = 1.0;
         for _ in 0..3 * self.is_free.iter().filter(|&&is_free| is_free).count() + 10 {
@@ -74,12 +74,12 @@ impl ConjugateGradients {
             let weight = dot(&self.residual, &self.preconditioned);
             // A stiff variable can make up nearly all of the gradient and none of the decrease.
             let is_solved = weight <= BARREN * self.decrease && norm(&self.residual) <= enough;
-            if is_solved || !weight.is_normal() || local.run.halt().is_some() {
+            if is_solved || !weight.is_normal() || model.run.halt().is_some() {
                 break;
             }
             let memory = weight / std::mem::replace(&mut last_weight, weight);
             self.direction.iter_mut().zip(&self.preconditioned).for_each(|(d, z)| *d = memory * *d - z);
-            local.times(&self.direction, &mut self.product);
+            model.times(&self.direction, &mut self.product);
             self.product
                 .iter_mut()
                 .zip(&self.is_free)
@@ -104,31 +104,36 @@ impl ConjugateGradients {
 
 /// The residual at which an inner iteration may stop, for a projected gradient of this `length`.
 /// The forcing term gives superlinear convergence; a model that is the function is solved outright.
-pub(super) fn enough_residual(local: &mut Local<'_, '_>, length: f64) -> f64 {
+pub(super) fn enough_residual(model: &mut QuadraticModel<'_, '_>, length: f64) -> f64 {
     let forced = length * length.sqrt().min(0.01);
-    if local.is_exact() { forced.min(0.5 * local.run.settings.tolerance) } else { forced }
+    if model.is_exact() { forced.min(0.5 * model.run.settings.tolerance) } else { forced }
 }
 
-impl Step for ConjugateGradients {
-    fn propose(&mut self, local: &mut Local<'_, '_>, extent: Extent<'_>, step: &mut [f64]) -> Proposal {
-        local.assemble();
-        self.begin(local, extent);
+impl StepSolver for Sbmin {
+    fn propose(
+        &mut self,
+        model: &mut QuadraticModel<'_, '_>,
+        extent: Radii<'_>,
+        step: &mut [f64],
+    ) -> StepInfo {
+        model.assemble();
+        self.begin(model, extent);
         let length = norm(&self.direction);
-        let enough = enough_residual(local, length);
+        let enough = enough_residual(model, length);
         scale(&mut self.direction, 1.0 / length.max(f64::MIN_POSITIVE));
-        local.times(&self.direction, &mut self.product);
+        model.times(&self.direction, &mut self.product);
         step.fill(0.0);
-        self.bend(local, step);
+        self.bend(model, step);
         let (cauchy_decrease, mut barren) = (self.decrease, 0);
         for _ in 0..MOST_FACES {
             let before = self.decrease;
-            if barren == MOST_BARREN || !self.explore(local, enough, step) {
+            if barren == MOST_BARREN || !self.explore(model, enough, step) {
                 break;
             }
-            self.bend(local, step);
+            self.bend(model, step);
             barren = if self.decrease - before < BARREN * self.decrease { barren + 1 } else { 0 };
         }
-        Proposal {
+        StepInfo {
             kind: if self.decrease > cauchy_decrease { "cg" } else { "cauchy" },
             length: max_norm(step),
         }

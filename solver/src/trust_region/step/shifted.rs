@@ -5,7 +5,7 @@ use sifopt_eval::Hessian;
 use crate::linalg::vector::normalize;
 use crate::linalg::vector::{dot, max_norm};
 use crate::linalg::{Factorization, Inertia};
-use crate::trust_region::model::Local;
+use crate::trust_region::model::QuadraticModel;
 
 /// A factorization that would take more operations than this is not started.
 pub(crate) const MOST_FLOPS: f64 = 1e12;
@@ -22,24 +22,24 @@ pub(super) enum Shifted {
 
 impl Shifted {
     /// Assembles the Hessian, and says whether it can be factorized.
-    pub(super) fn is_available(&mut self, local: &mut Local<'_, '_>) -> bool {
-        local.assemble();
+    pub(super) fn is_available(&mut self, model: &mut QuadraticModel<'_, '_>) -> bool {
+        model.assemble();
         if let Self::Unanalysed = self {
-            let analysis = Factorization::analyse(local.curvature.hessian(), None, MOST_FLOPS);
+            let analysis = Factorization::analyse(model.hessian.matrix(), None, MOST_FLOPS);
             *self = analysis.map_or(Self::TooLarge, |factorization| Self::Ready(Box::new(factorization)));
         }
         matches!(self, Self::Ready(_))
     }
 
     /// Whether `H + shift · I` is positive definite; `None` if the work had to be given up.
-    pub(super) fn factorize(&mut self, local: &mut Local<'_, '_>, shift: f64) -> Option<bool> {
+    pub(super) fn factorize(&mut self, model: &mut QuadraticModel<'_, '_>, shift: f64) -> Option<bool> {
         let Self::Ready(factorization) = self else { return None };
-        if local.run.halt().is_some() {
+        if model.run.halt().is_some() {
             return None;
         }
-        local.run.factorizations += 1;
-        factorization.set_deadline(local.run.deadline());
-        let inertia = factorization.factorize(local.curvature.hessian(), &[], &|_| shift);
+        model.run.factorizations += 1;
+        factorization.set_deadline(model.run.deadline());
+        let inertia = factorization.factorize(model.hessian.matrix(), &[], &|_| shift);
         if inertia == Inertia::Abandoned {
             *self = Self::TooLarge;
             return None;
@@ -68,12 +68,12 @@ impl Shifted {
     }
 
     /// Whether the Hessian has an eigenvalue too negative to be due to rounding or to the tolerance.
-    pub(super) fn is_saddle(&mut self, local: &mut Local<'_, '_>) -> bool {
-        if !self.is_available(local) {
+    pub(super) fn is_saddle(&mut self, model: &mut QuadraticModel<'_, '_>) -> bool {
+        if !self.is_available(model) {
             return false;
         }
-        let margin = 1e-10 * norm_bound(local.curvature.hessian()) + local.run.settings.tolerance;
-        self.factorize(local, margin.max(f64::MIN_POSITIVE)) == Some(false)
+        let margin = 1e-10 * norm_bound(model.hessian.matrix()) + model.run.settings.tolerance;
+        self.factorize(model, margin.max(f64::MIN_POSITIVE)) == Some(false)
     }
 }
 

@@ -3,58 +3,63 @@
 //! In a lopsided box a long step may gain too little for its length. The step within the
 //! smallest radius cannot, by (2.35), so it is the fallback.
 
-use super::{Proposal, Step};
+use super::{StepInfo, StepSolver};
 use crate::linalg::vector::dot;
-use crate::trust_region::model::Local;
-use crate::trust_region::region::Extent;
+use crate::trust_region::model::QuadraticModel;
+use crate::trust_region::region::Radii;
 
 const KAPPA_2: f64 = 0.01;
 
-pub(crate) struct Sufficient {
-    inner: Box<dyn Step>,
+pub(crate) struct SufficientDecrease {
+    inner: Box<dyn StepSolver>,
     /// `β` of (2.16): one more than the largest curvature met along a step or a gradient.
     beta: f64,
     product: Vec<f64>,
 }
 
-impl Sufficient {
-    pub(crate) fn new(inner: Box<dyn Step>) -> Self {
+impl SufficientDecrease {
+    pub(crate) fn new(inner: Box<dyn StepSolver>) -> Self {
         Self { inner, beta: 1.0, product: Vec::new() }
     }
 
     /// Returns `v'Bv`, and lets it count toward `β`.
-    fn curvature(&mut self, local: &mut Local<'_, '_>, v: &[f64]) -> f64 {
+    fn curvature(&mut self, model: &mut QuadraticModel<'_, '_>, v: &[f64]) -> f64 {
         self.product.resize(v.len(), 0.0);
-        local.times(v, &mut self.product);
+        model.times(v, &mut self.product);
         let curvature = dot(v, &self.product);
         self.beta = self.beta.max(1.0 + curvature.abs() / dot(v, v));
         curvature
     }
 
-    fn holds(&mut self, local: &mut Local<'_, '_>, step: &[f64], length: f64) -> bool {
-        let decrease = -dot(&local.point.gradient, step) - 0.5 * self.curvature(local, step);
-        let criticality = local.set.optimality(&local.point.x, &local.point.gradient);
+    fn holds(&mut self, model: &mut QuadraticModel<'_, '_>, step: &[f64], length: f64) -> bool {
+        let decrease = -dot(&model.point.gradient, step) - 0.5 * self.curvature(model, step);
+        let criticality = model.set.optimality(&model.point.x, &model.point.gradient);
         let holds = |beta: f64| decrease >= KAPPA_2 * criticality * (criticality / beta).min(length).min(1.0);
         if holds(self.beta) {
             return true;
         }
         // β may only be too small because the stiff directions have not been tried.
-        self.curvature(local, &local.point.gradient.clone());
+        self.curvature(model, &model.point.gradient.clone());
         holds(self.beta)
     }
 }
 
-impl Step for Sufficient {
-    fn forget(&mut self) {
-        self.inner.forget();
+impl StepSolver for SufficientDecrease {
+    fn invalidate(&mut self) {
+        self.inner.invalidate();
     }
 
-    fn propose(&mut self, local: &mut Local<'_, '_>, extent: Extent<'_>, step: &mut [f64]) -> Proposal {
-        let proposal = self.inner.propose(local, extent, step);
-        if proposal.length <= extent.smallest || self.holds(local, step, proposal.length) {
+    fn propose(
+        &mut self,
+        model: &mut QuadraticModel<'_, '_>,
+        extent: Radii<'_>,
+        step: &mut [f64],
+    ) -> StepInfo {
+        let proposal = self.inner.propose(model, extent, step);
+        if proposal.length <= extent.smallest || self.holds(model, step, proposal.length) {
             return proposal;
         }
-        Proposal { kind: "shortened", ..self.inner.propose(local, Extent::uniform(extent.smallest), step) }
+        StepInfo { kind: "shortened", ..self.inner.propose(model, Radii::uniform(extent.smallest), step) }
     }
 }
 
@@ -62,22 +67,27 @@ impl Step for Sufficient {
 mod tests {
     use sifopt_eval::{EvaluatorSettings, Options, Problem, Source, examples};
 
-    use super::super::ConjugateGradients;
+    use super::super::Sbmin;
     use super::*;
     use crate::problem::run::Run;
-    use crate::trust_region::model::Curvature;
+    use crate::trust_region::model::ModelHessian;
     use crate::{FeasibleSet, Model, Settings};
 
     /// Claims to have gone far and gains nothing, wherever the radii differ.
-    struct Wasteful(ConjugateGradients);
+    struct Wasteful(Sbmin);
 
-    impl Step for Wasteful {
-        fn propose(&mut self, local: &mut Local<'_, '_>, extent: Extent<'_>, step: &mut [f64]) -> Proposal {
+    impl StepSolver for Wasteful {
+        fn propose(
+            &mut self,
+            model: &mut QuadraticModel<'_, '_>,
+            extent: Radii<'_>,
+            step: &mut [f64],
+        ) -> StepInfo {
             if extent.widths.is_none() {
-                return self.0.propose(local, extent, step);
+                return self.0.propose(model, extent, step);
             }
             step.fill(0.0);
-            Proposal { kind: "wasted", length: extent.radius }
+            StepInfo { kind: "wasted", length: extent.radius }
         }
     }
 
@@ -88,8 +98,8 @@ mod tests {
         let problem =
             Problem::parse(&Source::from_bytes("test", text, &options.limits).unwrap(), &options).unwrap();
         let mut function = problem.evaluator(EvaluatorSettings::default());
-        let (mut curvature, mut run) = (Curvature::new(Model::Exact), Run::new(&settings, &mut observer));
-        let mut local = Local::new(
+        let (mut curvature, mut run) = (ModelHessian::new(Model::Exact), Run::new(&settings, &mut observer));
+        let mut model = QuadraticModel::new(
             &mut function,
             FeasibleSet::Everywhere,
             problem.start(),
@@ -97,11 +107,12 @@ mod tests {
             &mut curvature,
             &mut run,
         );
-        let extent = Extent { radius: 1.0, smallest: 1e-3, widths: Some(&[1e-3, 1.0]) };
-        let mut propose =
-            |inner: Box<dyn Step>| Sufficient::new(inner).propose(&mut local, extent, &mut [0.0; 2]);
-        assert!(propose(Box::<ConjugateGradients>::default()).length > 0.1);
-        let Proposal { kind, length } = propose(Box::new(Wasteful(ConjugateGradients::default())));
+        let extent = Radii { radius: 1.0, smallest: 1e-3, widths: Some(&[1e-3, 1.0]) };
+        let mut propose = |inner: Box<dyn StepSolver>| {
+            SufficientDecrease::new(inner).propose(&mut model, extent, &mut [0.0; 2])
+        };
+        assert!(propose(Box::<Sbmin>::default()).length > 0.1);
+        let StepInfo { kind, length } = propose(Box::new(Wasteful(Sbmin::default())));
         assert_eq!((kind, length), ("shortened", 1e-3));
     }
 }

@@ -6,13 +6,13 @@ mod subspace;
 mod system;
 
 use crate::linalg::vector::{add_scaled, dot, largest, norm, scale};
-use crate::problem::optimality::Measures;
-use crate::trust_region::model::Local;
-use crate::trust_region::region::Extent;
-use crate::trust_region::step::{Proposal, Step, line_minimizer};
+use crate::problem::optimality::KktError;
+use crate::trust_region::model::QuadraticModel;
+use crate::trust_region::region::Radii;
+use crate::trust_region::step::{StepInfo, StepSolver, line_minimizer};
 use polyhedron::first_face;
-pub(crate) use polyhedron::{Face, Polyhedron, Rows};
-use scaling::{LeastSquares, Scaling};
+pub(crate) use polyhedron::{Inequality, LinearConstraints, Polyhedron};
+use scaling::{DikinScaling, MultiplierEstimate};
 use subspace::Subspace;
 
 /// `θ₀` of (3.1): the least share of the way to the boundary that a step goes.
@@ -26,13 +26,13 @@ const MOST_REFLECTIONS: usize = 20;
 pub(crate) struct AffineScaling<'a> {
     pub(crate) polyhedron: &'a Polyhedron<'a>,
     reflections: usize,
-    least_squares: LeastSquares,
+    least_squares: MultiplierEstimate,
     subspace: Subspace,
     slacks: Vec<f64>,
     /// With `S = D`; empty if it could not be computed.
-    pub(crate) plain: Scaling,
+    pub(crate) plain: DikinScaling,
     /// With `S = D̃`, where that was chosen.
-    leaving: Option<Scaling>,
+    leaving: Option<DikinScaling>,
     /// Whether the choice of scaling and the subspace belong to this point.
     is_prepared: bool,
     damping: f64,
@@ -49,22 +49,22 @@ impl<'a> AffineScaling<'a> {
         Self {
             polyhedron,
             reflections: if reflects { MOST_REFLECTIONS } else { 0 },
-            least_squares: LeastSquares::new(polyhedron.size()),
+            least_squares: MultiplierEstimate::new(polyhedron.size()),
             subspace: Subspace::default(),
             slacks: Vec::new(),
-            plain: Scaling::default(),
+            plain: DikinScaling::default(),
             leaving: None,
             is_prepared: false,
             damping: LEAST_DAMPING,
         }
     }
 
-    fn scaling(&self) -> &Scaling {
+    fn scaling(&self) -> &DikinScaling {
         self.leaving.as_ref().unwrap_or(&self.plain)
     }
 
     /// Chooses between `D` and `D̃`, and spans the subspace.
-    fn prepare(&mut self, local: &mut Local<'_, '_>, radius: f64) {
+    fn prepare(&mut self, model: &mut QuadraticModel<'_, '_>, radius: f64) {
         let pairs = || self.plain.diagonal.iter().zip(&self.plain.multipliers);
         let complementarity = largest(pairs().map(|(slack, lambda)| slack * lambda));
         // (3.8)
@@ -81,27 +81,27 @@ impl<'a> AffineScaling<'a> {
             let mut diagonal = self.plain.diagonal.clone();
             diagonal[face] = 1.0;
             let leaving =
-                self.least_squares.solve(self.polyhedron, diagonal, &local.point.gradient, local.run);
-            let staying = self.cauchy(local, &self.plain, radius).value;
-            self.leaving = leaving.filter(|leaving| self.cauchy(local, leaving, radius).value <= staying);
+                self.least_squares.solve(self.polyhedron, diagonal, &model.point.gradient, model.run);
+            let staying = self.cauchy(model, &self.plain, radius).value;
+            self.leaving = leaving.filter(|leaving| self.cauchy(model, leaving, radius).value <= staying);
         }
-        let least_shift = -self.cauchy(local, self.scaling(), radius).value / (radius * radius);
-        self.subspace.span(local, self.polyhedron, self.leaving.as_ref().unwrap_or(&self.plain), least_shift);
+        let least_shift = -self.cauchy(model, self.scaling(), radius).value / (radius * radius);
+        self.subspace.span(model, self.polyhedron, self.leaving.as_ref().unwrap_or(&self.plain), least_shift);
     }
 
     /// `g*` of (3.20) and (3.21).
-    fn cauchy(&self, local: &mut Local<'_, '_>, scaling: &Scaling, radius: f64) -> Damped {
+    fn cauchy(&self, model: &mut QuadraticModel<'_, '_>, scaling: &DikinScaling, radius: f64) -> Damped {
         let length = norm(&scaling.extend(self.polyhedron, &scaling.descent));
         let mut direction = scaling.descent.clone();
         scale(&mut direction, if length > 0.0 { radius / length } else { 0.0 });
-        self.damp(local, scaling, direction)
+        self.damp(model, scaling, direction)
     }
 
     /// The minimizer of the augmented quadratic on the way to `step`, kept off the boundary.
-    fn damp(&self, local: &mut Local<'_, '_>, scaling: &Scaling, mut step: Vec<f64>) -> Damped {
+    fn damp(&self, model: &mut QuadraticModel<'_, '_>, scaling: &DikinScaling, mut step: Vec<f64>) -> Damped {
         let extended = scaling.extend(self.polyhedron, &step);
-        let curvature = dot(&step, &product(local, &step)) + scaling.augmentation(&extended, &extended);
-        let slope = dot(&local.point.gradient, &step);
+        let curvature = dot(&step, &product(model, &step)) + scaling.augmentation(&extended, &extended);
+        let slope = dot(&model.point.gradient, &step);
         let share = line_minimizer(slope, curvature, 0.0, self.feasible_share(&step));
         scale(&mut step, share);
         Damped { step, value: share * (slope + 0.5 * share * curvature) }
@@ -112,11 +112,11 @@ impl<'a> AffineScaling<'a> {
     }
 
     /// The damped minimizer of `ψ` along the path that mirrors `direction` in each face that it meets.
-    fn reflect(&self, local: &mut Local<'_, '_>, mut direction: Vec<f64>) -> Vec<f64> {
+    fn reflect(&self, model: &mut QuadraticModel<'_, '_>, mut direction: Vec<f64>) -> Vec<f64> {
         let (mut step, mut slacks, mut left) = (vec![0.0; direction.len()], self.slacks.clone(), 1.0_f64);
-        let mut gradient = local.point.gradient.clone();
+        let mut gradient = model.point.gradient.clone();
         for _ in 0..=self.reflections {
-            let (rates, product) = (self.polyhedron.rates(&direction), product(local, &direction));
+            let (rates, product) = (self.polyhedron.rates(&direction), product(model, &direction));
             let (distance, face) = first_face(&slacks, &rates);
             let slope = dot(&gradient, &direction);
             let stride = line_minimizer(slope, dot(&direction, &product), 0.0, distance.min(left));
@@ -134,59 +134,64 @@ impl<'a> AffineScaling<'a> {
         step
     }
 
-    fn find_step(&self, local: &mut Local<'_, '_>, radius: f64) -> (Vec<f64>, &'static str) {
-        let cauchy = self.cauchy(local, self.scaling(), radius);
-        let direction = self.subspace.minimize(radius, local.size());
-        let damped = self.damp(local, self.scaling(), direction.clone());
+    fn find_step(&self, model: &mut QuadraticModel<'_, '_>, radius: f64) -> (Vec<f64>, &'static str) {
+        let cauchy = self.cauchy(model, self.scaling(), radius);
+        let direction = self.subspace.minimize(radius, model.size());
+        let damped = self.damp(model, self.scaling(), direction.clone());
         if damped.value <= 0.99 * cauchy.value {
             return (damped.step, if self.leaving.is_some() { "leaving" } else { "plane" });
         }
         // The best point between `g*` and the end of the reflected path.
-        let mut across = self.reflect(local, direction);
+        let mut across = self.reflect(model, direction);
         let mut step = cauchy.step;
         add_scaled(&mut across, -1.0, &step);
-        let product = product(local, &across);
-        let slope = dot(&local.point.gradient, &across) + dot(&step, &product);
+        let product = product(model, &across);
+        let slope = dot(&model.point.gradient, &across) + dot(&step, &product);
         add_scaled(&mut step, line_minimizer(slope, dot(&across, &product), 0.0, 1.0), &across);
         (step, if self.reflections > 0 { "reflected" } else { "blended" })
     }
 }
 
-fn product(local: &mut Local<'_, '_>, v: &[f64]) -> Vec<f64> {
+fn product(model: &mut QuadraticModel<'_, '_>, v: &[f64]) -> Vec<f64> {
     let mut product = vec![0.0; v.len()];
-    local.times(v, &mut product);
+    model.times(v, &mut product);
     product
 }
 
-// The recipe borrows the step, so that its multipliers can be read afterwards.
-impl Step for &mut AffineScaling<'_> {
-    fn forget(&mut self) {
+// The solver borrows the step, so that its multipliers can be read afterwards.
+impl StepSolver for &mut AffineScaling<'_> {
+    fn invalidate(&mut self) {
         self.is_prepared = false;
     }
 
-    fn optimality(&mut self, local: &mut Local<'_, '_>) -> f64 {
-        let (polyhedron, x, gradient) = (self.polyhedron, &local.point.x, &local.point.gradient);
+    fn optimality(&mut self, model: &mut QuadraticModel<'_, '_>) -> f64 {
+        let (polyhedron, x, gradient) = (self.polyhedron, &model.point.x, &model.point.gradient);
         self.slacks = polyhedron.slacks(x);
-        let diagonal = Scaling::diagonal(polyhedron, x, &self.slacks, local.run.settings.tolerance);
-        self.plain = self.least_squares.solve(polyhedron, diagonal, gradient, local.run).unwrap_or_default();
+        let diagonal = DikinScaling::diagonal(polyhedron, x, &self.slacks, model.run.settings.tolerance);
+        self.plain = self.least_squares.solve(polyhedron, diagonal, gradient, model.run).unwrap_or_default();
         let (y, mut residual) = (self.plain.constraint_multipliers(polyhedron), gradient.clone());
         polyhedron.rows.add_transposed(&y, &mut residual);
-        Measures::new(&polyhedron.task, x, &residual, &polyhedron.rows.forms(x)[x.len()..], &y).optimality
+        KktError::new(&polyhedron.task, x, &residual, &polyhedron.rows.forms(x)[x.len()..], &y).optimality
     }
 
-    fn propose(&mut self, local: &mut Local<'_, '_>, extent: Extent<'_>, step: &mut [f64]) -> Proposal {
+    fn propose(
+        &mut self,
+        model: &mut QuadraticModel<'_, '_>,
+        extent: Radii<'_>,
+        step: &mut [f64],
+    ) -> StepInfo {
         if self.plain.descent.is_empty() {
             step.fill(0.0);
-            return Proposal { kind: "none", length: 0.0 };
+            return StepInfo { kind: "none", length: 0.0 };
         }
         if !std::mem::replace(&mut self.is_prepared, true) {
-            local.assemble();
-            self.prepare(local, extent.radius);
+            model.assemble();
+            self.prepare(model, extent.radius);
         }
-        let (found, kind) = self.find_step(local, extent.radius);
+        let (found, kind) = self.find_step(model, extent.radius);
         step.copy_from_slice(&found);
-        self.confine(&local.point.x, step);
-        Proposal { kind, length: norm(&self.scaling().extend(self.polyhedron, step)) }
+        self.confine(&model.point.x, step);
+        StepInfo { kind, length: norm(&self.scaling().extend(self.polyhedron, step)) }
     }
 
     fn norm(&self, step: &[f64]) -> f64 {

@@ -10,7 +10,7 @@ use crate::problem::optimality::violation;
 
 /// One finite side of a variable or of a constraint.
 #[derive(Clone, Copy)]
-pub(crate) struct Face {
+pub(crate) struct Inequality {
     /// A variable, or `n` plus a constraint.
     pub(crate) form: usize,
     /// 1 for a lower bound, −1 for an upper one.
@@ -19,13 +19,13 @@ pub(crate) struct Face {
 }
 
 /// The functions `c(x) = Jx + offsets`.
-pub(crate) struct Rows {
+pub(crate) struct LinearConstraints {
     pub(crate) pattern: Arc<Pattern>,
     pub(crate) coefficients: Vec<f64>,
     pub(crate) offsets: Vec<f64>,
 }
 
-impl Rows {
+impl LinearConstraints {
     pub(crate) fn none(n: usize) -> Self {
         let pattern = Arc::new(Pattern::from_rows::<[u32; 0]>(n, []));
         Self { pattern, coefficients: Vec::new(), offsets: Vec::new() }
@@ -61,15 +61,15 @@ impl Rows {
 
 pub(crate) struct Polyhedron<'a> {
     pub(crate) task: Task<'a>,
-    pub(crate) rows: Rows,
+    pub(crate) rows: LinearConstraints,
     /// The bounds' faces come first. A form that cannot change has none.
-    pub(crate) faces: Vec<Face>,
+    pub(crate) faces: Vec<Inequality>,
     /// For each form, the squared length of its normal among the variables that are not fixed.
     pub(crate) squares: Vec<f64>,
 }
 
 impl<'a> Polyhedron<'a> {
-    pub(crate) fn new(task: Task<'a>, rows: Rows) -> Self {
+    pub(crate) fn new(task: Task<'a>, rows: LinearConstraints) -> Self {
         let has_room = |(&lower, &upper): (&f64, &f64)| f64::from(lower.next_up() < upper);
         let mut squares: Vec<f64> = task.lower.iter().zip(task.upper).map(has_room).collect();
         for row in 0..rows.offsets.len() {
@@ -78,7 +78,7 @@ impl<'a> Polyhedron<'a> {
         let lower = task.lower.iter().chain(task.constraint_lower);
         let ranges = lower.zip(task.upper.iter().chain(task.constraint_upper)).enumerate();
         let sides = ranges.flat_map(|(form, (&lower, &upper))| {
-            [Face { form, sign: 1.0, bound: lower }, Face { form, sign: -1.0, bound: upper }]
+            [Inequality { form, sign: 1.0, bound: lower }, Inequality { form, sign: -1.0, bound: upper }]
         });
         let faces = sides.filter(|face| face.bound.is_finite() && squares[face.form] > 0.0).collect();
         Self { task, rows, faces, squares }
@@ -115,14 +115,14 @@ impl<'a> Polyhedron<'a> {
     }
 
     /// For each form, the sum of a value over its faces.
-    pub(crate) fn gather(&self, value: impl Fn(usize, Face) -> f64) -> Vec<f64> {
+    pub(crate) fn gather(&self, value: impl Fn(usize, Inequality) -> f64) -> Vec<f64> {
         let mut sums = vec![0.0; self.squares.len()];
         self.faces.iter().enumerate().for_each(|(index, &face)| sums[face.form] += value(index, face));
         sums
     }
 
     /// The size of the terms whose sum is a face's slack, to which its rounding error is proportional.
-    pub(crate) fn magnitude(&self, face: Face, x: &[f64]) -> f64 {
+    pub(crate) fn magnitude(&self, face: Inequality, x: &[f64]) -> f64 {
         let terms = face
             .form
             .checked_sub(self.size())

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use sifopt_eval::Hessian;
 
-use super::polyhedron::{Polyhedron, Rows};
-use super::system::System;
+use super::polyhedron::{LinearConstraints, Polyhedron};
+use super::system::ScaledSystem;
 use crate::linalg::vector::{clamp, dot};
 use crate::problem::run::Run;
 
@@ -16,14 +16,14 @@ const HELD: f64 = 1e-4;
 
 /// `S`, `λ` and `g` of (3.13) and (3.14), or of (3.18) and (3.19).
 #[derive(Clone, Default)]
-pub(crate) struct Scaling {
+pub(crate) struct DikinScaling {
     pub(super) diagonal: Vec<f64>,
     pub(super) multipliers: Vec<f64>,
     /// The projected gradient, which points downhill.
     pub(super) descent: Vec<f64>,
 }
 
-impl Scaling {
+impl DikinScaling {
     /// `D`: each slack, less its cushion.
     pub(super) fn diagonal(
         polyhedron: &Polyhedron<'_>,
@@ -69,16 +69,16 @@ impl Scaling {
 }
 
 /// Solves the least-squares problem (3.14), as `(I + A'S⁻¹A) g = −∇f` and `λ = −S⁻¹Ag`.
-pub(super) struct LeastSquares {
+pub(super) struct MultiplierEstimate {
     zero: Hessian,
-    system: System,
+    system: ScaledSystem,
 }
 
-impl LeastSquares {
+impl MultiplierEstimate {
     pub(super) fn new(n: usize) -> Self {
         Self {
-            zero: Hessian::new(Arc::new([]), Arc::new([]), Rows::none(n).pattern, 0),
-            system: System::default(),
+            zero: Hessian::new(Arc::new([]), Arc::new([]), LinearConstraints::none(n).pattern, 0),
+            system: ScaledSystem::default(),
         }
     }
 
@@ -88,7 +88,7 @@ impl LeastSquares {
         diagonal: Vec<f64>,
         gradient: &[f64],
         run: &mut Run<'_>,
-    ) -> Option<Scaling> {
+    ) -> Option<DikinScaling> {
         // The matrix is positive definite. Where rounding hides that, wider scales bring it back.
         let mut least = 0.0_f64;
         while !self.system.factorize(
@@ -104,6 +104,6 @@ impl LeastSquares {
         let multipliers =
             faces.map(|(face, scale)| -face.sign * descent[face.form] / scale.max(least)).collect();
         descent.truncate(gradient.len());
-        dot(&descent, gradient).is_finite().then_some(Scaling { diagonal, multipliers, descent })
+        dot(&descent, gradient).is_finite().then_some(DikinScaling { diagonal, multipliers, descent })
     }
 }

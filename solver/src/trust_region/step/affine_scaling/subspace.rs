@@ -1,18 +1,18 @@
 //! The two-dimensional subproblem (3.16) of Coleman and Li.
 
 use super::polyhedron::Polyhedron;
-use super::scaling::Scaling;
-use super::system::System;
-use crate::linalg::lanczos::stir;
+use super::scaling::DikinScaling;
+use super::system::ScaledSystem;
+use crate::linalg::lanczos::perturb;
 use crate::linalg::vector::{dot, normalize};
-use crate::trust_region::model::Local;
+use crate::trust_region::model::QuadraticModel;
 use crate::trust_region::step::{Plane, Quadratic, find_shift};
 
 const INVERSE_ITERATIONS: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Subspace {
-    system: System,
+    system: ScaledSystem,
     /// Planes of extended vectors `(d; S^(−½) Ad)`, in which the trust region is a disc.
     planes: Vec<Plane>,
     /// The last multiple of the region's metric that made the Newton system definite.
@@ -26,15 +26,15 @@ impl Subspace {
     /// definite, it is shifted by at least `least_shift`, and negative curvature is tried as well.
     pub(super) fn span(
         &mut self,
-        local: &mut Local<'_, '_>,
+        model: &mut QuadraticModel<'_, '_>,
         polyhedron: &Polyhedron<'_>,
-        scaling: &Scaling,
+        scaling: &DikinScaling,
         least_shift: f64,
     ) {
         let mut factorize = |shift: f64| {
             let weight = |face: usize| (scaling.multipliers[face].abs() + shift) / scaling.diagonal[face];
-            local.run.halt().is_none().then_some(())?;
-            self.system.factorize(polyhedron, (local.curvature.hessian(), shift), weight, local.run)
+            model.run.halt().is_none().then_some(())?;
+            self.system.factorize(polyhedron, (model.hessian.matrix(), shift), weight, model.run)
         };
         let first = least_shift.max(1e-30);
         let shift = factorize(0.0).and_then(|is_definite| {
@@ -42,22 +42,22 @@ impl Subspace {
         });
         let gradient = scaling.extend(polyhedron, &scaling.descent);
         self.planes.clear();
-        let Some(shift) = shift else { return self.add_plane(local, scaling, &gradient, &gradient) };
+        let Some(shift) = shift else { return self.add_plane(model, scaling, &gradient, &gradient) };
         self.shift = shift;
         let newton =
-            scaling.extend(polyhedron, &self.system.solve(-1.0, &local.point.gradient)[..local.size()]);
-        self.add_plane(local, scaling, &newton, &gradient);
+            scaling.extend(polyhedron, &self.system.solve(-1.0, &model.point.gradient)[..model.size()]);
+        self.add_plane(model, scaling, &newton, &gradient);
         if shift > first {
             let curved = self.negative_curvature(polyhedron, scaling);
-            self.add_plane(local, scaling, &curved, &gradient);
-            self.add_plane(local, scaling, &curved, &newton);
+            self.add_plane(model, scaling, &curved, &gradient);
+            self.add_plane(model, scaling, &curved, &newton);
         }
     }
 
     /// Inverse iteration in the metric of the region.
-    fn negative_curvature(&mut self, polyhedron: &Polyhedron<'_>, scaling: &Scaling) -> Vec<f64> {
+    fn negative_curvature(&mut self, polyhedron: &Polyhedron<'_>, scaling: &DikinScaling) -> Vec<f64> {
         self.lowest.resize(polyhedron.size(), 0.0);
-        stir(&mut self.lowest);
+        perturb(&mut self.lowest);
         for round in 0..INVERSE_ITERATIONS {
             // The first round flattens the guess against the binding faces.
             let image =
@@ -69,17 +69,23 @@ impl Subspace {
         scaling.extend(polyhedron, &self.lowest)
     }
 
-    fn add_plane(&mut self, local: &mut Local<'_, '_>, scaling: &Scaling, first: &[f64], second: &[f64]) {
-        let (n, mut plane) = (local.size(), Plane::default());
+    fn add_plane(
+        &mut self,
+        model: &mut QuadraticModel<'_, '_>,
+        scaling: &DikinScaling,
+        first: &[f64],
+        second: &[f64],
+    ) {
+        let (n, mut plane) = (model.size(), Plane::default());
         plane.set_basis(first, second);
         let [u, v] = &plane.basis;
         let mut product = vec![0.0; n];
         let mut form = |left: &[f64], right: &[f64]| {
-            local.times(&right[..n], &mut product);
+            model.times(&right[..n], &mut product);
             dot(&left[..n], &product) + scaling.augmentation(left, right)
         };
         let hessian = [form(u, u), form(v, u), form(v, v)];
-        let gradient = [u, v].map(|vector| dot(&local.point.gradient, &vector[..n]));
+        let gradient = [u, v].map(|vector| dot(&model.point.gradient, &vector[..n]));
         plane.model = Quadratic { gradient, hessian };
         self.planes.push(plane);
     }

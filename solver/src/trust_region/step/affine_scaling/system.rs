@@ -12,14 +12,14 @@ use crate::trust_region::step::MOST_FLOPS;
 const REGULARIZATION: f64 = 1e-15;
 
 #[derive(Default)]
-pub(super) struct System {
+pub(super) struct ScaledSystem {
     /// `None` until the first factorization, and `Some(None)` if the factors are too large.
     factorization: Option<Option<Factorization>>,
     /// For each form, the sum of its faces' weights.
     weights: Vec<f64>,
 }
 
-impl System {
+impl ScaledSystem {
     /// Whether the matrix is positive definite; `None` if the work had to be given up.
     pub(super) fn factorize(
         &mut self,

@@ -6,7 +6,7 @@
 use super::{Face, Newton};
 use crate::Model;
 use crate::linalg::vector::{clamp, norm};
-use crate::trust_region::model::Local;
+use crate::trust_region::model::QuadraticModel;
 
 /// The share of the step over which the third derivative is measured.
 const PROBE: f64 = 0.1;
@@ -18,11 +18,15 @@ const LONGEST_BACKWARD: f64 = 0.4;
 
 impl Newton {
     /// Adds the correction to `step`, if one can be found.
-    pub(super) fn bend(&mut self, local: &mut Local<'_, '_>, step: &mut [f64]) -> Option<()> {
+    pub(super) fn add_chebyshev_correction(
+        &mut self,
+        model: &mut QuadraticModel<'_, '_>,
+        step: &mut [f64],
+    ) -> Option<()> {
         let length = self.length(step);
-        let has_third = local.run.settings.model == Model::Exact && !local.is_exact();
-        (has_third && length > SHORTEST * self.length(&local.point.x)).then_some(())?;
-        self.measure_third_derivative(local, step);
+        let has_third = model.run.settings.model == Model::Exact && !model.is_exact();
+        (has_third && length > SHORTEST * self.length(&model.point.x)).then_some(())?;
+        self.measure_third_derivative(model, step);
         let face = Face {
             is_free: &self.is_free,
             inward: &self.inward,
@@ -30,7 +34,7 @@ impl Newton {
             gradient: &self.product,
             radius: length,
         };
-        self.subproblem.direct()?.solve_again(local.curvature.hessian(), &face, &mut self.target)?;
+        self.subproblem.direct()?.solve_again(model.hessian.matrix(), &face, &mut self.target)?;
         let size = norm(&self.target);
         size.is_finite().then_some(())?;
         let along: f64 = self.target.iter().zip(&*step).zip(&self.scales).map(|((a, s), d)| a * s * d).sum();
@@ -43,12 +47,12 @@ impl Newton {
     }
 
     /// Leaves `½ ∇³f[s, s]`, scaled and on the free variables, in `product`.
-    fn measure_third_derivative(&mut self, local: &mut Local<'_, '_>, step: &[f64]) {
-        self.target.iter_mut().zip(&local.point.x).zip(step).for_each(|((to, x), s)| *to = x + PROBE * s);
-        local.run.evaluations.values += 1;
-        local.run.evaluations.gradients += 1;
-        local.function.gradient(&self.target, &mut self.product);
-        for (i, (entry, g)) in self.product.iter_mut().zip(&local.point.gradient).enumerate() {
+    fn measure_third_derivative(&mut self, model: &mut QuadraticModel<'_, '_>, step: &[f64]) {
+        self.target.iter_mut().zip(&model.point.x).zip(step).for_each(|((to, x), s)| *to = x + PROBE * s);
+        model.run.evaluations.values += 1;
+        model.run.evaluations.gradients += 1;
+        model.function.gradient(&self.target, &mut self.product);
+        for (i, (entry, g)) in self.product.iter_mut().zip(&model.point.gradient).enumerate() {
             let surplus = *entry - g - PROBE * (self.residual[i] - g);
             *entry = if self.is_free[i] { surplus / (PROBE * PROBE * self.scales[i]) } else { 0.0 };
         }

@@ -3,7 +3,7 @@
 use sifopt_eval::Hessian;
 
 use super::Face;
-use super::shifted_lanczos::{Aim, Krylov};
+use super::shifted_lanczos::{ShiftedLanczos, Target};
 use crate::linalg::vector::{add_scaled, dot, is_finite, norm, scale};
 use crate::linalg::{Factorization, Inertia};
 use crate::problem::run::Run;
@@ -15,7 +15,7 @@ const INVERSE_ITERATIONS: usize = 4;
 
 pub(super) struct Direct {
     pub(super) factorization: Factorization,
-    krylov: Krylov,
+    krylov: ShiftedLanczos,
     /// The shift for which the factors hold, if they do.
     known: Option<f64>,
     /// The largest shift that is known to leave the matrix indefinite.
@@ -31,7 +31,7 @@ impl Direct {
     pub(super) fn new(factorization: Factorization) -> Self {
         Self {
             factorization,
-            krylov: Krylov::default(),
+            krylov: ShiftedLanczos::default(),
             known: None,
             too_small: None,
             guess: 0.0,
@@ -41,7 +41,7 @@ impl Direct {
     }
 
     /// To be called when the matrix, the scales or the free variables change.
-    pub(super) fn forget(&mut self) {
+    pub(super) fn invalidate(&mut self) {
         (self.known, self.too_small) = (None, None);
     }
 
@@ -59,7 +59,8 @@ impl Direct {
         };
         for round in 1.. {
             let invert = &mut |v: &mut [f64]| invert(&mut self.factorization, hessian, face, v);
-            let estimate = self.krylov.solve(invert, known, (face.gradient, Aim::Radius(face.radius)), step);
+            let estimate =
+                self.krylov.solve(invert, known, (face.gradient, Target::Radius(face.radius)), step);
             self.used = estimate.shift;
             self.guess = estimate.shift.max(if self.too_small.is_some() { 0.5 * known } else { 0.0 });
             let next = match self.too_small {
@@ -91,7 +92,10 @@ impl Direct {
         let known = self.known?;
         let shift = if self.too_small.is_some_and(|low| self.used <= low) { known } else { self.used };
         let invert = &mut |v: &mut [f64]| invert(&mut self.factorization, hessian, face, v);
-        self.krylov.solve(invert, known, (face.gradient, Aim::Shift(shift)), step).is_accurate.then_some(())
+        self.krylov
+            .solve(invert, known, (face.gradient, Target::Shift(shift)), step)
+            .is_accurate
+            .then_some(())
     }
 
     /// Factorizes for `shift`, or for the first larger one tried that makes the matrix definite.

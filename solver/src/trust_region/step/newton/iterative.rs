@@ -2,7 +2,7 @@
 
 use super::Face;
 use crate::linalg::vector::{add_scaled, dot, max_norm, norm};
-use crate::trust_region::model::Local;
+use crate::trust_region::model::QuadraticModel;
 
 /// The residual must fall to this share of the gradient, and further near a solution.
 const FORCING: f64 = 0.01;
@@ -28,7 +28,7 @@ impl Iterative {
     /// whether it finished within `most_products`.
     pub(super) fn solve(
         &mut self,
-        local: &mut Local<'_, '_>,
+        model: &mut QuadraticModel<'_, '_>,
         face: &Face<'_>,
         (slopes, diagonal): (&[f64], &[f64]),
         most_products: usize,
@@ -43,7 +43,7 @@ impl Iterative {
         refill(&mut self.direction, step.iter().map(|_| 0.0));
         self.product.resize(step.len(), 0.0);
         let first = norm(&self.scratch);
-        let enough = (first * first.sqrt().min(FORCING)).max(0.1 * local.run.settings.tolerance);
+        let enough = (first * first.sqrt().min(FORCING)).max(0.1 * model.run.settings.tolerance);
         let is_scaled = face.scales.iter().any(|&scale| scale != 1.0);
         let (mut last, mut length_square) = (1.0, dot(step, step));
         for products in 0..most_products {
@@ -52,13 +52,13 @@ impl Iterative {
             let is_due = products > 0 && (products < BETWEEN_TESTS || products.is_multiple_of(BETWEEN_TESTS));
             if (is_due && self.is_settled(face, enough))
                 || !weighted.is_normal()
-                || local.run.halt().is_some()
+                || model.run.halt().is_some()
             {
                 return true;
             }
             let memory = weighted / std::mem::replace(&mut last, weighted);
             self.direction.iter_mut().zip(&self.scratch).for_each(|(d, z)| *d = memory * *d - z);
-            self.multiply(local, is_scaled.then_some(face.scales));
+            self.multiply(model, is_scaled.then_some(face.scales));
             let stride = weighted / dot(&self.direction, &self.product);
             let (along, square) = (dot(step, &self.direction), dot(&self.direction, &self.direction));
             let room = (face.radius.powi(2) - length_square).max(0.0);
@@ -89,10 +89,10 @@ impl Iterative {
     }
 
     /// The scaled Hessian times the direction.
-    fn multiply(&mut self, local: &mut Local<'_, '_>, scales: Option<&[f64]>) {
-        let Some(scales) = scales else { return local.times_again(&self.direction, &mut self.product) };
+    fn multiply(&mut self, model: &mut QuadraticModel<'_, '_>, scales: Option<&[f64]>) {
+        let Some(scales) = scales else { return model.times_again(&self.direction, &mut self.product) };
         refill(&mut self.scratch, self.direction.iter().zip(scales).map(|(d, scale)| d / scale));
-        local.times_again(&self.scratch, &mut self.product);
+        model.times_again(&self.scratch, &mut self.product);
         self.product.iter_mut().zip(scales).for_each(|(product, scale)| *product /= scale);
     }
 }

@@ -10,9 +10,9 @@ mod shifted_lanczos;
 mod subproblem;
 
 use crate::linalg::vector::{add_scaled, clamp, dot, norm};
-use crate::trust_region::model::Local;
-use crate::trust_region::region::{Extent, UNLIMITED};
-use crate::trust_region::step::{Proposal, Step};
+use crate::trust_region::model::QuadraticModel;
+use crate::trust_region::region::{Radii, UNLIMITED};
+use crate::trust_region::step::{StepInfo, StepSolver};
 use subproblem::Subproblem;
 
 const MOST_HALVINGS: usize = 30;
@@ -60,16 +60,16 @@ impl Newton {
         Self { is_scaled, ..Self::default() }
     }
 
-    fn prepare(&mut self, local: &mut Local<'_, '_>) {
-        let n = local.size();
-        self.subproblem.prepare(local);
+    fn prepare(&mut self, model: &mut QuadraticModel<'_, '_>) {
+        let n = model.size();
+        self.subproblem.prepare(model);
         self.scales.resize(n, if self.is_scaled { 0.0 } else { 1.0 });
         self.is_free.resize(n, true);
         self.inward.resize(n, 0);
         [&mut self.target, &mut self.change, &mut self.product].into_iter().for_each(|v| v.resize(n, 0.0));
         self.room.clear();
-        self.room.extend(local.point.x.iter().enumerate().map(|(i, x)| {
-            let (lower, upper) = local.set.range(i);
+        self.room.extend(model.point.x.iter().enumerate().map(|(i, x)| {
+            let (lower, upper) = model.set.range(i);
             (lower - x, upper - x)
         }));
         if self.is_scaled {
@@ -100,25 +100,25 @@ impl Newton {
             has_changed |= std::mem::replace(is_free, may_move) != may_move;
         }
         if has_changed {
-            self.subproblem.forget();
+            self.subproblem.invalidate();
         }
         has_changed
     }
 
     /// Points `target` down the scaled gradient, as far as the model falls. Returns the radius to
     /// use, which is chosen here if the region has no size yet.
-    fn aim_downhill(&mut self, local: &mut Local<'_, '_>, radius: f64) -> f64 {
+    fn aim_downhill(&mut self, model: &mut QuadraticModel<'_, '_>, radius: f64) -> f64 {
         for (i, target) in self.target.iter_mut().enumerate() {
             *target = if self.is_free[i] { -self.residual[i] / self.scales[i].powi(2) } else { 0.0 };
         }
         let length = self.length(&self.target).max(f64::MIN_POSITIVE);
         self.target.iter_mut().for_each(|entry| *entry /= length);
-        local.times(&self.target, &mut self.product);
+        model.times(&self.target, &mut self.product);
         let curvature = dot(&self.target, &self.product);
         let mut radius = radius;
         if radius >= UNLIMITED {
-            let unit = self.length(&local.point.x).max(norm(&self.scales));
-            radius = if local.is_exact() { 1e3 * unit } else { unit };
+            let unit = self.length(&model.point.x).max(norm(&self.scales));
+            radius = if model.is_exact() { 1e3 * unit } else { unit };
         }
         let stride = if curvature > 0.0 { radius.min(length / curvature) } else { radius };
         self.target.iter_mut().for_each(|entry| *entry *= stride);
@@ -127,7 +127,7 @@ impl Newton {
 
     /// Moves `step` toward `target` along the projected path, halving until the model falls enough.
     /// Returns whether the target was reached untouched, or `None` if the step did not move.
-    fn search(&mut self, local: &mut Local<'_, '_>, step: &mut [f64]) -> Option<bool> {
+    fn search(&mut self, model: &mut QuadraticModel<'_, '_>, step: &mut [f64]) -> Option<bool> {
         let breakpoints =
             step.iter().zip(&self.target).zip(&self.room).map(|((from, &to), &(lower, upper))| {
                 if to < lower || to > upper { (clamp(to, lower, upper) - from) / (to - from) } else { 1.0 }
@@ -141,7 +141,7 @@ impl Newton {
                 clamp(step[i] + share * (self.target[i] - step[i]), self.room[i].0, self.room[i].1)
             };
             self.change.iter_mut().enumerate().for_each(|(i, change)| *change = end(i) - step[i]);
-            local.times(&self.change, &mut self.product);
+            model.times(&self.change, &mut self.product);
             let slope = dot(&self.residual, &self.change);
             let decrease = -slope - 0.5 * dot(&self.change, &self.product);
             if decrease > 0.0 && decrease >= -0.01 * slope {
@@ -165,7 +165,7 @@ impl Newton {
     /// Sets `target` to the model's minimizer on the face of `step`.
     fn aim_across_face(
         &mut self,
-        local: &mut Local<'_, '_>,
+        model: &mut QuadraticModel<'_, '_>,
         radius: f64,
         step: &[f64],
     ) -> Option<&'static str> {
@@ -176,10 +176,10 @@ impl Newton {
         let spent = self.length(&self.change);
         self.product.fill(0.0);
         if spent > 0.0 {
-            local.times(&self.change, &mut self.product);
+            model.times(&self.change, &mut self.product);
         }
         for (i, slope) in self.product.iter_mut().enumerate() {
-            *slope = if self.is_free[i] { (*slope + local.point.gradient[i]) / self.scales[i] } else { 0.0 };
+            *slope = if self.is_free[i] { (*slope + model.point.gradient[i]) / self.scales[i] } else { 0.0 };
             self.target[i] = if self.is_free[i] { step[i] * self.scales[i] } else { 0.0 };
         }
         let radius = radius * (1.0 - (spent / radius).powi(2)).sqrt();
@@ -191,7 +191,7 @@ impl Newton {
             gradient: &self.product,
             radius,
         };
-        let kind = self.subproblem.solve(local, &face, &self.residual, &mut self.target);
+        let kind = self.subproblem.solve(model, &face, &self.residual, &mut self.target);
         for (i, target) in self.target.iter_mut().enumerate() {
             *target = if self.is_free[i] { *target / self.scales[i] } else { step[i] };
         }
@@ -203,41 +203,46 @@ impl Newton {
     }
 }
 
-impl Step for Newton {
-    fn forget(&mut self) {
+impl StepSolver for Newton {
+    fn invalidate(&mut self) {
         self.is_current = false;
     }
 
-    fn propose(&mut self, local: &mut Local<'_, '_>, extent: Extent<'_>, step: &mut [f64]) -> Proposal {
+    fn propose(
+        &mut self,
+        model: &mut QuadraticModel<'_, '_>,
+        extent: Radii<'_>,
+        step: &mut [f64],
+    ) -> StepInfo {
         if !std::mem::replace(&mut self.is_current, true) {
-            self.prepare(local);
+            self.prepare(model);
         }
         step.fill(0.0);
-        self.residual.clone_from(&local.point.gradient);
+        self.residual.clone_from(&model.point.gradient);
         self.decrease = 0.0;
         self.choose_face(step, true);
-        let radius = self.aim_downhill(local, extent.radius);
-        self.search(local, step);
+        let radius = self.aim_downhill(model, extent.radius);
+        self.search(model, step);
         self.choose_face(step, true);
-        let (most_faces, least_gain) = if local.is_exact() { EXACT_FACES } else { FACES };
+        let (most_faces, least_gain) = if model.is_exact() { EXACT_FACES } else { FACES };
         let (mut kind, mut is_settled) = ("cauchy", false);
         for _ in 0..most_faces {
             let before = self.decrease;
-            let Some(found_by) = self.aim_across_face(local, radius, step) else { break };
-            let Some(is_reached) = self.search(local, step) else { break };
+            let Some(found_by) = self.aim_across_face(model, radius, step) else { break };
+            let Some(is_reached) = self.search(model, step) else { break };
             kind = found_by;
             let is_barren = is_reached && self.decrease - before <= least_gain * self.decrease;
             let releases = is_reached || self.decrease - before > RELEASING_GAIN * self.decrease;
             is_settled = is_barren || !self.choose_face(step, releases);
-            if is_settled || local.run.halt().is_some() {
+            if is_settled || model.run.halt().is_some() {
                 break;
             }
         }
         let length = self.length(step);
-        if kind == "newton" && is_settled && self.bend(local, step).is_some() {
+        if kind == "newton" && is_settled && self.add_chebyshev_correction(model, step).is_some() {
             kind = "chebyshev";
         }
-        Proposal { kind, length }
+        StepInfo { kind, length }
     }
 
     fn promised_decrease(&self) -> Option<f64> {

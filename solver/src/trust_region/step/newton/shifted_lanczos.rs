@@ -23,13 +23,13 @@ pub(super) struct Estimate {
 
 /// What singles out the step.
 #[derive(Clone, Copy)]
-pub(super) enum Aim {
+pub(super) enum Target {
     Radius(f64),
     Shift(f64),
 }
 
 #[derive(Default)]
-pub(super) struct Krylov {
+pub(super) struct ShiftedLanczos {
     basis: Vec<Vec<f64>>,
     diagonal: Vec<f64>,
     /// Entry `k` couples vectors `k` and `k + 1`.
@@ -39,13 +39,13 @@ pub(super) struct Krylov {
     coordinates: Vec<f64>,
 }
 
-impl Krylov {
+impl ShiftedLanczos {
     /// Writes the step. `invert` applies `M`, which was factorized for the shift `known`.
     pub(super) fn solve(
         &mut self,
         invert: &mut dyn FnMut(&mut [f64]),
         known: f64,
-        (gradient, aim): (&[f64], Aim),
+        (gradient, aim): (&[f64], Target),
         step: &mut [f64],
     ) -> Estimate {
         let size = norm(gradient);
@@ -57,9 +57,9 @@ impl Krylov {
             let last = self.diagonal.len();
             self.extend(invert, step);
             let shift = match aim {
-                Aim::Radius(radius) => self.find_shift(known, radius / size),
-                Aim::Shift(shift) if self.length(shift - known).is_finite() => shift,
-                Aim::Shift(shift) => break Estimate { shift, is_accurate: false },
+                Target::Radius(radius) => self.find_shift(known, radius / size),
+                Target::Shift(shift) if self.length(shift - known).is_finite() => shift,
+                Target::Shift(shift) => break Estimate { shift, is_accurate: false },
             };
             let change = (shift - known).abs();
             let residual = change * self.coupling[last] * self.weights[last].abs();

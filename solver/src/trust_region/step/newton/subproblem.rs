@@ -7,7 +7,7 @@ use super::Face;
 use super::direct::Direct;
 use super::iterative::Iterative;
 use crate::linalg::Factorization;
-use crate::trust_region::model::Local;
+use crate::trust_region::model::QuadraticModel;
 
 /// A factorization that takes less is always used.
 const CHEAP: f64 = 5e6;
@@ -33,19 +33,19 @@ pub(super) struct Subproblem {
 }
 
 impl Subproblem {
-    pub(super) fn prepare(&mut self, local: &mut Local<'_, '_>) {
-        self.forget();
+    pub(super) fn prepare(&mut self, model: &mut QuadraticModel<'_, '_>) {
+        self.invalidate();
         self.direct_steps_left = self.direct_steps_left.saturating_sub(1);
         if self.is_assembled.is_none() {
-            self.analyse(local);
+            self.analyse(model);
         }
         if self.is_assembled == Some(false) {
-            return self.diagonal.resize(local.size(), 1.0);
+            return self.diagonal.resize(model.size(), 1.0);
         }
-        local.assemble();
-        let hessian = local.curvature.hessian();
+        model.assemble();
+        let hessian = model.hessian.matrix();
         self.diagonal.clear();
-        self.diagonal.resize(local.size(), 0.0);
+        self.diagonal.resize(model.size(), 0.0);
         for ((&row, &column), value) in hessian.rows.iter().zip(&*hessian.columns).zip(&hessian.values) {
             if row == column {
                 self.diagonal[row as usize] = *value;
@@ -57,8 +57,8 @@ impl Subproblem {
         self.diagonal.iter_mut().for_each(|entry| *entry = entry.abs().min(1e200));
     }
 
-    fn analyse(&mut self, local: &mut Local<'_, '_>) {
-        let (n, pattern) = (local.size(), &local.pattern);
+    fn analyse(&mut self, model: &mut QuadraticModel<'_, '_>) {
+        let (n, pattern) = (model.size(), &model.pattern);
         let lengths = (0..pattern.height()).map(|element| pattern.row(element).len());
         let squares: f64 = lengths
             .filter(|&length| length <= Factorization::apart_above(n))
@@ -69,11 +69,11 @@ impl Subproblem {
         if self.is_assembled == Some(false) {
             return;
         }
-        local.assemble();
-        let hessian = local.curvature.hessian();
+        model.assemble();
+        let hessian = model.hessian.matrix();
         let Ok(mut factorization) = Factorization::analyse(hessian, None, MOST_FLOPS) else { return };
-        factorization.set_deadline(local.run.deadline());
-        let entries = (hessian.values.len() + hessian.outer.nonzeros()).min(3 * local.pattern.nonzeros());
+        factorization.set_deadline(model.run.deadline());
+        let entries = (hessian.values.len() + hessian.outer.nonzeros()).min(3 * model.pattern.nonzeros());
         let products = (2.0 * factorization.work() / (2 * entries + 8 * n + 1) as f64) as usize;
         self.most_products =
             if factorization.work() < CHEAP || products < FEW_PRODUCTS { 0 } else { products };
@@ -84,8 +84,8 @@ impl Subproblem {
         &self.diagonal
     }
 
-    pub(super) fn forget(&mut self) {
-        self.direct.iter_mut().for_each(Direct::forget);
+    pub(super) fn invalidate(&mut self) {
+        self.direct.iter_mut().for_each(Direct::invalidate);
     }
 
     pub(super) fn direct(&mut self) -> Option<&mut Direct> {
@@ -95,22 +95,21 @@ impl Subproblem {
     /// Replaces the scaled `step`, at which the model's gradient is `slopes`, by a better one.
     pub(super) fn solve(
         &mut self,
-        local: &mut Local<'_, '_>,
+        model: &mut QuadraticModel<'_, '_>,
         face: &Face<'_>,
         slopes: &[f64],
         step: &mut [f64],
     ) -> &'static str {
         if self.most_products > 0 && self.direct_steps_left == 0 {
             let is_finished =
-                self.iterative.solve(local, face, (slopes, &self.diagonal), self.most_products, step);
+                self.iterative.solve(model, face, (slopes, &self.diagonal), self.most_products, step);
             if is_finished || self.direct.is_none() {
                 return "cg";
             }
             self.direct_steps_left = DIRECT_STREAK;
         }
         let mut found = vec![0.0; step.len()];
-        let solve =
-            |direct: &mut Direct| direct.solve(local.curvature.hessian(), face, &mut found, local.run);
+        let solve = |direct: &mut Direct| direct.solve(model.hessian.matrix(), face, &mut found, model.run);
         if self.direct.as_mut().and_then(solve).is_some() {
             step.copy_from_slice(&found);
         }
