@@ -21,6 +21,8 @@ pub use entry::{minimize, solve};
 pub use error::Error;
 pub use observer::{Iteration, Observer};
 pub use problem::feasible::{FeasibleSet, Projection};
+#[doc(hidden)]
+pub use problem::optimality;
 pub use problem::task::Task;
 pub use settings::Settings;
 #[cfg(feature = "clap")]

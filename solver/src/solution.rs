@@ -11,7 +11,7 @@ use crate::Method;
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Status {
-    /// Optimality and infeasibility are both at most the tolerance.
+    /// Optimality, infeasibility and weighted infeasibility are all at most the tolerance.
     Converged,
     /// No feasible point was found, and the violation cannot be reduced from here.
     Infeasible,
@@ -80,6 +80,11 @@ pub struct Solution {
     pub optimality: f64,
     /// The largest violation of a bound or a constraint.
     pub infeasibility: f64,
+    /// `Σ |multiplier| · violation / (1 + |f|)`: to first order, the relative error that the
+    /// violations leave in the objective.
+    pub weighted_infeasibility: f64,
+    /// The sum of the constraints' squared violations: for equations with no solution, the error of the fit.
+    pub sum_of_squares: f64,
     /// The variables.
     pub x: Vec<f64>,
     /// The multipliers of the Lagrangian `f + y'c`.

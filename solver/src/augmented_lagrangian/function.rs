@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use sifopt_eval::Hessian;
 
+use crate::linalg::sparse::{add_transposed_product, row_product};
 use crate::linalg::vector::{clamp, scale};
-use crate::problem::{add_transposed_product, row_product};
 use crate::{Constrained, PartiallySeparable, Pattern, Task};
 
 /// The parameters of the function.

@@ -1,5 +1,7 @@
 //! Least squares: the augmented Lagrangian with no objective and no multipliers.
 
+use std::ops::ControlFlow::{self, Break, Continue};
+
 use super::function::{PenaltyFunction, PenaltyParameters};
 use crate::problem::NonlinearProgram;
 use crate::problem::ResumableSolver;
@@ -33,7 +35,7 @@ impl LeastSquares {
 }
 
 impl ResumableSolver for LeastSquares {
-    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> Result<(), Status> {
+    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> ControlFlow<Status> {
         program.run.method = Method::Newton;
         let tolerance = program.tolerance();
         let annotate =
@@ -51,12 +53,12 @@ impl ResumableSolver for LeastSquares {
         self.x = descent.x;
         let evaluation = program.evaluate(&self.x);
         let error = program.offer(Method::Newton, &self.x, &self.parameters.multipliers, &evaluation);
-        program.run.limit().map_or(Ok(()), Err)?;
+        program.run.check_limits()?;
         match descent.status {
-            _ if error.infeasibility <= tolerance => Err(Status::Converged),
-            Status::IterationLimit => Ok(()),
-            Status::Converged | Status::Stalled => Err(Status::Infeasible),
-            other => Err(other),
+            _ if error.infeasibility <= tolerance => Break(Status::Converged),
+            Status::IterationLimit => Continue(()),
+            Status::Converged | Status::Stalled => Break(Status::Infeasible),
+            other => Break(other),
         }
     }
 }

@@ -6,6 +6,8 @@
 mod function;
 mod least_squares;
 
+use std::ops::ControlFlow::{self, Break, Continue};
+
 use function::{PenaltyFunction, PenaltyParameters};
 pub(crate) use least_squares::LeastSquares;
 
@@ -110,35 +112,36 @@ impl AugmentedLagrangian {
         let lag = largest(
             (0..y.len()).map(|row| self.scales.rows[row] * (y[row] - multipliers[row]) / penalties[row]),
         );
-        if lag > PROGRESS * self.lag && error.infeasibility > 0.1 * tolerance {
+        if lag > PROGRESS * self.lag && error.primal() > 0.1 * tolerance {
             penalties.iter_mut().for_each(|penalty| *penalty = (10.0 * *penalty).min(LARGEST_PENALTY));
         }
         *multipliers = y.into_iter().map(|y| clamp(y, -LARGEST_PENALTY, LARGEST_PENALTY)).collect();
         self.accuracy = (0.3 * self.accuracy).min(lag.max(0.01 * self.accuracy));
         (self.lag, self.infeasibility) = (lag, error.infeasibility);
 
-        let reached = [error.infeasibility.max(tolerance), error.optimality];
+        let reached =
+            [error.infeasibility.max(tolerance), error.optimality.max(error.weighted_infeasibility)];
         let is_idle = reached.iter().zip(&self.records).all(|(new, record)| *new > 0.9 * record);
         self.records = [0, 1].map(|k| self.records[k].min(reached[k]));
         self.idle_rounds = if is_idle { self.idle_rounds + 1 } else { 0 };
     }
 
-    fn end_round(&mut self, status: Status, tolerance: f64) -> Result<(), Status> {
+    fn end_round(&mut self, status: Status, tolerance: f64) -> ControlFlow<Status> {
         self.round_iterations = 0;
         if status != Status::Converged {
             self.solver.first_radius = Some(InitialRadius::Given(1.0));
         }
         match self.records[0] {
-            _ if self.idle_rounds < MOST_IDLE_ROUNDS => Ok(()),
-            least if least > tolerance && least.is_finite() => Err(Status::Infeasible),
-            _ => Err(Status::Stalled),
+            _ if self.idle_rounds < MOST_IDLE_ROUNDS => Continue(()),
+            least if least > tolerance && least.is_finite() => Break(Status::Infeasible),
+            _ => Break(Status::Stalled),
         }
     }
 }
 
 impl ResumableSolver for AugmentedLagrangian {
     /// One round, or part of one.
-    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> Result<(), Status> {
+    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> ControlFlow<Status> {
         program.run.method = Method::AugmentedLagrangian;
         let (task, tolerance) = (program.task, program.tolerance());
         let Descent { status, x, .. } = self.minimize_from(program, iterations);
@@ -150,13 +153,13 @@ impl ResumableSolver for AugmentedLagrangian {
             .map(|(row, &c)| self.parameters.estimate(&task, row, c))
             .collect();
         let error = program.offer(Method::AugmentedLagrangian, &x, &y, &evaluation);
-        if error.pass(tolerance) {
-            return Err(Status::Converged);
+        if error.passes(tolerance) {
+            return Break(Status::Converged);
         }
-        program.run.limit().map_or(Ok(()), Err)?;
+        program.run.check_limits()?;
         let has_strayed = error.infeasibility > 1e3 * self.infeasibility.max(1.0);
         match status {
-            Status::Unbounded if program.is_feasible_for_its_size(&x, error) => return Err(status),
+            Status::Unbounded if program.is_feasible_to_rounding(&x, &evaluation) => return Break(status),
             _ if status == Status::Unbounded || (has_strayed && status != Status::Converged) => {
                 // The penalties were too weak to hold the objective, so the round is repeated.
                 scale(&mut self.parameters.penalties, 100.0);
@@ -164,7 +167,7 @@ impl ResumableSolver for AugmentedLagrangian {
             }
             Status::IterationLimit if self.round_iterations < ROUND_ITERATIONS => {
                 self.x = x;
-                return Ok(());
+                return Continue(());
             }
             _ => {
                 self.x = x;

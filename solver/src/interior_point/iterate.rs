@@ -2,8 +2,9 @@
 
 use super::barrier_problem::{BarrierProblem, PrimalPoint};
 use crate::Pattern;
+use crate::linalg::sparse::add_transposed_product;
 use crate::linalg::vector::{add_scaled, clamp, largest};
-use crate::problem::{Evaluation, add_transposed_product};
+use crate::problem::Evaluation;
 
 /// A bound's multiplier stays within this factor of `μ / gap` (equation 16).
 const MULTIPLIER_SPREAD: f64 = 1e10;

@@ -3,15 +3,17 @@
 //! The bounds' multipliers and the unknowns of single equations are eliminated, which leaves
 //! `[H + Σ + δI, J'; J, −D]` of order `n + m`.
 
+use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::Arc;
 
 use sifopt_eval::Hessian;
 
 use super::barrier_problem::BarrierProblem;
 use super::iterate::{Direction, Iterate};
+use crate::linalg::sparse::row_product;
 use crate::linalg::vector::{is_finite, max_norm, scale};
 use crate::linalg::{Factorization, Inertia, TooLarge};
-use crate::problem::{NonlinearProgram, row_product};
+use crate::problem::NonlinearProgram;
 use crate::{Pattern, Status};
 
 const FIRST_SHIFT: f64 = 1e-4;
@@ -89,7 +91,7 @@ impl KktSystem {
         (form, iterate): (&BarrierProblem, &Iterate),
         barrier: f64,
         state: &mut Regularization,
-    ) -> Result<(), Status> {
+    ) -> ControlFlow<Status> {
         let dual = 1e-8 * barrier.powf(0.25);
         let lowered = if state.last_positive == 0.0 {
             FIRST_SHIFT
@@ -106,7 +108,7 @@ impl KktSystem {
             }
             match self.attempt(program, form, state.dual) {
                 Inertia::Definite => break,
-                Inertia::Abandoned => return Err(program.run.halt().unwrap_or(Status::Stalled)),
+                Inertia::Abandoned => return Break(program.run.halt().unwrap_or(Status::Stalled)),
                 Inertia::Singular if state.dual == 0.0 && form.m > 0 => state.dual = dual,
                 _ if state.shift < lowered => state.shift = lowered,
                 inertia => {
@@ -120,14 +122,14 @@ impl KktSystem {
             if let Some(status) =
                 program.run.halt().or((state.shift > LARGEST_SHIFT).then_some(Status::Stalled))
             {
-                return Err(status);
+                return Break(status);
             }
         }
         state.singular_streak = if state.dual > 0.0 { (state.singular_streak + 1) % 12 } else { 0 };
         if state.shift > 0.0 {
             state.last_positive = state.shift;
         }
-        Ok(())
+        Continue(())
     }
 
     /// After an inaccurate solve, changes what the next factorization does, if anything is left to.
@@ -155,15 +157,15 @@ impl KktSystem {
         form: &BarrierProblem,
         dual: f64,
     ) -> Inertia {
-        program.run.factorizations += 1;
         (self.dual, self.is_accurate) = (dual, true);
         // The slack of a constraint without bounds has no curvature of its own.
         self.diagonal[form.n..].iter_mut().for_each(|entry| *entry = entry.max(1e-100));
         let diagonal = &self.diagonal;
-        self.factorization.factorize(&self.hessian, &self.jacobian, &|i| match i.checked_sub(form.n) {
+        let entry = |i: usize| match i.checked_sub(form.n) {
             None => diagonal[i],
             Some(row) => -form.row_unknowns(row).fold(dual, |sum, (index, _)| sum + 1.0 / diagonal[index]),
-        })
+        };
+        self.factorization.factorize(&self.hessian, &self.jacobian, &entry, program.run)
     }
 
     /// The step that brings each `gap · z` to `target(k)` and cancels the `residuals`, to first order.

@@ -10,6 +10,8 @@ mod kkt_system;
 mod line_search;
 mod phase;
 
+use std::ops::ControlFlow::{self, Break, Continue};
+
 use barrier_problem::{BarrierProblem, PrimalPoint, push_inside};
 use iterate::Iterate;
 use kkt_system::KktSystem;
@@ -102,8 +104,8 @@ impl InteriorPoint {
         Ok(Self { system, main, restoration: None, setbacks: 0, extra_iterations: 0, floor })
     }
 
-    fn step(&mut self, program: &mut NonlinearProgram<'_, '_>) -> Result<(), Status> {
-        program.run.limit().map_or(Ok(()), Err)?;
+    fn step(&mut self, program: &mut NonlinearProgram<'_, '_>) -> ControlFlow<Status> {
+        program.run.check_limits()?;
         let phase = self.restoration.as_mut().unwrap_or(&mut self.main);
         let taken = phase.step(program, &mut self.system)?;
         program.has_negative_curvature |= phase.regularization.shift > 0.0;
@@ -121,30 +123,30 @@ impl InteriorPoint {
         } else if self.restoration.is_some() {
             self.try_to_resume(program, error)?;
         }
-        Ok(())
+        Continue(())
     }
 
-    fn check_end(&mut self, program: &mut NonlinearProgram<'_, '_>, error: KktError) -> Result<(), Status> {
+    fn check_end(&mut self, program: &mut NonlinearProgram<'_, '_>, error: KktError) -> ControlFlow<Status> {
         let Phase { form, iterate, .. } = self.restoration.as_ref().unwrap_or(&self.main);
         let (tolerance, objective) = (program.tolerance(), iterate.evaluation.objective);
-        if error.pass(tolerance) || self.extra_iterations > 0 {
+        if error.passes(tolerance) || self.extra_iterations > 0 {
             // The test bounds each product of a gap and a multiplier, but the objective errs by their sum.
             let gap = iterate.products().sum::<f64>() / form.scales.objective;
             let is_closed = gap <= 10.0 * tolerance * (1.0 + objective.abs())
                 || max_norm(&iterate.evaluation.gradient) == 0.0;
             self.extra_iterations += 1;
-            if (error.pass(tolerance) && is_closed) || self.extra_iterations > MOST_EXTRA_ITERATIONS {
-                return Err(Status::Converged);
+            if (error.passes(tolerance) && is_closed) || self.extra_iterations > MOST_EXTRA_ITERATIONS {
+                return Break(Status::Converged);
             }
         }
         let x = &iterate.point.w[..form.n];
-        if objective < self.floor && program.is_feasible_for_its_size(x, error) {
-            return Err(Status::Unbounded);
+        if objective < self.floor && program.is_feasible_to_rounding(x, &iterate.evaluation) {
+            return Break(Status::Unbounded);
         }
         if max_norm(x) > 1e10 * DIVERGENCE || self.setbacks > MOST_SETBACKS {
-            return Err(Status::Stalled);
+            return Break(Status::Stalled);
         }
-        Ok(())
+        Continue(())
     }
 
     /// After a failed line search: restores feasibility (§3.3), or if that is not what is wrong,
@@ -176,8 +178,8 @@ impl InteriorPoint {
         &mut self,
         program: &mut NonlinearProgram<'_, '_>,
         error: KktError,
-    ) -> Result<(), Status> {
-        let (Some(restoration), main) = (&self.restoration, &mut self.main) else { return Ok(()) };
+    ) -> ControlFlow<Status> {
+        let (Some(restoration), main) = (&self.restoration, &mut self.main) else { return Continue(()) };
         let mut point = restoration.iterate.point.clone();
         main.form.settle(&mut point, main.barrier);
         let is_better =
@@ -186,10 +188,10 @@ impl InteriorPoint {
             let is_stationary =
                 restoration.barrier <= 1e-3 * program.tolerance() && restoration.is_centred(program);
             if !is_stationary {
-                return Ok(());
+                return Continue(());
             }
             if error.infeasibility > program.tolerance() {
-                return Err(Status::Infeasible);
+                return Break(Status::Infeasible);
             }
             main.filter.clear();
         }
@@ -200,18 +202,18 @@ impl InteriorPoint {
         (iterate.point, iterate.evaluation) = (point, restoration.iterate.evaluation.clone());
         self.system.estimate_multipliers(program, &main.form, iterate);
         (main.soft_steps, self.restoration) = (0, None);
-        Ok(())
+        Continue(())
     }
 }
 
 impl ResumableSolver for InteriorPoint {
-    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, _: u64) -> Result<(), Status> {
+    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, _: u64) -> ControlFlow<Status> {
         program.run.method = Method::InteriorPoint;
         self.step(program)?;
         while self.extra_iterations > 0 {
             self.step(program)?;
         }
-        Ok(())
+        Continue(())
     }
 }
 

@@ -1,6 +1,7 @@
 //! Iterations on one form: the choice of the barrier parameter and of the direction.
 
 use std::collections::VecDeque;
+use std::ops::ControlFlow::{self, Continue};
 
 use super::barrier_problem::{BarrierProblem, PrimalPoint};
 use super::filter::{Filter, FilterPair};
@@ -63,7 +64,7 @@ impl Phase {
         &mut self,
         program: &mut NonlinearProgram<'_, '_>,
         system: &mut KktSystem,
-    ) -> Result<Option<AcceptedStep>, Status> {
+    ) -> ControlFlow<Status, Option<AcceptedStep>> {
         let is_free = self.update_barrier(program);
         system.load(program, &self.form, &self.iterate);
         let (direction, corrected) = loop {
@@ -79,10 +80,10 @@ impl Phase {
             }
         };
         if let Some(taken) = corrected.and_then(|corrected| self.try_corrected(program, &corrected)) {
-            return Ok(Some(taken));
+            return Continue(Some(taken));
         }
         let direction = direction.unwrap_or_else(|| self.newton(system, &self.iterate.point.residuals));
-        Ok(self.search(program, system, &direction))
+        Continue(self.search(program, system, &direction))
     }
 
     pub(super) fn newton(&self, system: &mut KktSystem, residuals: &[f64]) -> Direction {

@@ -2,6 +2,16 @@
 
 pub(crate) mod lanczos;
 mod ldl;
+pub(crate) mod shift;
+pub(crate) mod sparse;
 pub(crate) mod vector;
 
 pub(crate) use ldl::{Factorization, Inertia, TooLarge};
+
+/// Whoever asks for linear algebra: it counts the work, and can cut it short.
+pub(crate) trait Monitor {
+    /// Asked now and then during long work. Once it says `true`, it must go on saying so.
+    fn should_stop(&mut self) -> bool;
+
+    fn count_factorization(&mut self);
+}

@@ -100,36 +100,6 @@ pub(crate) fn clamp(value: f64, lower: f64, upper: f64) -> f64 {
     smaller(upper, larger(lower, value))
 }
 
-/// Overwrites `sums` with the product of `v` and the first rows of a matrix whose entries `entry` gives.
-#[inline]
-pub(crate) fn row_dots(
-    pattern: &sifopt_eval::Pattern,
-    entry: impl Fn(usize) -> f64,
-    v: &[f64],
-    sums: &mut [f64],
-) {
-    let columns = pattern.columns();
-    for (sum, ends) in sums.iter_mut().zip(pattern.starts().windows(2)) {
-        *sum = fold_row(ends, -0.0, |sum, index| sum + entry(index) * v[columns[index] as usize]);
-    }
-}
-
-/// Folds the positions from `ends[0]` up to `ends[1]`. Most elements have so few variables that
-/// setting up a loop would cost more than its passes.
-#[inline(always)]
-pub(crate) fn fold_row<T>(ends: &[usize], first: T, mut next: impl FnMut(T, usize) -> T) -> T {
-    let start = ends[0];
-    match ends[1] - start {
-        1 => next(first, start),
-        2 => {
-            let half = next(first, start);
-            next(half, start + 1)
-        }
-        3 => (start..start + 3).fold(first, next),
-        _ => (start..ends[1]).fold(first, next),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

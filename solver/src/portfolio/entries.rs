@@ -85,7 +85,7 @@ pub(super) fn choose(program: &mut NonlinearProgram<'_, '_>) -> (Vec<PortfolioEn
         Method::InteriorPoint => return alone(if is_linear { ADAPTIVE } else { MONOTONE }),
         Method::AugmentedLagrangian => return alone(Algorithm::AugmentedLagrangian(None)),
         _ if m == 0 => (WITHOUT_CONSTRAINTS, false, 200),
-        _ if program.problem.nusetup().nonzeros() == 0 => {
+        _ if !program.has_objective => {
             (WITHOUT_OBJECTIVE, m > n && !is_linear && program.has_only_equalities(), 50)
         }
         _ => (WITH_BOTH, is_linear, 120),

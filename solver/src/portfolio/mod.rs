@@ -5,8 +5,9 @@ mod schedule;
 
 use crate::augmented_lagrangian::AugmentedLagrangian;
 use crate::linalg::vector::max_norm;
+use crate::problem::optimality::measure;
 use crate::problem::run::{Outcome, Run};
-use crate::problem::{NonlinearProgram, ResumableSolver};
+use crate::problem::{Feasibility, NonlinearProgram, ResumableSolver};
 use crate::trust_region::presets::NewtonOptions;
 use crate::{Constrained, Method, Status, Task};
 
@@ -29,7 +30,30 @@ pub(crate) fn solve(problem: &mut dyn Constrained, task: &Task<'_>, run: &mut Ru
     if status == Status::Converged && program.run.settings.method == Method::Auto {
         seek_second_opinion(&mut program);
     }
-    program.finish(status)
+    let outcome = program.finish(status);
+    if outcome.status == Status::Unbounded && !outcome.y.is_empty() {
+        return confirm_unbounded(problem, task, outcome, run);
+    }
+    outcome
+}
+
+/// Far along a ray, rounding hides whether the constraints hold. So `unbounded` stands only once
+/// they have been solved on their own.
+fn confirm_unbounded(
+    problem: &mut dyn Constrained,
+    task: &Task<'_>,
+    ray: Outcome,
+    run: &mut Run<'_>,
+) -> Outcome {
+    let mut found = solve(&mut Feasibility(problem), task, run);
+    if found.status == Status::Converged {
+        return ray;
+    }
+    run.evaluations.values += 1;
+    run.evaluations.gradients += 1;
+    (found.objective, found.error) =
+        measure(problem, &Task { start: &found.x, multipliers: &found.y, ..*task });
+    found
 }
 
 /// The iterations that a second opinion is worth: none unless there may be several local minima.
@@ -58,7 +82,7 @@ fn seek_second_opinion(program: &mut NonlinearProgram<'_, '_>) -> Option<()> {
     )
     .ok()?;
     while let Some(left @ 1..) = end.checked_sub(program.run.iterations()) {
-        if rival.advance(program, left).is_err() || !is_elsewhere(rival.point()) {
+        if rival.advance(program, left).is_break() || !is_elsewhere(rival.point()) {
             break;
         }
     }

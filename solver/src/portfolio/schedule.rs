@@ -2,6 +2,8 @@
 //!
 //! Turns are measured in iterations and not in seconds, so the iterates never depend on the clock.
 
+use std::ops::ControlFlow::{self, Break, Continue};
+
 use super::entries::PortfolioEntry;
 use crate::Status;
 use crate::problem::NonlinearProgram;
@@ -19,17 +21,17 @@ struct Participant {
 }
 
 impl Participant {
-    fn take_turn(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> Result<(), Status> {
+    fn take_turn(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> ControlFlow<Status> {
         let began = program.run.iterations();
         let solver = match &mut self.solver {
             Some(solver) => solver,
-            empty => empty.insert(self.entry.begin(program)?),
+            empty => empty.insert(self.entry.begin(program).map_or_else(Break, Continue)?),
         };
         while let Some(left @ 1..) = iterations.checked_sub(program.run.iterations() - began) {
             solver.advance(program, left)?;
         }
         self.spent += program.run.iterations() - began;
-        Ok(())
+        Continue(())
     }
 }
 
@@ -54,8 +56,8 @@ pub(super) fn take_turns(
         let shortest = if rank == 0 { head_start } else { SHORTEST_TURN };
         let standing = program.standing();
         let ending = match participant.take_turn(program, shortest.max(participant.spent / 2)) {
-            Err(Status::Stalled) if program.diverges_beyond_best() => Some(Status::Unbounded),
-            turn => turn.err(),
+            Break(Status::Stalled) if program.diverges_beyond_best() => Some(Status::Unbounded),
+            turn => turn.break_value(),
         };
         if program.is_solved() {
             return Status::Converged;

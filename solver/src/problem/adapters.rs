@@ -1,12 +1,17 @@
-//! A function as a problem with no constraints, so that every method can take it.
+//! One kind of problem seen as another.
 
 use std::sync::Arc;
 
 use sifopt_eval::{Hessian, InternalVariables};
 
+use crate::linalg::sparse::no_rows;
 use crate::linalg::vector::scale;
 use crate::{Constrained, PartiallySeparable, Pattern};
 
+/// A problem's constraints, with no objective.
+pub(crate) struct Feasibility<'a>(pub(crate) &'a mut dyn Constrained);
+
+/// A function as a problem with no constraints, so that every method can take it.
 pub(crate) struct Unconstrained<'a>(pub(crate) &'a mut dyn PartiallySeparable);
 
 /// Passes methods on to the function, so that the faster ones that it overrides are used.
@@ -35,7 +40,7 @@ impl PartiallySeparable for Unconstrained<'_> {
 
 impl Constrained for Unconstrained<'_> {
     fn jacobian_pattern(&mut self) -> Arc<Pattern> {
-        Arc::new(Pattern::from_rows::<[u32; 0]>(self.0.nusetup().width(), []))
+        no_rows(self.0.nusetup().width())
     }
 
     fn linear_constraints(&mut self) -> Vec<bool> {
@@ -61,5 +66,38 @@ impl Constrained for Unconstrained<'_> {
     fn lagrangian_product(&mut self, x: &[f64], weight: f64, _: &[f64], v: &[f64], product: &mut [f64]) {
         self.0.product(x, v, product);
         scale(product, weight);
+    }
+}
+
+impl PartiallySeparable for Feasibility<'_> {
+    fn nusetup(&mut self) -> Arc<Pattern> {
+        no_rows(self.0.nusetup().width())
+    }
+
+    fn nufn(&mut self, _: &[f64], _: &mut [f64]) {}
+    fn nugr(&mut self, _: &[f64], _: &mut [f64]) {}
+    fn nuprd(&mut self, _: &[f64], _: &[f64], _: &mut [f64]) {}
+
+    fn is_quadratic(&mut self) -> bool {
+        true
+    }
+}
+
+impl Constrained for Feasibility<'_> {
+    forward! {
+        jacobian_pattern() -> Arc<Pattern>;
+        linear_constraints() -> Vec<bool>;
+        constraints(x: &[f64], c: &mut [f64]);
+        jacobian(x: &[f64], c: &mut [f64], jacobian: &mut [f64]);
+        constraint_products(x: &[f64], v: &[f64], products: &mut [f64]);
+        new_lagrangian_hessian(apart_above: usize) -> Hessian;
+    }
+
+    fn lagrangian_hessian(&mut self, x: &[f64], _: f64, y: &[f64], hessian: &mut Hessian) {
+        self.0.lagrangian_hessian(x, 0.0, y, hessian);
+    }
+
+    fn lagrangian_product(&mut self, x: &[f64], _: f64, y: &[f64], v: &[f64], product: &mut [f64]) {
+        self.0.lagrangian_product(x, 0.0, y, v, product);
     }
 }

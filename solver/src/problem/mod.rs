@@ -3,20 +3,20 @@
 mod adapters;
 pub(crate) mod feasible;
 mod nonlinear_program;
-pub(crate) mod optimality;
+pub mod optimality;
 pub(crate) mod run;
 pub(crate) mod task;
 
-pub(crate) use adapters::Unconstrained;
-pub(crate) use nonlinear_program::{
-    DIVERGENCE, Evaluation, NonlinearProgram, Scaling, add_transposed_product, row_product,
-};
+use std::ops::ControlFlow;
+
+pub(crate) use adapters::{Feasibility, Unconstrained};
+pub(crate) use nonlinear_program::{DIVERGENCE, Evaluation, NonlinearProgram, Scaling};
 
 use crate::Status;
 
 /// A method that can be paused.
 pub(crate) trait ResumableSolver {
-    /// Goes on for about so many iterations at most. An `Err` says why there can be no more,
+    /// Goes on for about so many iterations at most. `Break` says why there can be no more,
     /// `Converged` included.
-    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> Result<(), Status>;
+    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> ControlFlow<Status>;
 }

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use sifopt_eval::Hessian;
 
+use crate::linalg::sparse::add_transposed_product;
 use crate::linalg::vector::{add_scaled, clamp, is_finite, largest, max_norm, scale};
 use crate::linalg::{Factorization, TooLarge};
-use crate::problem::optimality::{KktError, violation};
+use crate::problem::optimality::{KktError, violation, violations};
 use crate::problem::run::{Outcome, Run, floor_below};
 use crate::{Constrained, Method, Pattern, Status, Task};
 
@@ -18,6 +19,9 @@ const SMALLEST_SCALE: f64 = 1e-8;
 /// A factorization is costly if it takes longer than both of these.
 const COSTLY_NANOSECONDS: f64 = 1.5e8;
 const COSTLY_PRODUCTS: f64 = 1e3;
+
+/// The relative rounding error that is allowed in a sum: some thousands of units in the last place.
+const ROUNDING: f64 = 1e-12;
 
 /// The rank of a point at which a function is not finite.
 const UNEVALUATED: (u8, f64) = (3, 0.0);
@@ -36,6 +40,7 @@ pub(crate) struct NonlinearProgram<'a, 'r> {
     analysis: Option<Result<(Hessian, Factorization), TooLarge>>,
     /// Whether all the constraints are linear.
     pub(crate) has_linear_constraints: bool,
+    pub(crate) has_objective: bool,
     best: Outcome,
     lagrangian_gradient: Vec<f64>,
 }
@@ -77,6 +82,7 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
         let has_linear_constraints = !problem.linear_constraints().contains(&false);
         let is_quadratic = has_linear_constraints && problem.is_quadratic();
         Self {
+            has_objective: problem.nusetup().nonzeros() > 0,
             problem,
             task: *task,
             run,
@@ -99,7 +105,7 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
     }
 
     pub(crate) fn is_solved(&self) -> bool {
-        self.best.error.pass(self.tolerance())
+        self.best.error.passes(self.tolerance())
     }
 
     /// KktError the start, with the multipliers that came with it.
@@ -120,8 +126,8 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
         self.analysis.take().unwrap_or_else(|| {
             let hessian =
                 self.problem.new_lagrangian_hessian(Factorization::apart_above(self.pattern.width()));
-            let mut factorization = Factorization::analyse(&hessian, Some(&self.pattern), f64::INFINITY)?;
-            factorization.set_deadline(self.run.deadline());
+            let factorization =
+                Factorization::analyse(&hessian, Some(&self.pattern), f64::INFINITY, self.run)?;
             Ok((hessian, factorization))
         })
     }
@@ -135,9 +141,15 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
         !is_cheap
     }
 
-    /// Far along an unbounded ray, rounding alone exceeds the tolerance.
-    pub(crate) fn is_feasible_for_its_size(&self, x: &[f64], error: KktError) -> bool {
-        error.infeasibility <= self.tolerance().max(1e-12 * max_norm(x))
+    /// Whether each constraint holds to the tolerance, or to the rounding error of its own terms,
+    /// which is the larger far along an unbounded ray.
+    pub(crate) fn is_feasible_to_rounding(&self, x: &[f64], evaluation: &Evaluation) -> bool {
+        let rows = violations(&evaluation.c, self.task.constraint_lower, self.task.constraint_upper);
+        rows.enumerate().all(|(row, violation)| {
+            let entries = self.pattern.row(row).iter().zip(&evaluation.jacobian[self.pattern.range(row)]);
+            let terms: f64 = entries.map(|(&column, value)| (value * x[column as usize]).abs()).sum();
+            violation <= self.tolerance().max(ROUNDING * terms)
+        })
     }
 
     /// Rounding can also stall a method far down such a ray. Then one long stride along it decides.
@@ -151,8 +163,8 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
         scale(&mut x, (10.0 * floor / objective).log2().ceil().exp2());
         self.task.bounds().project(&mut x);
         let evaluation = self.evaluate(&x);
-        let error = self.offer(method, &x, &y, &evaluation);
-        evaluation.objective < floor && self.is_feasible_for_its_size(&x, error)
+        self.offer(method, &x, &y, &evaluation);
+        evaluation.objective < floor && self.is_feasible_to_rounding(&x, &evaluation)
     }
 
     pub(crate) fn has_only_equalities(&self) -> bool {
@@ -233,10 +245,12 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
         self.lagrangian_gradient.fill(0.0);
         add_transposed_product(&self.pattern, &evaluation.jacobian, y, &mut self.lagrangian_gradient);
         add_scaled(&mut self.lagrangian_gradient, 1.0, &evaluation.gradient);
-        let mut error = KktError::new(&self.task, x, &self.lagrangian_gradient, &evaluation.c, y);
-        if !evaluation.objective.is_finite() {
-            error.optimality = f64::NAN;
-        }
+        let error = KktError::new(
+            &self.task,
+            (x, y),
+            (evaluation.objective, &evaluation.c),
+            &self.lagrangian_gradient,
+        );
         if self.is_new_best(evaluation.objective, error) {
             let best = &mut self.best;
             (best.method, best.objective, best.error) = (method, evaluation.objective, error);
@@ -269,16 +283,16 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
     }
 
     /// Solutions come first, the latest of them; then feasible points, by their objective; then the
-    /// rest, by their violation.
+    /// rest, by their largest violation, or by their sum of squares if there is no objective.
     fn rank(&self, objective: f64, error: KktError) -> (u8, f64) {
         if !objective.is_finite() || error.infeasibility.is_nan() {
             UNEVALUATED
-        } else if error.pass(self.tolerance()) {
+        } else if error.passes(self.tolerance()) {
             (0, 0.0)
         } else if error.infeasibility <= self.tolerance() {
             (1, objective)
         } else {
-            (2, error.infeasibility)
+            (2, if self.has_objective { error.infeasibility } else { error.sum_of_squares.sqrt() })
         }
     }
 
@@ -295,18 +309,4 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
         };
         Outcome { status, ..self.best }
     }
-}
-
-/// Adds `J'y` to `sum`.
-pub(crate) fn add_transposed_product(pattern: &Pattern, jacobian: &[f64], y: &[f64], sum: &mut [f64]) {
-    for (row, &y) in y.iter().enumerate() {
-        let entries = pattern.row(row).iter().zip(&jacobian[pattern.range(row)]);
-        entries.for_each(|(&column, value)| sum[column as usize] += y * value);
-    }
-}
-
-/// One entry of `Jv`.
-pub(crate) fn row_product(pattern: &Pattern, jacobian: &[f64], row: usize, v: &[f64]) -> f64 {
-    let entries = pattern.row(row).iter().zip(&jacobian[pattern.range(row)]);
-    entries.map(|(&column, value)| value * v[column as usize]).sum()
 }

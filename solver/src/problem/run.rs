@@ -1,7 +1,9 @@
 //! The bookkeeping that every method of one run shares.
 
+use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
+use crate::linalg::Monitor;
 use crate::problem::optimality::KktError;
 use crate::{
     Error, Evaluations, Iteration, Method, Observer, PartiallySeparable, Settings, Solution, Status,
@@ -15,13 +17,13 @@ pub(crate) fn floor_below(start: f64, threshold: f64) -> f64 {
     threshold + 2.0 * start.min(0.0)
 }
 
-/// The counts, the limits and the observer. Whoever calls the problem or factorizes adds to the counts.
+/// The counts, the limits and the observer. Whoever calls the problem adds to `evaluations`.
 pub(crate) struct Run<'a> {
     pub(crate) settings: &'a Settings,
     /// The method whose turn it is.
     pub(crate) method: Method,
     pub(crate) evaluations: Evaluations,
-    pub(crate) factorizations: u64,
+    factorizations: u64,
     iterations: u64,
     successful_iterations: u64,
     observer: &'a mut dyn Observer,
@@ -64,13 +66,18 @@ impl<'a> Run<'a> {
     }
 
     /// When the time limit runs out.
-    pub(crate) fn deadline(&self) -> Option<Instant> {
+    fn deadline(&self) -> Option<Instant> {
         self.began.checked_add(Duration::try_from_secs_f64(self.settings.time_limit?).ok()?)
     }
 
     /// Why no further trial step may begin, if that is so.
     pub(crate) fn limit(&mut self) -> Option<Status> {
         self.halt().or((self.iterations >= self.settings.max_iterations).then_some(Status::IterationLimit))
+    }
+
+    /// The same, for `?`.
+    pub(crate) fn check_limits(&mut self) -> ControlFlow<Status> {
+        self.limit().map_or(ControlFlow::Continue(()), ControlFlow::Break)
     }
 
     /// Why work inside a step must be cut short, if that is so. Once it is, it stays so.
@@ -106,10 +113,10 @@ impl<'a> Run<'a> {
         Ok(self.finish(outcome?))
     }
 
-    /// Adds the counts. A method's claim to have converged stands only if its error bear it out.
+    /// Adds the counts. A method's claim to have converged stands only if its point passes the test.
     fn finish(mut self, outcome: Outcome) -> Solution {
         let status = match outcome.status {
-            Status::Converged if !outcome.error.pass(self.settings.tolerance) => Status::Stalled,
+            Status::Converged if !outcome.error.passes(self.settings.tolerance) => Status::Stalled,
             // The function may have given up at the deadline.
             Status::EvaluationError => self.halt().unwrap_or(Status::EvaluationError),
             status => status,
@@ -120,6 +127,8 @@ impl<'a> Run<'a> {
             objective: outcome.objective,
             optimality: outcome.error.optimality,
             infeasibility: outcome.error.infeasibility,
+            weighted_infeasibility: outcome.error.weighted_infeasibility,
+            sum_of_squares: outcome.error.sum_of_squares,
             x: outcome.x,
             y: outcome.y,
             iterations: self.iterations,
@@ -128,5 +137,15 @@ impl<'a> Run<'a> {
             factorizations: self.factorizations,
             seconds: self.seconds(),
         }
+    }
+}
+
+impl Monitor for Run<'_> {
+    fn should_stop(&mut self) -> bool {
+        self.halt().is_some()
+    }
+
+    fn count_factorization(&mut self) {
+        self.factorizations += 1;
     }
 }

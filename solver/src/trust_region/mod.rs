@@ -150,7 +150,9 @@ impl Minimization<'_, '_> {
             if let Some(status) = self.reason_to_stop() {
                 return status;
             }
-            self.propose_steps();
+            for (region, trial) in self.regions.iter().zip(&mut self.trials) {
+                trial.proposal = self.step.propose(&mut self.model, region.extent(), &mut trial.step);
+            }
             if let Some(status) = self.model.run.halt() {
                 return status;
             }
@@ -182,20 +184,6 @@ impl Minimization<'_, '_> {
         self.regions.iter_mut().for_each(|region| region.reset(radius));
         if has_moved {
             self.arrive();
-        }
-    }
-
-    fn propose_steps(&mut self) {
-        match (&self.regions[..], &mut self.trials[..]) {
-            ([first, second], [one, other]) => {
-                let (extents, steps) =
-                    ([first.extent(), second.extent()], [&mut one.step[..], &mut other.step[..]]);
-                [one.proposal, other.proposal] = self.step.propose_pair(&mut self.model, extents, steps);
-            }
-            (regions, trials) => {
-                trials[0].proposal =
-                    self.step.propose(&mut self.model, regions[0].extent(), &mut trials[0].step);
-            }
         }
     }
 

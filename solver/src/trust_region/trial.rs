@@ -5,7 +5,8 @@ use std::ops::Add;
 
 use super::model::{Iterate, QuadraticModel};
 use super::step::StepInfo;
-use crate::linalg::vector::{dot, is_finite, reduce, row_dots};
+use crate::linalg::sparse::row_dots;
+use crate::linalg::vector::{dot, is_finite, reduce};
 
 /// A change below this share of the elements' magnitudes has lost too many digits to be trusted.
 const RESOLUTION: f64 = 1e-11;

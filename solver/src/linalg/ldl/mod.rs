@@ -8,18 +8,16 @@
 
 mod front;
 mod matrix;
-mod memory;
 mod multifrontal;
 mod ordering;
 #[cfg(test)]
 mod tests;
 mod tree;
 
-use std::time::Instant;
-
 use sifopt_eval::{Hessian, Pattern};
 
-use crate::linalg::vector::max_norm;
+use super::Monitor;
+use super::vector::max_norm;
 use front::Policy;
 use matrix::Matrix;
 use multifrontal::Factors;
@@ -39,8 +37,20 @@ pub(crate) enum Inertia {
     Indefinite,
     /// There is a zero pivot, or there are fewer than `m` negative eigenvalues.
     Singular,
-    /// The deadline passed, or delayed pivots outgrew the memory.
+    /// The monitor asked to stop, or delayed pivots outgrew the memory.
     Abandoned,
+}
+
+impl Inertia {
+    /// `None` if the factorization was abandoned.
+    pub(crate) fn is_definite(self) -> Option<bool> {
+        (self != Self::Abandoned).then_some(self == Self::Definite)
+    }
+}
+
+/// The `f64`s that one factorization may take: a quarter of the memory, since `auto` keeps up to four methods alive.
+fn most_numbers() -> f64 {
+    0.25 * sifopt_eval::memory::available() as f64 / size_of::<f64>() as f64
 }
 
 /// A pivot may be this much smaller than the rest of its column, until a solve proves inaccurate.
@@ -60,7 +70,6 @@ pub(crate) struct Factorization {
     threshold: f64,
     may_delay: bool,
     is_negative: Vec<bool>,
-    deadline: Option<Instant>,
     right_side: Vec<f64>,
     solution: Vec<f64>,
     residual: Vec<f64>,
@@ -79,6 +88,7 @@ impl Factorization {
         hessian: &Hessian,
         jacobian: Option<&Pattern>,
         most_flops: f64,
+        monitor: &mut dyn Monitor,
     ) -> Result<Self, TooLarge> {
         let variables = hessian.outer.width();
         let constraints = jacobian.map_or(0, Pattern::height);
@@ -87,7 +97,7 @@ impl Factorization {
         let mut entries: Vec<_> = hessian.rows.iter().copied().zip(hessian.columns.iter().copied()).collect();
         entries.extend(jacobian.into_iter().flat_map(Pattern::entries).map(shifted(variables)));
         entries.extend(hessian.outer.entries().map(shifted(variables + constraints)));
-        if order + 2 * entries.len() > i32::MAX as usize {
+        if order + 2 * entries.len() > i32::MAX as usize || monitor.should_stop() {
             return Err(TooLarge);
         }
         let tree = Tree::new(&ordering::Graph::new(order, &entries), most_flops)?;
@@ -100,7 +110,6 @@ impl Factorization {
             factors: Factors::default(),
             threshold: FIRST_THRESHOLD,
             is_negative: vec![false; order],
-            deadline: None,
             right_side: vec![0.0; order],
             solution: vec![0.0; order],
             residual: vec![0.0; order],
@@ -113,11 +122,6 @@ impl Factorization {
         0.05 * self.tree.flops + 15.0 * self.tree.entries as f64 + 50.0 * self.solution.len() as f64
     }
 
-    /// Sets the time after which a long factorization is abandoned.
-    pub(crate) fn set_deadline(&mut self, deadline: Option<Instant>) {
-        self.deadline = deadline;
-    }
-
     /// Factorizes, stopping as soon as the inertia is known to be wrong.
     ///
     /// `diagonal(i)` is asked for the `n` variables and then the `m` constraints. An infinite entry
@@ -127,7 +131,12 @@ impl Factorization {
         hessian: &Hessian,
         jacobian: &[f64],
         diagonal: &dyn Fn(usize) -> f64,
+        monitor: &mut dyn Monitor,
     ) -> Inertia {
+        if monitor.should_stop() {
+            return Inertia::Abandoned;
+        }
+        monitor.count_factorization();
         let stated = self.variables + self.constraints;
         let terms = hessian.weights.iter().enumerate().flat_map(|(term, weight)| {
             let root = weight.abs().sqrt();
@@ -146,7 +155,7 @@ impl Factorization {
         }
         let policy =
             Policy { threshold: self.threshold, may_delay: self.may_delay, is_negative: &self.is_negative };
-        self.factors.compute(&self.tree, &self.matrix, policy, self.deadline)
+        self.factors.compute(&self.tree, &self.matrix, policy, monitor)
     }
 
     /// Makes later factorizations more stable and less sparse. Returns whether that was possible.

@@ -1,11 +1,9 @@
 //! The numerical factorization, front by front up the tree, and the triangular solves.
 
-use std::time::Instant;
-
 use super::front::{Front, Pivot, Policy, Progress};
 use super::matrix::Matrix;
 use super::tree::{Node, Tree};
-use super::{Inertia, memory};
+use super::{Inertia, Monitor, most_numbers};
 
 /// Fronts of a smaller order take too little time and memory to be worth checking.
 const LARGE_FRONT: usize = 100;
@@ -42,7 +40,7 @@ impl Factors {
         tree: &Tree,
         matrix: &Matrix,
         policy: Policy<'_>,
-        deadline: Option<Instant>,
+        monitor: &mut dyn Monitor,
     ) -> Inertia {
         self.clear(tree);
         let expected_negatives = policy.is_negative.iter().filter(|&&is_negative| is_negative).count();
@@ -51,14 +49,14 @@ impl Factors {
             let summed = self.list_rows(node, &tree.borders[node.border.clone()]);
             let order = self.front.rows.len();
             let numbers = self.lower.len() + self.waiting_values.len() + 2 * order * order;
-            if order > LARGE_FRONT && numbers as f64 > memory::most_numbers() {
+            if order > LARGE_FRONT && numbers as f64 > most_numbers() {
                 return Inertia::Abandoned;
             }
             self.front.reset(summed, summed - node.columns.len(), policy.may_delay);
             self.assemble(node, matrix, summed);
             let mut progress = Progress::More;
             while progress == Progress::More {
-                if order > LARGE_FRONT && deadline.is_some_and(|deadline| Instant::now() > deadline) {
+                if order > LARGE_FRONT && monitor.should_stop() {
                     return Inertia::Abandoned;
                 }
                 progress = self.front.eliminate_panel(policy, &mut self.pivots);

@@ -4,6 +4,17 @@ use fastrand::Rng;
 
 use super::*;
 
+/// Asks to stop once it has been asked so many times.
+struct Countdown(u32);
+
+impl Monitor for Countdown {
+    fn should_stop(&mut self) -> bool {
+        self.0.checked_sub(1).map(|left| self.0 = left).is_none()
+    }
+
+    fn count_factorization(&mut self) {}
+}
+
 fn hessian_of(n: usize, entries: &[(u32, u32, f64)], terms: &[(f64, Vec<f64>)]) -> Hessian {
     let outer = Pattern::from_rows(n, terms.iter().map(|_| 0..n as u32));
     let (rows, columns) = (entries.iter().map(|e| e.0).collect(), entries.iter().map(|e| e.1).collect());
@@ -26,7 +37,7 @@ fn laplacian(side: u32) -> Hessian {
 }
 
 fn analysed(hessian: &Hessian, jacobian: Option<&Pattern>) -> Factorization {
-    Factorization::analyse(hessian, jacobian, f64::INFINITY).unwrap()
+    Factorization::analyse(hessian, jacobian, f64::INFINITY, &mut Countdown(u32::MAX)).unwrap()
 }
 
 fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
@@ -39,8 +50,14 @@ fn definiteness_changes_at_the_least_eigenvalue() {
     let hessian = laplacian(70);
     let least = 4.0 - 4.0 * (std::f64::consts::PI / 71.0).cos();
     let mut factorization = analysed(&hessian, None);
-    assert_eq!(factorization.factorize(&hessian, &[], &|_| -1.001 * least), Inertia::Indefinite);
-    assert_eq!(factorization.factorize(&hessian, &[], &|_| -0.999 * least), Inertia::Definite);
+    assert_eq!(
+        factorization.factorize(&hessian, &[], &|_| -1.001 * least, &mut Countdown(u32::MAX)),
+        Inertia::Indefinite
+    );
+    assert_eq!(
+        factorization.factorize(&hessian, &[], &|_| -0.999 * least, &mut Countdown(u32::MAX)),
+        Inertia::Definite
+    );
 }
 
 #[test]
@@ -64,7 +81,11 @@ fn saddle_point_systems_with_zero_diagonals_are_solved() {
             vector[j as usize] += value * expected[n + i as usize];
         }
         let mut factorization = analysed(&hessian, Some(&pattern));
-        assert_eq!(factorization.factorize(&hessian, &jacobian, &|_| 0.0), Inertia::Definite, "seed {seed}");
+        assert_eq!(
+            factorization.factorize(&hessian, &jacobian, &|_| 0.0, &mut Countdown(u32::MAX)),
+            Inertia::Definite,
+            "seed {seed}"
+        );
         assert!(factorization.solve_refined(&mut vector) < 1e-12);
         assert_close(&vector, &expected, 1e-9);
     }
@@ -79,7 +100,7 @@ fn rank_one_terms_of_either_sign_count_in_the_inertia() {
     {
         let hessian = hessian_of(n, &[], &[(weight, unit.clone()), (0.0, unit.clone())]);
         let mut factorization = analysed(&hessian, None);
-        assert_eq!(factorization.factorize(&hessian, &[], &|_| 1.0), inertia);
+        assert_eq!(factorization.factorize(&hessian, &[], &|_| 1.0, &mut Countdown(u32::MAX)), inertia);
         if inertia == Inertia::Definite {
             let mut vector = vec![1.0 + weight; n];
             factorization.solve(&mut vector);
@@ -92,7 +113,10 @@ fn rank_one_terms_of_either_sign_count_in_the_inertia() {
 fn an_infinite_diagonal_entry_removes_its_row() {
     let hessian = hessian_of(2, &[(0, 0, 2.0), (1, 0, 5.0), (1, 1, f64::NAN)], &[]);
     let mut factorization = analysed(&hessian, None);
-    assert_eq!(factorization.factorize(&hessian, &[], &|i| [0.0, f64::INFINITY][i]), Inertia::Definite);
+    assert_eq!(
+        factorization.factorize(&hessian, &[], &|i| [0.0, f64::INFINITY][i], &mut Countdown(u32::MAX)),
+        Inertia::Definite
+    );
     let mut vector = [4.0, 7.0];
     factorization.solve(&mut vector);
     assert_eq!(vector, [2.0, 0.0]);
@@ -101,7 +125,12 @@ fn an_infinite_diagonal_entry_removes_its_row() {
 #[test]
 fn a_repeated_constraint_is_singular() {
     let (hessian, pattern) = (hessian_of(2, &[], &[]), Pattern::from_rows(2, [[0, 1], [0, 1]]));
-    let inertia = analysed(&hessian, Some(&pattern)).factorize(&hessian, &[1.0; 4], &|i| f64::from(i < 2));
+    let inertia = analysed(&hessian, Some(&pattern)).factorize(
+        &hessian,
+        &[1.0; 4],
+        &|i| f64::from(i < 2),
+        &mut Countdown(u32::MAX),
+    );
     assert_eq!(inertia, Inertia::Singular);
 }
 
@@ -112,7 +141,12 @@ fn dependent_constraints_do_not_swell_the_factors() {
     let pattern = Pattern::from_rows(n, (0..2 * n as u32 - 2).map(|row| [row / 2, row / 2 + 1]));
     let (hessian, jacobian) = (hessian_of(n, &[], &[]), [1.0, -1.0].repeat(pattern.height()));
     let mut factorization = analysed(&hessian, Some(&pattern));
-    let inertia = factorization.factorize(&hessian, &jacobian, &|i| if i < n { 1.0 } else { -1e-10 });
+    let inertia = factorization.factorize(
+        &hessian,
+        &jacobian,
+        &|i| if i < n { 1.0 } else { -1e-10 },
+        &mut Countdown(u32::MAX),
+    );
     assert_eq!(inertia, Inertia::Definite);
     assert!(factorization.factors.entries() < 20 * factorization.tree.entries);
     let mut vector = [vec![1.0; n], vec![0.0; pattern.height()]].concat();
@@ -128,10 +162,9 @@ fn a_dense_row_causes_no_fill() {
 }
 
 #[test]
-fn too_much_work_is_refused_and_a_deadline_is_kept() {
+fn too_much_work_is_refused_and_a_stop_is_heeded() {
     let hessian = laplacian(120);
-    assert!(Factorization::analyse(&hessian, None, 1e5).is_err());
+    assert!(Factorization::analyse(&hessian, None, 1e5, &mut Countdown(u32::MAX)).is_err());
     let mut factorization = analysed(&hessian, None);
-    factorization.set_deadline(Some(Instant::now()));
-    assert_eq!(factorization.factorize(&hessian, &[], &|_| 0.0), Inertia::Abandoned);
+    assert_eq!(factorization.factorize(&hessian, &[], &|_| 0.0, &mut Countdown(1)), Inertia::Abandoned);
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::ordering::{Graph, Groups, NONE, postorder, representative};
-use super::{TooLarge, memory};
+use super::{TooLarge, most_numbers};
 
 /// Handing a square front to its parent takes as long as this many operations for each entry.
 const FLOPS_PER_COPY: f64 = 20.0;
@@ -73,7 +73,7 @@ impl Tree {
         let flops: f64 = fronts().map(Shape::flops).sum();
         let entries: usize = fronts().map(Shape::entries).sum();
         let widest = fronts().map(|shape| shape.columns + shape.border).max().unwrap_or(0) as f64;
-        if flops > most_flops || entries as f64 + 2.0 * widest * widest > memory::most_numbers() {
+        if flops > most_flops || entries as f64 + 2.0 * widest * widest > most_numbers() {
             return Err(TooLarge);
         }
 

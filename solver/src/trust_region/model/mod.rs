@@ -8,7 +8,8 @@ use std::sync::Arc;
 use sifopt_eval::{Hessian, PartiallySeparable, Pattern};
 
 use crate::linalg::Factorization;
-use crate::linalg::vector::{fold_row, is_finite, larger};
+use crate::linalg::sparse::fold_row;
+use crate::linalg::vector::{is_finite, larger};
 use crate::problem::run::Run;
 use crate::{FeasibleSet, Model};
 use partitioned::Partitioned;

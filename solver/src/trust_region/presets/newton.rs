@@ -1,5 +1,7 @@
 //! `newton` as a solver for the one loop.
 
+use std::ops::ControlFlow::{self, Break};
+
 use crate::problem::NonlinearProgram;
 use crate::problem::ResumableSolver;
 use crate::trust_region::region::{StepLengthRule, UNLIMITED};
@@ -44,7 +46,7 @@ impl NewtonSolver {
 }
 
 impl ResumableSolver for NewtonSolver {
-    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> Result<(), Status> {
+    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> ControlFlow<Status> {
         program.run.method = Method::Newton;
         let stopping = StoppingRule { iterations, ..StoppingRule::new(program.tolerance()) };
         let descent =
@@ -52,6 +54,6 @@ impl ResumableSolver for NewtonSolver {
         self.x.clone_from(&descent.x);
         let status = descent.status;
         program.keep(descent.outcome(Method::Newton));
-        if status == Status::IterationLimit { program.run.limit().map_or(Ok(()), Err) } else { Err(status) }
+        if status == Status::IterationLimit { program.run.check_limits() } else { Break(status) }
     }
 }

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use sifopt_eval::Pattern;
 
 use super::{Radii, Region, SingleRadius, bounded};
-use crate::linalg::vector::{fold_row, larger, reduce, smaller};
+use crate::linalg::sparse::fold_row;
+use crate::linalg::vector::{larger, reduce, smaller};
 use crate::trust_region::trial::Trial;
 
 /// The state that the element-wise update rules share.

@@ -9,7 +9,8 @@ use super::criteria::{Test, Totals};
 use super::elements::ElementRadii;
 use super::{GOOD, POOR, Radii, RadiusRule, Region, SingleRadius};
 use crate::Criterion;
-use crate::linalg::vector::{fold_row, larger, max_norm, reduce, smaller};
+use crate::linalg::sparse::fold_row;
+use crate::linalg::vector::{larger, max_norm, reduce, smaller};
 use crate::trust_region::trial::Trial;
 
 /// The thresholds from which the sloped criterion computes its slopes.

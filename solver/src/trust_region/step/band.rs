@@ -2,6 +2,8 @@
 
 use sifopt_eval::Hessian;
 
+use crate::linalg::shift::find_shift;
+
 /// Diagonals on each side of the main one: eleven in all (Sartenaer, §4).
 const SIDE: usize = 5;
 /// Up to this many rank-one terms are left out: each costs conjugate gradients one iteration.
@@ -33,12 +35,10 @@ impl Band {
         self.load(hessian, is_free);
         self.equilibrate();
         // The last shift tells where to look.
-        let mut shifts =
-            std::iter::successors(Some((0.01 * self.shift).max(SMALLEST)), |shift| Some(10.0 * shift));
-        self.shift = 0.0;
-        while !self.try_factorize() && self.shift < 1e300 {
-            self.shift = shifts.next().unwrap_or(f64::INFINITY);
-        }
+        let second = (0.01 * self.shift).max(SMALLEST);
+        let next = |shift: f64| second.max(10.0 * shift);
+        self.shift =
+            find_shift((0.0, f64::MAX), next, |shift| Some(self.try_factorize(shift))).unwrap_or(0.0);
     }
 
     fn load(&mut self, hessian: &Hessian, is_free: &[bool]) {
@@ -92,12 +92,12 @@ impl Band {
         }
     }
 
-    fn try_factorize(&mut self) -> bool {
+    fn try_factorize(&mut self, shift: f64) -> bool {
         self.factor.clear();
         for (place, given) in self.matrix.iter().enumerate() {
             let reach = self.reach.min(place);
             // `scaled` is the row of `L D`.
-            let (mut scaled, mut row, mut pivot) = (*given, Row::default(), given[0] + self.shift);
+            let (mut scaled, mut row, mut pivot) = (*given, Row::default(), given[0] + shift);
             for k in (1..=reach).rev() {
                 let above = &self.factor[place - k];
                 scaled[k] -= (k + 1..=reach).map(|j| scaled[j] * above[j - k]).sum::<f64>();

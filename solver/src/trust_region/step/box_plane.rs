@@ -13,8 +13,6 @@ use crate::trust_region::region::Radii;
 const WIDEST_ANGLE: f64 = 1.57;
 /// The paper drops that limit when it leaves no decrease. Here, when it leaves less than this share.
 const LEAST_SHARE: f64 = 0.1;
-/// From this many variables, two subproblems are worth a thread each.
-const SIDE_BY_SIDE: usize = 20_000;
 /// A landing is tried after this many points on a level valley, with at most this many products.
 const LANDING: usize = 20;
 
@@ -61,17 +59,17 @@ impl PlaneInBox {
         matches!(krylov::solve(model, 0.9 * tolerance, LANDING, &mut step), Ending::Solved).then_some(step)
     }
 
-    /// Finds the directions, and spans the planes unless none of `extents` needs them.
-    fn prepare(&mut self, model: &mut QuadraticModel<'_, '_>, extents: &[Radii<'_>]) {
+    /// Finds the directions, and spans the planes unless `extent` has no need of them.
+    fn prepare(&mut self, model: &mut QuadraticModel<'_, '_>, extent: Radii<'_>) {
         if !self.directions.is_current() {
-            self.directions.find(model, extents[0].radius * (model.size() as f64).sqrt());
+            self.directions.find(model, extent.radius * (model.size() as f64).sqrt());
             let landing = self.landing(model).map(|step| (step, "landing"));
             let newton =
                 || (self.directions.shift == 0.0).then(|| (self.directions.newton.clone(), "newton"));
             self.planes.outright = landing.or_else(newton);
         }
         let (directions, planes) = (&self.directions, &mut self.planes);
-        if planes.spanned > 0 || extents.iter().all(|extent| planes.fitting(*extent).is_some()) {
+        if planes.spanned > 0 || planes.fitting(extent).is_some() {
             return;
         }
         planes.planes[0].span(model, &directions.newton, &directions.gradient);
@@ -140,21 +138,8 @@ impl StepSolver for PlaneInBox {
         extent: Radii<'_>,
         step: &mut [f64],
     ) -> StepInfo {
-        self.prepare(model, &[extent]);
+        self.prepare(model, extent);
         self.planes.solve(extent, &model.point.gradient, step)
-    }
-
-    fn propose_pair(
-        &mut self,
-        model: &mut QuadraticModel<'_, '_>,
-        extents: [Radii<'_>; 2],
-        [first, second]: [&mut [f64]; 2],
-    ) -> [StepInfo; 2] {
-        self.prepare(model, &extents);
-        let (planes, gradient) = (&self.planes, &model.point.gradient);
-        let mut one = || planes.solve(extents[0], gradient, first);
-        let mut other = || planes.solve(extents[1], gradient, second);
-        if gradient.len() >= SIDE_BY_SIDE { rayon::join(one, other).into() } else { [one(), other()] }
     }
 }
 

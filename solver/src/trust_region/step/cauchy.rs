@@ -8,7 +8,8 @@ use std::collections::BinaryHeap;
 
 use sifopt_eval::{Hessian, Pattern};
 
-use crate::linalg::vector::{clamp, dot, row_dots};
+use crate::linalg::sparse::row_dots;
+use crate::linalg::vector::{clamp, dot};
 
 /// The slope and the curvature are kept by updates. Below this share of their first values,
 /// rounding is all that is left of them.

@@ -2,8 +2,9 @@
 
 use super::krylov::{self, Ending};
 use super::line_minimizer;
-use super::shifted::{Shifted, find_shift, norm_bound};
+use super::shifted::{Shifted, norm_bound};
 use crate::linalg::lanczos::{Lanczos, perturb};
+use crate::linalg::shift::tight_shift;
 use crate::linalg::vector::normalize;
 use crate::linalg::vector::{dot, is_finite, max_norm, norm, set_scaled};
 use crate::trust_region::model::QuadraticModel;
@@ -95,7 +96,7 @@ impl Directions {
         if first < 1e-200 || first.is_nan() {
             first = (f64::EPSILON * size).max(1e-100);
         }
-        self.shift = find_shift(first, last_shift, |shift| self.shifted.factorize(model, shift))?;
+        self.shift = tight_shift(first, last_shift, |shift| self.shifted.factorize(model, shift))?;
         if self.shift > first {
             // Lanczos missed the lowest eigenvalue. The factors bring it out.
             perturb(&mut self.lowest);

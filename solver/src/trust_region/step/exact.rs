@@ -7,6 +7,7 @@ use super::dogleg::reach_boundary;
 use super::shifted::norm_bound;
 use super::{Dogleg, StepInfo, StepSolver};
 use crate::linalg::lanczos::{Lanczos, perturb};
+use crate::linalg::shift::geometric_middle;
 use crate::linalg::vector::{add_scaled, dot, norm, scale, set_scaled};
 use crate::trust_region::model::QuadraticModel;
 use crate::trust_region::region::Radii;
@@ -43,7 +44,7 @@ impl Bracket {
         } else if self.may_be_zero {
             0.0
         } else {
-            (self.lower.sqrt() * self.upper.sqrt()).max(1e-3 * self.upper)
+            geometric_middle(self.lower, self.upper)
         }
     }
 }

@@ -25,7 +25,7 @@ pub(crate) use newton::Newton;
 pub(crate) use plane::{Plane, Quadratic};
 pub(crate) use projected::SpectralGradient;
 pub(crate) use sbmin::Sbmin;
-pub(crate) use shifted::{MOST_FLOPS, find_shift};
+pub(crate) use shifted::MOST_FLOPS;
 pub(crate) use sufficient::SufficientDecrease;
 
 /// What is known of a step besides its entries.
@@ -49,16 +49,6 @@ pub(crate) trait StepSolver {
         extent: Radii<'_>,
         step: &mut [f64],
     ) -> StepInfo;
-
-    /// A step for each of two regions.
-    fn propose_pair(
-        &mut self,
-        model: &mut QuadraticModel<'_, '_>,
-        extents: [Radii<'_>; 2],
-        [first, second]: [&mut [f64]; 2],
-    ) -> [StepInfo; 2] {
-        [self.propose(model, extents[0], first), self.propose(model, extents[1], second)]
-    }
 
     /// The decrease expected of the latest step, if the quadratic model is not to judge it.
     fn promised_decrease(&self) -> Option<f64> {

@@ -9,8 +9,6 @@ use crate::trust_region::model::QuadraticModel;
 
 /// A factorization that would take more operations than this is not started.
 pub(crate) const MOST_FLOPS: f64 = 1e12;
-/// A shift is settled once one this many times smaller is known to fail.
-const BRACKET: f64 = 4.0;
 
 #[derive(Default)]
 pub(super) enum Shifted {
@@ -25,7 +23,7 @@ impl Shifted {
     pub(super) fn is_available(&mut self, model: &mut QuadraticModel<'_, '_>) -> bool {
         model.assemble();
         if let Self::Unanalysed = self {
-            let analysis = Factorization::analyse(model.hessian.matrix(), None, MOST_FLOPS);
+            let analysis = Factorization::analyse(model.hessian.matrix(), None, MOST_FLOPS, model.run);
             *self = analysis.map_or(Self::TooLarge, |factorization| Self::Ready(Box::new(factorization)));
         }
         matches!(self, Self::Ready(_))
@@ -34,17 +32,11 @@ impl Shifted {
     /// Whether `H + shift · I` is positive definite; `None` if the work had to be given up.
     pub(super) fn factorize(&mut self, model: &mut QuadraticModel<'_, '_>, shift: f64) -> Option<bool> {
         let Self::Ready(factorization) = self else { return None };
-        if model.run.halt().is_some() {
-            return None;
-        }
-        model.run.factorizations += 1;
-        factorization.set_deadline(model.run.deadline());
-        let inertia = factorization.factorize(model.hessian.matrix(), &[], &|_| shift);
+        let inertia = factorization.factorize(model.hessian.matrix(), &[], &|_| shift, model.run);
         if inertia == Inertia::Abandoned {
             *self = Self::TooLarge;
-            return None;
         }
-        Some(inertia == Inertia::Definite)
+        inertia.is_definite()
     }
 
     /// Solves in place with the last factors, which must be positive definite.
@@ -77,32 +69,6 @@ impl Shifted {
     }
 }
 
-/// Finds a shift from `first` upward for which `is_definite` holds, and for which it was last asked.
-/// The `hint` is tried second. If `first` fails, the result is within `BRACKET` of one that fails.
-pub(crate) fn find_shift(
-    first: f64,
-    hint: f64,
-    mut is_definite: impl FnMut(f64) -> Option<bool>,
-) -> Option<f64> {
-    let (mut failing, mut shift, mut growth) = (first, first, BRACKET);
-    while !is_definite(shift)? {
-        (failing, shift) = (shift, (growth * shift).max(hint));
-        growth = (growth * growth).min(1e8);
-        if !shift.is_finite() {
-            return None;
-        }
-    }
-    let mut is_factorized = true;
-    while shift > BRACKET * failing {
-        // The hint is likely to be close, so look just below it before bisecting.
-        let middle =
-            if shift == hint && is_factorized { shift / BRACKET } else { shift.sqrt() * failing.sqrt() };
-        is_factorized = is_definite(middle)?;
-        *(if is_factorized { &mut shift } else { &mut failing }) = middle;
-    }
-    (is_factorized || is_definite(shift)?).then_some(shift)
-}
-
 /// An upper bound on the spectral norm.
 pub(crate) fn norm_bound(hessian: &Hessian) -> f64 {
     let mut sums = vec![0.0; hessian.outer.width()];
@@ -115,23 +81,4 @@ pub(crate) fn norm_bound(hessian: &Hessian) -> f64 {
         weight.abs() * dot(u, u)
     };
     max_norm(&sums) + hessian.weights.iter().enumerate().map(term).sum::<f64>()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_shift_is_bracketed_whatever_the_first_guess_and_the_hint() {
-        for (first, hint) in [(1e-30, 0.0), (1e-9, 1e9), (0.5, 3.0), (1e-3, 1e-2)] {
-            let mut last = 0.0;
-            let shift = find_shift(first, hint, |shift| {
-                last = shift;
-                Some(shift > 2.0)
-            });
-            assert_eq!(shift, Some(last));
-            assert!(last > 2.0 && last <= 2.0 * BRACKET, "{first} {hint}: {last}");
-        }
-        assert_eq!(find_shift(1.0, 0.0, |_| Some(false)), None);
-    }
 }

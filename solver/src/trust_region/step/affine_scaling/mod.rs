@@ -171,7 +171,8 @@ impl StepSolver for &mut AffineScaling<'_> {
         self.plain = self.least_squares.solve(polyhedron, diagonal, gradient, model.run).unwrap_or_default();
         let (y, mut residual) = (self.plain.constraint_multipliers(polyhedron), gradient.clone());
         polyhedron.rows.add_transposed(&y, &mut residual);
-        KktError::new(&polyhedron.task, x, &residual, &polyhedron.rows.forms(x)[x.len()..], &y).optimality
+        let c = &polyhedron.rows.forms(x)[x.len()..];
+        KktError::new(&polyhedron.task, (x, &y), (model.point.objective, c), &residual).optimality
     }
 
     fn propose(

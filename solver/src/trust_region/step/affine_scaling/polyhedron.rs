@@ -5,7 +5,8 @@ use std::sync::Arc;
 use sifopt_eval::Pattern;
 
 use crate::Task;
-use crate::linalg::vector::{dot, row_dots};
+use crate::linalg::sparse::row_dots;
+use crate::linalg::vector::dot;
 use crate::problem::optimality::violation;
 
 /// One finite side of a variable or of a constraint.

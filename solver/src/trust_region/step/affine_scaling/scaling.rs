@@ -6,6 +6,7 @@ use sifopt_eval::Hessian;
 
 use super::polyhedron::{LinearConstraints, Polyhedron};
 use super::system::ScaledSystem;
+use crate::linalg::shift::find_shift;
 use crate::linalg::vector::{clamp, dot};
 use crate::problem::run::Run;
 
@@ -90,15 +91,10 @@ impl MultiplierEstimate {
         run: &mut Run<'_>,
     ) -> Option<DikinScaling> {
         // The matrix is positive definite. Where rounding hides that, wider scales bring it back.
-        let mut least = 0.0_f64;
-        while !self.system.factorize(
-            polyhedron,
-            (&self.zero, 1.0),
-            |face| 1.0 / diagonal[face].max(least),
-            run,
-        )? {
-            least = Some((100.0 * least).max(1e-12)).filter(|&least| least < 1.0)?;
-        }
+        let is_definite = |least: f64| {
+            self.system.factorize(polyhedron, (&self.zero, 1.0), |face| 1.0 / diagonal[face].max(least), run)
+        };
+        let least = find_shift((0.0, 0.1), |least| (100.0 * least).max(1e-12), is_definite)?;
         let mut descent = self.system.solve(-1.0, gradient);
         let faces = polyhedron.faces.iter().zip(&diagonal);
         let multipliers =

@@ -4,9 +4,10 @@ use super::polyhedron::Polyhedron;
 use super::scaling::DikinScaling;
 use super::system::ScaledSystem;
 use crate::linalg::lanczos::perturb;
+use crate::linalg::shift::tight_shift;
 use crate::linalg::vector::{dot, normalize};
 use crate::trust_region::model::QuadraticModel;
-use crate::trust_region::step::{Plane, Quadratic, find_shift};
+use crate::trust_region::step::{Plane, Quadratic};
 
 const INVERSE_ITERATIONS: usize = 4;
 
@@ -33,12 +34,11 @@ impl Subspace {
     ) {
         let mut factorize = |shift: f64| {
             let weight = |face: usize| (scaling.multipliers[face].abs() + shift) / scaling.diagonal[face];
-            model.run.halt().is_none().then_some(())?;
             self.system.factorize(polyhedron, (model.hessian.matrix(), shift), weight, model.run)
         };
         let first = least_shift.max(1e-30);
         let shift = factorize(0.0).and_then(|is_definite| {
-            if is_definite { Some(0.0) } else { find_shift(first, self.shift, factorize) }
+            if is_definite { Some(0.0) } else { tight_shift(first, self.shift, factorize) }
         });
         let gradient = scaling.extend(polyhedron, &scaling.descent);
         self.planes.clear();

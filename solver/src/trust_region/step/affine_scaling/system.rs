@@ -3,7 +3,7 @@
 use sifopt_eval::Hessian;
 
 use super::polyhedron::Polyhedron;
-use crate::linalg::{Factorization, Inertia};
+use crate::linalg::Factorization;
 use crate::problem::run::Run;
 use crate::trust_region::step::MOST_FLOPS;
 
@@ -29,7 +29,7 @@ impl ScaledSystem {
         run: &mut Run<'_>,
     ) -> Option<bool> {
         let rows = &polyhedron.rows;
-        let analyse = || Factorization::analyse(hessian, Some(&rows.pattern), MOST_FLOPS).ok();
+        let analyse = || Factorization::analyse(hessian, Some(&rows.pattern), MOST_FLOPS, run).ok();
         let factorization = self.factorization.get_or_insert_with(analyse).as_mut()?;
         self.weights = polyhedron.gather(|face, _| face_weight(face));
         let diagonal = |form: usize| match self.weights[form] {
@@ -37,10 +37,7 @@ impl ScaledSystem {
             weight if form < polyhedron.size() => shift + weight,
             weight => -(1.0 / weight).max(REGULARIZATION * polyhedron.squares[form]),
         };
-        run.factorizations += 1;
-        factorization.set_deadline(run.deadline());
-        let inertia = factorization.factorize(hessian, &rows.coefficients, &diagonal);
-        (inertia != Inertia::Abandoned).then_some(inertia == Inertia::Definite)
+        factorization.factorize(hessian, &rows.coefficients, &diagonal, run).is_definite()
     }
 
     /// Solves for `factor · right_side`. Returns the solution `d`, followed by `Jd` as the system

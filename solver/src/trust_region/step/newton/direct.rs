@@ -4,13 +4,18 @@ use sifopt_eval::Hessian;
 
 use super::Face;
 use super::shifted_lanczos::{ShiftedLanczos, Target};
+use crate::linalg::Factorization;
+use crate::linalg::shift::{find_shift, geometric_middle};
 use crate::linalg::vector::{add_scaled, dot, is_finite, norm, scale};
-use crate::linalg::{Factorization, Inertia};
 use crate::problem::run::Run;
 
 /// Successful factorizations for one step.
 const MOST_ROUNDS: usize = 5;
-const MOST_FAILURES: usize = 60;
+/// A shift that fails grows by the first factor three times, and then by the second. Both were chosen on CUTEst.
+const SLOW_GROWTH: f64 = 4.0;
+const FAST_GROWTH: f64 = 30.0;
+/// A larger shift would overflow in the factorization.
+const LARGEST_SHIFT: f64 = 1e200;
 const INVERSE_ITERATIONS: usize = 4;
 
 pub(super) struct Direct {
@@ -72,7 +77,7 @@ impl Direct {
                         self.add_negative_curvature(hessian, face, step);
                         break;
                     }
-                    (low * known).sqrt().max(1e-3 * known)
+                    geometric_middle(low, known)
                 }
                 _ if estimate.is_accurate && estimate.shift >= 0.1 * known => break,
                 _ if estimate.shift == 0.0 => 0.0,
@@ -101,35 +106,31 @@ impl Direct {
     /// Factorizes for `shift`, or for the first larger one tried that makes the matrix definite.
     fn factorize_above(
         &mut self,
-        mut shift: f64,
+        shift: f64,
         hessian: &Hessian,
         face: &Face<'_>,
         run: &mut Run<'_>,
     ) -> Option<f64> {
         let enough = self.known.take().filter(|&known| known > shift);
-        for failures in 0..MOST_FAILURES {
-            run.factorizations += 1;
-            let diagonal =
-                |i: usize| if face.is_free[i] { shift * face.scales[i].powi(2) } else { f64::INFINITY };
-            match self.factorization.factorize(hessian, &[], &diagonal) {
-                Inertia::Definite => {
-                    self.known = Some(shift);
-                    self.last_positive = if shift > 0.0 { shift } else { self.last_positive };
-                    return self.known;
-                }
-                Inertia::Abandoned => return None,
-                Inertia::Indefinite | Inertia::Singular => self.too_small = Some(shift),
-            }
-            run.halt().is_none().then_some(())?;
-            shift = match enough.filter(|&enough| enough > shift) {
-                Some(enough) if enough <= 2.0 * shift => enough,
-                Some(enough) => (enough * shift).sqrt().max(1e-3 * enough),
-                None if shift > 0.0 => shift * if failures < 3 { 4.0 } else { 30.0 },
+        let mut failures = 0;
+        let next = |failed: f64| {
+            (self.too_small, failures) = (Some(failed), failures + 1);
+            match enough.filter(|&enough| enough > failed) {
+                Some(enough) if enough <= 2.0 * failed => enough,
+                Some(enough) => geometric_middle(failed, enough),
+                None if failed > 0.0 => failed * if failures <= 3 { SLOW_GROWTH } else { FAST_GROWTH },
                 None if self.last_positive > 0.0 => 0.5 * self.last_positive,
                 None => (0.1 * norm(face.gradient) / face.radius).max(1e-30),
-            };
-        }
-        None
+            }
+        };
+        let is_definite = |shift: f64| {
+            let diagonal =
+                |i: usize| if face.is_free[i] { shift * face.scales[i].powi(2) } else { f64::INFINITY };
+            self.factorization.factorize(hessian, &[], &diagonal, run).is_definite()
+        };
+        self.known = find_shift((shift, LARGEST_SHIFT), next, is_definite);
+        self.last_positive = self.known.filter(|&shift| shift > 0.0).unwrap_or(self.last_positive);
+        self.known
     }
 
     /// The hard case: the gradient has almost no part along the directions of negative curvature,

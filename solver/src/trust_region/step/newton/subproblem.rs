@@ -71,8 +71,7 @@ impl Subproblem {
         }
         model.assemble();
         let hessian = model.hessian.matrix();
-        let Ok(mut factorization) = Factorization::analyse(hessian, None, MOST_FLOPS) else { return };
-        factorization.set_deadline(model.run.deadline());
+        let Ok(factorization) = Factorization::analyse(hessian, None, MOST_FLOPS, model.run) else { return };
         let entries = (hessian.values.len() + hessian.outer.nonzeros()).min(3 * model.pattern.nonzeros());
         let products = (2.0 * factorization.work() / (2 * entries + 8 * n + 1) as f64) as usize;
         self.most_products =
