@@ -1,7 +1,7 @@
 //! The scaled problem that the barrier method sees: equations, and bounds on the unknowns.
 //!
 //! The unknowns `w` are the `n` variables and a slack `s` for each of the `m` constraints, which is
-//! fixed for an equality. The equations are `c(x) − s = 0`. An elastic form has `2m` more unknowns
+//! fixed for an equality. The equations are `c(x) − s = 0`. An elastic problem has `2m` more unknowns
 //! `p, q ≥ 0`, the equations `c(x) − s − p + q = 0`, and a penalty on `p + q`.
 
 use crate::linalg::vector::clamp;
@@ -9,10 +9,9 @@ use crate::problem::{NonlinearProgram, Scaling};
 
 /// The coefficients of `s`, `p` and `q` in their equation.
 pub(super) const SIGNS: [f64; 3] = [-1.0, -1.0, 1.0];
-/// Keeps an unknown with one bound from running away from it (Wächter and Biegler, §3.7).
-const DAMPING: f64 = 1e-5;
+const DAMPING: f64 = 1e-5; // κ_d (§3.7): keeps an unknown with one bound from running away from it.
 
-/// One finite bound. Its gap, `sign · (w[index] − limit)`, stays positive.
+/// One finite bound. The gap to it, `sign · (w[index] − limit)`, stays positive.
 #[derive(Clone, Copy)]
 pub(super) struct Bound {
     pub(super) index: usize,
@@ -32,12 +31,12 @@ pub(super) struct BarrierProblem {
     pub(super) n: usize,
     pub(super) m: usize,
     pub(super) scales: Scaling,
-    pub(super) sides: Vec<Bound>,
+    pub(super) bounds: Vec<Bound>,
     pub(super) is_fixed: Vec<bool>,
-    /// The price of each unit of `p` and `q`.
+    /// The penalty parameter `ρ` of `p` and `q`.
     pub(super) penalty: f64,
     /// In restoration, the point to stay near. It is empty otherwise.
-    pub(super) anchor: Vec<f64>,
+    pub(super) reference: Vec<f64>,
 }
 
 /// Values of the unknowns, and what the line search needs to know of them.
@@ -68,25 +67,25 @@ impl BarrierProblem {
         let task = &program.task;
         let variables = task.lower.iter().zip(task.upper).map(|(&lower, &upper)| (lower, upper, 1.0));
         let rows = task.constraint_lower.iter().zip(task.constraint_upper).zip(&scales.rows);
-        let (mut sides, mut is_fixed) = (Vec::new(), Vec::new());
+        let (mut bounds, mut is_fixed) = (Vec::new(), Vec::new());
         for (lower, upper, scale) in variables.chain(rows.map(|((&l, &u), &scale)| (l, u, scale))) {
             let damping = if lower.is_finite() && upper.is_finite() { 0.0 } else { DAMPING };
             for (bound, sign) in [(lower, 1.0), (upper, -1.0)] {
                 if lower < upper && bound.is_finite() {
                     let limit = scale * (bound - sign * relaxation);
-                    sides.push(Bound { index: is_fixed.len(), sign, limit, damping });
+                    bounds.push(Bound { index: is_fixed.len(), sign, limit, damping });
                 }
             }
             is_fixed.push(lower >= upper);
         }
         let (n, m) = (task.start.len(), scales.rows.len());
-        Self { n, m, scales, sides, is_fixed, penalty: 0.0, anchor: Vec::new() }
+        Self { n, m, scales, bounds, is_fixed, penalty: 0.0, reference: Vec::new() }
     }
 
     pub(super) fn elastic(mut self, penalty: f64) -> Self {
         let added = self.n + self.m..self.n + 3 * self.m;
         self.is_fixed.resize(added.end, false);
-        self.sides.extend(added.map(|index| Bound { index, sign: 1.0, limit: 0.0, damping: 0.0 }));
+        self.bounds.extend(added.map(|index| Bound { index, sign: 1.0, limit: 0.0, damping: 0.0 }));
         Self { penalty, ..self }
     }
 
@@ -95,7 +94,7 @@ impl BarrierProblem {
     }
 
     pub(super) fn is_restoration(&self) -> bool {
-        !self.anchor.is_empty()
+        !self.reference.is_empty()
     }
 
     /// The factor of the objective, which restoration ignores.
@@ -103,19 +102,21 @@ impl BarrierProblem {
         if self.is_restoration() { 0.0 } else { self.scales.objective }
     }
 
-    /// The curvature of the term that holds a variable near the anchor (§3.3).
+    /// The curvature of the term that holds a variable near the reference (§3.3).
     pub(super) fn proximity(&self, variable: usize, barrier: f64) -> f64 {
-        self.anchor.get(variable).map_or(0.0, |anchor| barrier.sqrt() / (anchor * anchor).max(1.0))
+        self.reference
+            .get(variable)
+            .map_or(0.0, |reference| barrier.sqrt() / (reference * reference).max(1.0))
     }
 
     /// The index and the coefficient of each unknown that appears in one equation alone.
-    pub(super) fn row_unknowns(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+    pub(super) fn row_slacks(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
         let count = if self.is_elastic() { 3 } else { 1 };
         (0..count).map(move |block| (self.n + block * self.m + row, SIGNS[block]))
     }
 
-    /// The point with these variables and slacks. Any `p` and `q` minimize the barrier function.
-    pub(super) fn settle(&self, point: &mut PrimalPoint, barrier: f64) {
+    /// Completes a point from `x` and `s`: its gaps, its residuals, and the best `p` and `q` (33).
+    pub(super) fn complete(&self, point: &mut PrimalPoint, barrier: f64) {
         let (n, m) = (self.n, self.m);
         point.w.resize(self.is_fixed.len(), 0.0);
         for row in 0..if self.is_elastic() { m } else { 0 } {
@@ -127,17 +128,17 @@ impl BarrierProblem {
             point.w[n + 2 * m + row] = smaller - residual.min(0.0);
         }
         let known = point.gaps.len();
-        point.gaps.resize(self.sides.len(), 0.0);
-        for (place, (side, gap)) in self.sides.iter().zip(&mut point.gaps).enumerate() {
-            if place >= known || side.index >= n + m {
-                *gap = side.gap(&point.w).max(f64::EPSILON * side.limit.abs());
+        point.gaps.resize(self.bounds.len(), 0.0);
+        for (place, (bound, gap)) in self.bounds.iter().zip(&mut point.gaps).enumerate() {
+            if place >= known || bound.index >= n + m {
+                *gap = bound.gap(&point.w).max(f64::EPSILON * bound.limit.abs());
             }
         }
         self.find_residuals(point);
     }
 
     /// Evaluates `from + length · direction`. Returns whether the functions are finite there.
-    pub(super) fn advance(
+    pub(super) fn evaluate_step(
         &self,
         program: &mut NonlinearProgram<'_, '_>,
         from: &PrimalPoint,
@@ -147,15 +148,12 @@ impl BarrierProblem {
         to.w.clear();
         to.w.extend(from.w.iter().zip(direction).map(|(w, change)| w + length * change));
         to.gaps.clear();
-        to.gaps.extend(self.sides.iter().zip(&from.gaps).map(|(side, gap)| {
-            // A gap below the rounding error of its bound is carried along, not measured.
-            let measured = side.gap(&to.w);
-            let is_measurable = measured > 1e-13 * side.limit.abs();
-            if is_measurable {
-                measured
-            } else {
-                (gap + length * side.sign * direction[side.index]).max(1e-16 * gap)
-            }
+        to.gaps.extend(self.bounds.iter().zip(&from.gaps).map(|(bound, gap)| {
+            // A gap below the rounding error of its bound is updated, not recomputed.
+            let measured = bound.gap(&to.w);
+            let is_measurable = measured > 1e-13 * bound.limit.abs();
+            let carried = (gap + length * bound.sign * direction[bound.index]).max(1e-16 * gap);
+            if is_measurable { measured } else { carried }
         }));
         to.c.resize(self.m, 0.0);
         to.objective = program.values(&to.w[..self.n], &mut to.c);
@@ -167,17 +165,21 @@ impl BarrierProblem {
         point.residuals.clear();
         point.residuals.extend((0..self.m).map(|row| {
             let scaled = self.scales.rows[row] * point.c[row];
-            self.row_unknowns(row).fold(scaled, |sum, (index, sign)| sum + sign * point.w[index])
+            self.row_slacks(row).fold(scaled, |sum, (index, sign)| sum + sign * point.w[index])
         }));
         point.violation = point.residuals.iter().map(|residual| residual.abs()).sum();
     }
 
     /// The barrier function.
     pub(super) fn merit(&self, point: &PrimalPoint, barrier: f64) -> f64 {
-        let terms = self.sides.iter().zip(&point.gaps).map(|(side, gap)| side.damping * gap - gap.ln());
-        let pulls = self.anchor.iter().zip(&point.w).enumerate();
-        let pull: f64 = pulls.map(|(i, (anchor, x))| self.proximity(i, barrier) * (x - anchor).powi(2)).sum();
-        let stretch: f64 = point.w[self.n + self.m..].iter().sum();
-        self.weight() * point.objective + barrier * terms.sum::<f64>() + 0.5 * pull + self.penalty * stretch
+        let terms = self.bounds.iter().zip(&point.gaps).map(|(bound, gap)| bound.damping * gap - gap.ln());
+        let offsets = self.reference.iter().zip(&point.w).enumerate();
+        let proximal: f64 =
+            offsets.map(|(i, (reference, x))| self.proximity(i, barrier) * (x - reference).powi(2)).sum();
+        let elastic: f64 = point.w[self.n + self.m..].iter().sum();
+        self.weight() * point.objective
+            + barrier * terms.sum::<f64>()
+            + 0.5 * proximal
+            + self.penalty * elastic
     }
 }

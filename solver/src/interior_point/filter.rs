@@ -1,10 +1,13 @@
 //! Which trial points the line search accepts (§2.3).
 
-const VIOLATION_MARGIN: f64 = 1e-5;
-const MERIT_MARGIN: f64 = 1e-8;
-const ARMIJO: f64 = 1e-8;
-const SLOPE_POWER: f64 = 2.3;
-const VIOLATION_POWER: f64 = 1.1;
+const VIOLATION_MARGIN: f64 = 1e-5; // γ_θ (18).
+const MERIT_MARGIN: f64 = 1e-8; // γ_φ (18), at Ipopt's default.
+const ARMIJO: f64 = 1e-8; // η_φ (20), at Ipopt's default.
+const SLOPE_POWER: f64 = 2.3; // s_φ (19).
+const VIOLATION_POWER: f64 = 1.1; // s_θ (19).
+const SMALL_VIOLATION: f64 = 1e-4; // θ_min, relative to the first violation.
+const STEP_SAFETY: f64 = 0.05; // γ_α (23).
+const MOST_RESETS: u32 = 5; // Of the filter, each after as many blocked steps in a row, as in Ipopt.
 
 /// The violation of the equations and the barrier function at a point.
 #[derive(Clone, Copy)]
@@ -52,7 +55,7 @@ impl SearchStart {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Filter {
     entries: Vec<FilterPair>,
     small_violation: f64,
@@ -66,15 +69,7 @@ pub(super) struct Filter {
 impl Filter {
     pub(super) fn new(first_violation: f64, room: f64) -> Self {
         let size = first_violation.max(1.0);
-        let (small_violation, largest_violation) = (1e-4 * size, room * size);
-        Self {
-            entries: Vec::new(),
-            small_violation,
-            largest_violation,
-            is_blocking: false,
-            blocked_streak: 0,
-            resets: 0,
-        }
+        Self { small_violation: SMALL_VIOLATION * size, largest_violation: room * size, ..Self::default() }
     }
 
     pub(super) fn clear(&mut self) {
@@ -101,7 +96,7 @@ impl Filter {
         if origin.pair.violation <= self.small_violation {
             length = length.min(origin.switching_length());
         }
-        (0.05 * length).max(1e-14)
+        (STEP_SAFETY * length).max(1e-14)
     }
 
     /// Judges a trial point, and records the origin if the step was taken for its feasibility.
@@ -110,8 +105,8 @@ impl Filter {
         let is_enough = if is_descent && origin.pair.violation <= self.small_violation {
             origin.passes_armijo(trial, length)
         } else {
-            let soars = trial.merit - origin.pair.merit > 1e5 * origin.pair.merit.abs().max(10.0);
-            !soars && trial.improves_on(origin.pair.with_margins())
+            let jumps = trial.merit - origin.pair.merit > 1e5 * origin.pair.merit.abs().max(10.0);
+            !jumps && trial.improves_on(origin.pair.with_margins())
         };
         if !(is_enough && self.admits(trial)) {
             self.is_blocking = is_enough;
@@ -119,7 +114,7 @@ impl Filter {
         }
         // Old entries that keep cutting good steps short are dropped, a few times at most.
         self.blocked_streak = if std::mem::take(&mut self.is_blocking) { self.blocked_streak + 1 } else { 0 };
-        if self.blocked_streak >= 5 && self.resets < 5 {
+        if self.blocked_streak >= MOST_RESETS && self.resets < MOST_RESETS {
             (self.blocked_streak, self.resets) = (0, self.resets + 1);
             self.clear();
         }

@@ -6,8 +6,9 @@ use crate::linalg::sparse::add_transposed_product;
 use crate::linalg::vector::{add_scaled, clamp, largest};
 use crate::problem::Evaluation;
 
-/// A bound's multiplier stays within this factor of `μ / gap` (equation 16).
-const MULTIPLIER_SPREAD: f64 = 1e10;
+const MULTIPLIER_SPREAD: f64 = 1e10; // κ_Σ (16): a multiplier stays within this factor of μ / distance.
+const BARRIER_TOLERANCE: f64 = 10.0; // κ_ε (7).
+const LARGE_MULTIPLIERS: f64 = 100.0; // s_max (5).
 
 #[derive(Clone)]
 pub(super) struct Iterate {
@@ -15,7 +16,7 @@ pub(super) struct Iterate {
     pub(super) evaluation: Evaluation,
     /// The multipliers of the scaled equations.
     pub(super) y: Vec<f64>,
-    /// The multiplier of each side.
+    /// The multiplier of each bound.
     pub(super) z: Vec<f64>,
 }
 
@@ -28,96 +29,88 @@ pub(super) struct Direction {
 }
 
 impl Iterate {
-    /// The gradient of what the form minimizes, without the barrier terms.
-    pub(super) fn cost_gradient(&self, form: &BarrierProblem, barrier: f64, gradient: &mut Vec<f64>) {
+    /// The gradient of the barrier problem's objective, without the barrier terms.
+    pub(super) fn objective_gradient(&self, nlp: &BarrierProblem, barrier: f64, gradient: &mut Vec<f64>) {
         gradient.clear();
-        gradient.extend(self.evaluation.gradient.iter().map(|g| form.weight() * g));
-        for (i, anchor) in form.anchor.iter().enumerate() {
-            gradient[i] += form.proximity(i, barrier) * (self.point.w[i] - anchor);
+        gradient.extend(self.evaluation.gradient.iter().map(|g| nlp.weight() * g));
+        for (i, reference) in nlp.reference.iter().enumerate() {
+            gradient[i] += nlp.proximity(i, barrier) * (self.point.w[i] - reference);
         }
-        gradient.resize(form.n + form.m, 0.0);
-        gradient.resize(self.point.w.len(), form.penalty);
+        gradient.resize(nlp.n + nlp.m, 0.0);
+        gradient.resize(self.point.w.len(), nlp.penalty);
     }
 
-    /// The gradient of the Lagrangian, in which side `k` has the multiplier `z(k)`.
+    /// The gradient of the Lagrangian, in which bound `k` has the multiplier `z(k)`.
     pub(super) fn lagrangian_gradient(
         &self,
-        (form, pattern): (&BarrierProblem, &Pattern),
+        (nlp, pattern): (&BarrierProblem, &Pattern),
         barrier: f64,
         z: impl Fn(usize) -> f64,
     ) -> Vec<f64> {
         let mut gradient = Vec::with_capacity(self.point.w.len());
-        self.cost_gradient(form, barrier, &mut gradient);
-        add_transposed_product(
-            pattern,
-            &self.evaluation.jacobian,
-            &self.row_weights(form, 1.0),
-            &mut gradient,
-        );
+        self.objective_gradient(nlp, barrier, &mut gradient);
+        let y = self.unscaled_y(nlp, 1.0);
+        add_transposed_product(pattern, &self.evaluation.jacobian, &y, &mut gradient);
         for (row, y) in self.y.iter().enumerate() {
-            form.row_unknowns(row).for_each(|(index, sign)| gradient[index] += sign * y);
+            nlp.row_slacks(row).for_each(|(index, sign)| gradient[index] += sign * y);
         }
-        for (k, side) in form.sides.iter().enumerate() {
-            gradient[side.index] += side.sign * (barrier * side.damping - z(k));
+        for (k, bound) in nlp.bounds.iter().enumerate() {
+            gradient[bound.index] += bound.sign * (barrier * bound.damping - z(k));
         }
-        gradient
-            .iter_mut()
-            .zip(&form.is_fixed)
-            .filter(|(_, is_fixed)| **is_fixed)
-            .for_each(|(g, _)| *g = 0.0);
+        gradient.iter_mut().zip(&nlp.is_fixed).filter(|(_, fixed)| **fixed).for_each(|(g, _)| *g = 0.0);
         gradient
     }
 
     /// The multipliers of the unscaled constraints, when the objective has the factor `weight`.
-    pub(super) fn row_weights(&self, form: &BarrierProblem, weight: f64) -> Vec<f64> {
-        self.y.iter().zip(&form.scales.rows).map(|(y, scale)| y * scale / weight).collect()
+    pub(super) fn unscaled_y(&self, nlp: &BarrierProblem, weight: f64) -> Vec<f64> {
+        self.y.iter().zip(&nlp.scales.rows).map(|(y, scale)| y * scale / weight).collect()
     }
 
     pub(super) fn products(&self) -> impl Iterator<Item = f64> {
         self.point.gaps.iter().zip(&self.z).map(|(gap, z)| gap * z)
     }
 
-    pub(super) fn mean_product(&self) -> f64 {
+    pub(super) fn mean_complementarity(&self) -> f64 {
         self.products().sum::<f64>() / self.z.len().max(1) as f64
     }
 
     /// The mean magnitudes of the three residuals of the barrier problem, summed.
-    pub(super) fn total_error(&self, form: &BarrierProblem, pattern: &Pattern, barrier: f64) -> f64 {
-        let dual = self.lagrangian_gradient((form, pattern), barrier, |k| self.z[k]);
+    pub(super) fn primal_dual_error(&self, nlp: &BarrierProblem, pattern: &Pattern, barrier: f64) -> f64 {
+        let dual = self.lagrangian_gradient((nlp, pattern), barrier, |k| self.z[k]);
         let mean = |sum: f64, count: usize| sum / count.max(1) as f64;
         mean(dual.iter().map(|g| g.abs()).sum(), dual.len())
-            + mean(self.point.violation, form.m)
+            + mean(self.point.violation, nlp.m)
             + mean(self.products().map(|product| (product - barrier).abs()).sum(), self.z.len())
     }
 
     /// Whether the barrier problem is solved to within `10 μ` (equations 5 and 7). No residual has
     /// to fall far below what the final test asks of it, since rounding may forbid that.
-    pub(super) fn is_centred(
+    pub(super) fn is_barrier_solved(
         &self,
-        form: &BarrierProblem,
+        nlp: &BarrierProblem,
         pattern: &Pattern,
         barrier: f64,
         tolerance: f64,
     ) -> bool {
-        let (allowed, enough) = (10.0 * barrier, 0.1 * tolerance);
+        let (allowed, enough) = (BARRIER_TOLERANCE * barrier, 0.1 * tolerance);
         let bound_sum: f64 = self.z.iter().sum();
         let all_sum = bound_sum + self.y.iter().map(|y| y.abs()).sum::<f64>();
-        let size = |sum: f64, count: usize| (0.01 * sum / count.max(1) as f64).max(1.0);
-        let mut rows = self.point.residuals.iter().zip(&form.scales.rows);
+        let size = |sum: f64, count: usize| (sum / LARGE_MULTIPLIERS / count.max(1) as f64).max(1.0);
+        let mut rows = self.point.residuals.iter().zip(&nlp.scales.rows);
         rows.all(|(residual, scale)| residual.abs() <= allowed.max(enough * scale))
             && largest(self.products().map(|product| product - barrier))
                 <= allowed * size(bound_sum, self.z.len())
-            && largest(self.lagrangian_gradient((form, pattern), barrier, |k| self.z[k]))
-                <= (allowed * size(all_sum, self.z.len() + form.m)).max(enough * form.weight())
+            && largest(self.lagrangian_gradient((nlp, pattern), barrier, |k| self.z[k]))
+                <= (allowed * size(all_sum, self.z.len() + nlp.m)).max(enough * nlp.weight())
     }
 
-    /// The longest step, up to one, that keeps the share `1 − fraction` of every gap.
-    pub(super) fn primal_limit(&self, form: &BarrierProblem, direction: &Direction, fraction: f64) -> f64 {
-        let changes = form.sides.iter().map(|side| side.sign * direction.w[side.index]);
+    /// The fraction-to-the-boundary rule (15): the longest step, up to one, that it allows.
+    pub(super) fn max_primal_step(&self, nlp: &BarrierProblem, direction: &Direction, fraction: f64) -> f64 {
+        let changes = nlp.bounds.iter().map(|bound| bound.sign * direction.w[bound.index]);
         longest_step(&self.point.gaps, changes, fraction)
     }
 
-    pub(super) fn dual_limit(&self, direction: &Direction, fraction: f64) -> f64 {
+    pub(super) fn max_dual_step(&self, direction: &Direction, fraction: f64) -> f64 {
         longest_step(&self.z, direction.z.iter().copied(), fraction)
     }
 

@@ -3,15 +3,16 @@
 use super::filter::SearchStart;
 use super::iterate::{Direction, Iterate};
 use super::kkt_system::KktSystem;
-use super::phase::Phase;
+use super::phase::{ERROR_DECREASE, Phase};
 use crate::linalg::vector::{dot, is_finite, max_norm};
 use crate::problem::NonlinearProgram;
 
-const MOST_CORRECTIONS: usize = 4;
-const MOST_SOFT_STEPS: u32 = 10;
-/// After this many shortened steps in a row, a few full ones are taken on trust.
-const WATCHDOG_TRIGGER: u32 = 10;
-const WATCHDOG_STEPS: u32 = 3;
+const LEAST_FRACTION: f64 = 0.99; // τ_min (8).
+const MOST_CORRECTIONS: usize = 4; // p_max (§2.4).
+const CORRECTION_DECREASE: f64 = 0.99; // κ_soc (§2.4).
+const MOST_SOFT_STEPS: u32 = 10; // Of soft restoration, as in Ipopt.
+const WATCHDOG_TRIGGER: u32 = 10; // Shortened steps in a row that start the watchdog, as in Ipopt.
+const WATCHDOG_STEPS: u32 = 3; // The full steps that it may take without progress, as in Ipopt.
 
 /// A step that was taken.
 #[derive(Clone, Copy)]
@@ -36,20 +37,20 @@ impl Watchdog {
 
 impl Phase {
     fn fraction(&self) -> f64 {
-        (1.0 - self.barrier).clamp(0.99, 1.0 - 1e-8)
+        (1.0 - self.barrier).clamp(LEAST_FRACTION, 1.0 - 1e-8)
     }
 
     fn origin(&self, direction: &Direction) -> SearchStart {
         let mut gradient = Vec::new();
-        self.iterate.cost_gradient(&self.form, self.barrier, &mut gradient);
-        for (side, gap) in self.form.sides.iter().zip(&self.iterate.point.gaps) {
-            gradient[side.index] += self.barrier * side.sign * (side.damping - 1.0 / gap);
+        self.iterate.objective_gradient(&self.nlp, self.barrier, &mut gradient);
+        for (bound, gap) in self.nlp.bounds.iter().zip(&self.iterate.point.gaps) {
+            gradient[bound.index] += self.barrier * bound.sign * (bound.damping - 1.0 / gap);
         }
         SearchStart { pair: self.pair(&self.iterate.point), slope: dot(&gradient, &direction.w) }
     }
 
     fn longest(&self, direction: &Direction) -> f64 {
-        self.iterate.primal_limit(&self.form, direction, self.fraction())
+        self.iterate.max_primal_step(&self.nlp, direction, self.fraction())
     }
 
     fn evaluate(
@@ -58,7 +59,7 @@ impl Phase {
         direction: &Direction,
         length: f64,
     ) -> bool {
-        self.form.advance(program, &self.iterate.point, (length, &direction.w), &mut self.trial)
+        self.nlp.evaluate_step(program, &self.iterate.point, (length, &direction.w), &mut self.trial)
     }
 
     fn is_acceptable(&mut self, origin: SearchStart, length: f64) -> bool {
@@ -73,7 +74,7 @@ impl Phase {
         length: f64,
         kind: &'static str,
     ) -> Option<AcceptedStep> {
-        let (n, dual_length) = (self.form.n, self.iterate.dual_limit(direction, self.fraction()));
+        let (n, dual_length) = (self.nlp.n, self.iterate.max_dual_step(direction, self.fraction()));
         program.differentiate(&self.trial.w[..n], &mut self.iterate.evaluation);
         if !self.iterate.evaluation.is_finite() {
             program.differentiate(&self.iterate.point.w[..n], &mut self.iterate.evaluation);
@@ -120,11 +121,11 @@ impl Phase {
                 Watchdog { shortened: 0, saved: Some((self.iterate.clone(), origin, longest, 0)) };
         }
         if self.watchdog.is_watching() {
-            return self.step_on_trust(program, direction, longest);
+            return self.watchdog_step(program, direction, longest);
         }
         let taken = self.backtrack(program, system, direction, origin);
         self.soft_steps = if taken.is_some() { 0 } else { self.soft_steps + 1 };
-        taken.or_else(|| self.reduce_error(program, direction))
+        taken.or_else(|| self.soft_restoration(program, direction))
     }
 
     fn backtrack(
@@ -139,12 +140,10 @@ impl Phase {
         self.watchdog.shortened += 1;
         while length == longest || (length > shortest && program.run.halt().is_none()) {
             let is_finite = self.evaluate(program, direction, length);
+            let is_no_more_feasible = self.trial.violation >= origin.pair.violation.max(1e-300);
             let taken = if is_finite && self.is_acceptable(origin, length) {
                 self.take(program, direction, length, "newton")
-            } else if is_finite
-                && length == longest
-                && self.trial.violation >= origin.pair.violation.max(1e-300)
-            {
+            } else if is_finite && length == longest && is_no_more_feasible {
                 self.correct(program, system, origin, longest)
             } else {
                 None
@@ -163,7 +162,7 @@ impl Phase {
         None
     }
 
-    /// Solves again with the residuals at the rejected point, to follow curved constraints.
+    /// Second-order correction: solves again with the residuals at the rejected point, to follow curved constraints.
     fn correct(
         &mut self,
         program: &mut NonlinearProgram<'_, '_>,
@@ -181,12 +180,12 @@ impl Phase {
             if self.is_acceptable(origin, first) {
                 return self.take(program, &direction, length, "second-order");
             }
-            (self.trial.violation <= 0.99 * before).then_some(())?;
+            (self.trial.violation <= CORRECTION_DECREASE * before).then_some(())?;
         }
         None
     }
 
-    fn step_on_trust(
+    fn watchdog_step(
         &mut self,
         program: &mut NonlinearProgram<'_, '_>,
         direction: &Direction,
@@ -206,9 +205,9 @@ impl Phase {
         Some(AcceptedStep { kind: "back", size: 0.0, length: 0.0 })
     }
 
-    /// Takes the full step if it brings the optimality conditions closer to holding. This succeeds
+    /// Soft restoration: takes the full step if it reduces the primal-dual error. This succeeds
     /// near a solution, where the changes that the filter compares are lost to rounding.
-    fn reduce_error(
+    fn soft_restoration(
         &mut self,
         program: &mut NonlinearProgram<'_, '_>,
         direction: &Direction,
@@ -217,8 +216,8 @@ impl Phase {
         (self.soft_steps <= MOST_SOFT_STEPS && self.evaluate(program, direction, length)).then_some(())?;
         let before = self.iterate.clone();
         let taken = self.take(program, direction, length, "soft")?;
-        let error = |iterate: &Iterate| iterate.total_error(&self.form, &program.pattern, self.barrier);
-        if error(&self.iterate) <= 0.9999 * error(&before) {
+        let error = |iterate: &Iterate| iterate.primal_dual_error(&self.nlp, &program.pattern, self.barrier);
+        if error(&self.iterate) <= ERROR_DECREASE * error(&before) {
             return Some(taken);
         }
         self.iterate = before;

@@ -1,4 +1,4 @@
-//! Iterations on one form: the choice of the barrier parameter and of the direction.
+//! Iterations on one barrier problem: the choice of the barrier parameter and of the direction.
 
 use std::collections::VecDeque;
 use std::ops::ControlFlow::{self, Continue};
@@ -11,8 +11,10 @@ use super::line_search::{AcceptedStep, Watchdog};
 use crate::Status;
 use crate::problem::NonlinearProgram;
 
-/// How many earlier errors the adaptive rule must improve on one of.
-const ERROR_MEMORY: usize = 4;
+const ERROR_MEMORY: usize = 4; // l_max + 1 of Nocedal, Wächter and Waltz.
+pub(super) const ERROR_DECREASE: f64 = 0.9999; // Their κ, and Ipopt's for soft restoration.
+const MONOTONE_RESTART: f64 = 0.8; // Their μ on leaving the free mode, over the mean complementarity.
+const BARRIER_DECREASE: [f64; 2] = [0.002, 0.2]; // Limits on the factor √μ of (7); the larger is κ_μ.
 const LARGEST_PENALTY: f64 = 1e12;
 
 /// Mehrotra's rule chooses `μ` afresh at each iteration for as long as the error keeps falling,
@@ -25,7 +27,7 @@ pub(super) struct Adaptive {
 
 #[derive(Clone)]
 pub(super) struct Phase {
-    pub(super) form: BarrierProblem,
+    pub(super) nlp: BarrierProblem,
     pub(super) iterate: Iterate,
     pub(super) barrier: f64,
     pub(super) adaptive: Option<Adaptive>,
@@ -40,10 +42,10 @@ pub(super) struct Phase {
 }
 
 impl Phase {
-    pub(super) fn new(form: BarrierProblem, iterate: Iterate, barrier: f64) -> Self {
+    pub(super) fn new(nlp: BarrierProblem, iterate: Iterate, barrier: f64) -> Self {
         Self {
-            filter: Filter::new(iterate.point.violation, if form.is_restoration() { 1e8 } else { 1e4 }),
-            form,
+            filter: Filter::new(iterate.point.violation, if nlp.is_restoration() { 1e8 } else { 1e4 }),
+            nlp,
             iterate,
             barrier,
             adaptive: None,
@@ -56,7 +58,7 @@ impl Phase {
     }
 
     pub(super) fn pair(&self, point: &PrimalPoint) -> FilterPair {
-        FilterPair { violation: point.violation, merit: self.form.merit(point, self.barrier) }
+        FilterPair { violation: point.violation, merit: self.nlp.merit(point, self.barrier) }
     }
 
     /// One iteration. Gives `None` if the line search found no acceptable point.
@@ -66,16 +68,12 @@ impl Phase {
         system: &mut KktSystem,
     ) -> ControlFlow<Status, Option<AcceptedStep>> {
         let is_free = self.update_barrier(program);
-        system.load(program, &self.form, &self.iterate);
+        system.load(program, &self.nlp, &self.iterate);
         let (direction, corrected) = loop {
-            system.factorize(program, (&self.form, &self.iterate), self.barrier, &mut self.regularization)?;
+            system.factorize(program, (&self.nlp, &self.iterate), self.barrier, &mut self.regularization)?;
             let corrected = if is_free { self.predict_and_correct(program, system) } else { None };
-            let direction = if corrected.is_none() {
-                Some(self.newton(system, &self.iterate.point.residuals))
-            } else {
-                None
-            };
-            if !system.wants_another_try(&mut self.regularization) {
+            let direction = corrected.is_none().then(|| self.newton(system, &self.iterate.point.residuals));
+            if !system.improve_accuracy(&mut self.regularization) {
                 break (direction, corrected);
             }
         };
@@ -87,17 +85,17 @@ impl Phase {
     }
 
     pub(super) fn newton(&self, system: &mut KktSystem, residuals: &[f64]) -> Direction {
-        system.solve((&self.form, &self.iterate), self.barrier, |_| self.barrier, residuals)
+        system.solve((&self.nlp, &self.iterate), self.barrier, |_| self.barrier, residuals)
     }
 
     /// Small enough that a gap and its multiplier cannot both exceed the tolerance.
     pub(super) fn final_barrier(&self, program: &NonlinearProgram<'_, '_>) -> f64 {
-        let weight = if self.form.is_restoration() { 1.0 } else { self.form.weight() };
+        let weight = if self.nlp.is_restoration() { 1.0 } else { self.nlp.weight() };
         (0.01 * weight * program.tolerance().powi(2)).max(1e-40)
     }
 
-    pub(super) fn is_centred(&self, program: &NonlinearProgram<'_, '_>) -> bool {
-        self.iterate.is_centred(&self.form, &program.pattern, self.barrier, program.tolerance())
+    pub(super) fn is_barrier_solved(&self, program: &NonlinearProgram<'_, '_>) -> bool {
+        self.iterate.is_barrier_solved(&self.nlp, &program.pattern, self.barrier, program.tolerance())
     }
 
     /// Lowers `μ` while its problem is solved (7). Returns whether Mehrotra's rule is to choose it.
@@ -106,19 +104,16 @@ impl Phase {
         if self.watchdog.is_watching() {
             return false;
         }
-        let mut is_solved = is_stuck || self.is_centred(program);
+        let mut is_solved = is_stuck || self.is_barrier_solved(program);
         if self.raise_penalty(is_solved) {
             return false;
         }
-        if let Some(adaptive) = self
-            .adaptive
-            .as_mut()
-            .filter(|adaptive| adaptive.is_free || is_solved || adaptive.errors.is_empty())
-        {
-            let error = self.iterate.total_error(&self.form, &program.pattern, 0.0);
+        let may_be_free = |rule: &&mut Adaptive| rule.is_free || is_solved || rule.errors.is_empty();
+        if let Some(adaptive) = self.adaptive.as_mut().filter(may_be_free) {
+            let error = self.iterate.primal_dual_error(&self.nlp, &program.pattern, 0.0);
             let errors = &mut adaptive.errors;
             let improves =
-                errors.len() < ERROR_MEMORY || errors.iter().any(|&earlier| error < 0.9999 * earlier);
+                errors.len() < ERROR_MEMORY || errors.iter().any(|&earlier| error < ERROR_DECREASE * earlier);
             let was_free = std::mem::replace(&mut adaptive.is_free, improves);
             if improves {
                 errors.push_front(error);
@@ -126,13 +121,14 @@ impl Phase {
                 return true;
             }
             if was_free {
-                self.set_barrier(program, 0.8 * self.iterate.mean_product());
+                self.set_barrier(program, MONOTONE_RESTART * self.iterate.mean_complementarity());
                 return false;
             }
         }
         while is_solved && self.barrier > self.final_barrier(program) {
-            self.set_barrier(program, self.barrier * self.barrier.sqrt().clamp(0.002, 0.2));
-            is_solved = self.is_centred(program);
+            let [fastest, slowest] = BARRIER_DECREASE;
+            self.set_barrier(program, self.barrier * self.barrier.sqrt().clamp(fastest, slowest));
+            is_solved = self.is_barrier_solved(program);
         }
         false
     }
@@ -142,20 +138,20 @@ impl Phase {
         self.filter.clear();
     }
 
-    /// A multiplier near the penalty shows that its constraint is being stretched.
+    /// A multiplier near the penalty shows that its constraint is violated, so the penalty is too small.
     fn raise_penalty(&mut self, is_solved: bool) -> bool {
-        let form = &mut self.form;
-        let is_stretched = |y: &f64| y.abs() > 0.9 * form.penalty;
+        let nlp = &mut self.nlp;
+        let is_near_penalty = |y: &f64| y.abs() > 0.9 * nlp.penalty;
         let raises = is_solved
-            && form.is_elastic()
-            && !form.is_restoration()
-            && self.iterate.y.iter().any(is_stretched);
-        if !raises || form.penalty >= LARGEST_PENALTY {
+            && nlp.is_elastic()
+            && !nlp.is_restoration()
+            && self.iterate.y.iter().any(is_near_penalty);
+        if !raises || nlp.penalty >= LARGEST_PENALTY {
             return false;
         }
-        let first = self.iterate.z.len() - 2 * form.m;
-        self.iterate.z[first..].iter_mut().for_each(|z| *z += 9.0 * form.penalty);
-        form.penalty *= 10.0;
+        let first = self.iterate.z.len() - 2 * nlp.m;
+        self.iterate.z[first..].iter_mut().for_each(|z| *z += 9.0 * nlp.penalty);
+        nlp.penalty *= 10.0;
         self.filter.clear();
         true
     }
@@ -167,19 +163,20 @@ impl Phase {
         program: &NonlinearProgram<'_, '_>,
         system: &mut KktSystem,
     ) -> Option<Direction> {
-        let (form, iterate) = (&self.form, &self.iterate);
-        let affine = system.solve((form, iterate), 0.0, |_| 0.0, &iterate.point.residuals);
-        let (primal, dual) = (iterate.primal_limit(form, &affine, 1.0), iterate.dual_limit(&affine, 1.0));
-        let changes: Vec<f64> = form.sides.iter().map(|side| side.sign * affine.w[side.index]).collect();
+        let (nlp, iterate) = (&self.nlp, &self.iterate);
+        let affine = system.solve((nlp, iterate), 0.0, |_| 0.0, &iterate.point.residuals);
+        let (primal, dual) =
+            (iterate.max_primal_step(nlp, &affine, 1.0), iterate.max_dual_step(&affine, 1.0));
+        let changes: Vec<f64> = nlp.bounds.iter().map(|bound| bound.sign * affine.w[bound.index]).collect();
         let product =
             |k: usize| (iterate.point.gaps[k] + primal * changes[k]) * (iterate.z[k] + dual * affine.z[k]);
         let reached = (0..changes.len()).map(product).sum::<f64>() / changes.len() as f64;
-        let mean = iterate.mean_product();
+        let mean = iterate.mean_complementarity();
         self.set_barrier(program, mean * (reached / mean).powi(3).clamp(1e-4, 1.0));
         let reach = if primal.min(dual) < 0.1 { primal * dual } else { 1.0 };
         let target = |k: usize| self.barrier - reach * changes[k] * affine.z[k];
         let residuals = &self.iterate.point.residuals;
         (self.regularization.shift == 0.0)
-            .then(|| system.solve((&self.form, &self.iterate), self.barrier, target, residuals))
+            .then(|| system.solve((&self.nlp, &self.iterate), self.barrier, target, residuals))
     }
 }
