@@ -7,15 +7,16 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 
+/// The pivots between two matrix products. It and `SMALL_PRODUCT` were timed on CUTEst's large cases.
 const PANEL: usize = 40;
-/// A pivot this large beside its column is taken without looking for a better one.
-const COMFORTABLE: f64 = 0.01;
+/// A pivot that passes this threshold, MA57's default, is taken without a search for a 2×2 one.
+const SAFE_PIVOT: f64 = 0.01;
 /// In an equilibrated matrix, a column below this is zero.
 const NEGLIGIBLE: f64 = 1e-30;
-/// Any front may leave this many pivots to its parent, and a large one a quarter of its order more.
+/// A front may delay this many pivots, plus a quarter of its order (tuned on CUTEst).
 const FEW_DELAYS: usize = 24;
-/// A pivot that is forced is at least this large: about the root of the unit roundoff.
-const LEAST_FORCED: f64 = 1e-8;
+/// The least size of a static pivot: about the root of the unit roundoff (Duff and Pralet, 2007).
+const STATIC_PIVOT: f64 = 1e-8;
 /// Below this many multiplications, a plain loop beats a call to faer.
 const SMALL_PRODUCT: usize = 1500;
 
@@ -43,7 +44,7 @@ pub(super) enum Progress {
 
 /// When a pivot is good enough.
 #[derive(Clone, Copy)]
-pub(super) struct Policy<'a> {
+pub(super) struct PivotRule<'a> {
     /// A pivot may be this much smaller than the rest of its column.
     pub(super) threshold: f64,
     pub(super) may_delay: bool,
@@ -69,7 +70,7 @@ pub(super) struct Front {
     candidate: usize,
     /// The most pivots that may be left to the parent, and how often a candidate has failed.
     most_delayed: usize,
-    refusals: usize,
+    rejections: usize,
 }
 
 impl Front {
@@ -85,7 +86,7 @@ impl Front {
             (0..order).for_each(|column| self.column_mut(column)[column..].fill(0.0));
         }
         (self.summed, self.candidate) = (summed, delayed);
-        (self.eliminated, self.negatives, self.refusals) = (0, 0, 0);
+        (self.eliminated, self.negatives, self.rejections) = (0, 0, 0);
         self.most_delayed = match may_delay {
             _ if summed == order => order,
             true => FEW_DELAYS + (order - delayed) / 4,
@@ -101,45 +102,45 @@ impl Front {
     }
 
     /// Eliminates up to a panel of stable pivots, and updates the rest of the front.
-    pub(super) fn eliminate_panel(&mut self, policy: Policy<'_>, pivots: &mut Vec<Pivot>) -> Progress {
+    pub(super) fn eliminate_panel(&mut self, rule: PivotRule<'_>, pivots: &mut Vec<Pivot>) -> Progress {
         self.panel_start = self.eliminated;
         let mut failures = 0;
         while failures < self.summed - self.eliminated {
             if self.eliminated - self.panel_start >= PANEL {
-                self.update_rest();
+                self.update_trailing();
                 return Progress::More;
             }
             if !(self.eliminated..self.summed).contains(&self.candidate) {
                 self.candidate = self.eliminated;
             }
             let (column, before) = (self.candidate, self.eliminated);
-            match self.choose(column, policy.threshold) {
-                Choice::Single => self.take_single(column, pivots),
-                Choice::Pair(partner) => self.take_pair(column, partner, pivots),
-                Choice::Unstable if self.refusals.min(self.summed - before - 1) >= self.most_delayed => {
-                    self.force(column, policy.is_negative[self.rows[column] as usize]);
-                    self.take_single(column, pivots);
+            match self.choose(column, rule.threshold) {
+                Choice::Single => self.eliminate_1x1(column, pivots),
+                Choice::Pair(partner) => self.eliminate_2x2(column, partner, pivots),
+                Choice::Unstable if self.rejections.min(self.summed - before - 1) >= self.most_delayed => {
+                    self.perturb(column, rule.is_negative[self.rows[column] as usize]);
+                    self.eliminate_1x1(column, pivots);
                 }
-                Choice::Unstable => self.refusals += 1,
+                Choice::Unstable => self.rejections += 1,
                 Choice::Zero => return Progress::Singular,
             }
             failures = if self.eliminated > before { 0 } else { failures + 1 };
             self.candidate += 1;
         }
-        self.update_rest();
+        self.update_trailing();
         Progress::Finished
     }
 
     fn choose(&mut self, column: usize, threshold: f64) -> Choice {
         let (order, next) = (self.rows.len(), self.eliminated);
-        self.bring_up_to_date(column, 0);
+        self.update_column(column, 0);
         let start = (next - self.panel_start) * order;
         let first = &self.panel[start..start + order];
         let (a, rest) = (first[column], largest_except(first, next, column, column));
         if a.abs() <= NEGLIGIBLE && rest <= NEGLIGIBLE {
             return Choice::Zero;
         }
-        if a.abs() >= COMFORTABLE * rest {
+        if a.abs() >= SAFE_PIVOT * rest {
             return Choice::Single;
         }
         let fallback = if a.abs() >= threshold * rest { Choice::Single } else { Choice::Unstable };
@@ -147,7 +148,7 @@ impl Front {
         let Some(partner) = others.max_by(|&i, &j| first[i].abs().total_cmp(&first[j].abs())) else {
             return fallback;
         };
-        self.bring_up_to_date(partner, 1);
+        self.update_column(partner, 1);
         let (first, second) = self.panel[start..start + 2 * order].split_at(order);
         let (b, c) = (first[partner], second[partner]);
         let determinant = (a * c - b * b).abs();
@@ -160,16 +161,16 @@ impl Front {
 
     /// Static pivoting (Duff and Pralet, 2007), where more delays would swell the fronts above.
     /// Iterative refinement makes up for it.
-    fn force(&mut self, column: usize, is_negative: bool) {
+    fn perturb(&mut self, column: usize, is_negative: bool) {
         let pivot = &mut self.panel[(self.eliminated - self.panel_start) * self.rows.len() + column];
-        if pivot.abs() < LEAST_FORCED {
-            *pivot = if is_negative { -LEAST_FORCED } else { LEAST_FORCED };
+        if pivot.abs() < STATIC_PIVOT {
+            *pivot = if is_negative { -STATIC_PIVOT } else { STATIC_PIVOT };
         }
         self.is_perturbed = true;
     }
 
     /// Writes a column, less the current panel's pivots, into one of the two trial columns.
-    fn bring_up_to_date(&mut self, column: usize, trial: usize) {
+    fn update_column(&mut self, column: usize, trial: usize) {
         let (order, next) = (self.rows.len(), self.eliminated);
         let width = next - self.panel_start;
         let (panel, trials) = self.panel.split_at_mut(width * order);
@@ -180,7 +181,7 @@ impl Front {
         subtract_panel(&mut target[next..], factor, panel, order, column);
     }
 
-    fn update_rest(&mut self) {
+    fn update_trailing(&mut self) {
         let (order, next) = (self.rows.len(), self.eliminated);
         let (width, rest) = (next - self.panel_start, order - next);
         let (done, trailing) = self.values[..order * order].split_at_mut(next * order);
@@ -221,7 +222,7 @@ impl Front {
         self.values.copy_within(to * order + from + 1..(to + 1) * order, from * order + from + 1);
     }
 
-    fn take_single(&mut self, column: usize, pivots: &mut Vec<Pivot>) {
+    fn eliminate_1x1(&mut self, column: usize, pivots: &mut Vec<Pivot>) {
         let (order, next) = (self.rows.len(), self.eliminated);
         self.exchange(next, column);
         let source = &self.panel[(next - self.panel_start) * order..][next..order];
@@ -233,7 +234,7 @@ impl Front {
         self.eliminated += 1;
     }
 
-    fn take_pair(&mut self, column: usize, partner: usize, pivots: &mut Vec<Pivot>) {
+    fn eliminate_2x2(&mut self, column: usize, partner: usize, pivots: &mut Vec<Pivot>) {
         let (order, next) = (self.rows.len(), self.eliminated);
         self.exchange(next, column);
         self.exchange(next + 1, if partner == next { column } else { partner });

@@ -3,7 +3,9 @@
 use super::ordering::Groups;
 use crate::linalg::vector::larger;
 
+/// Each pass halves the exponents. Scaling stops once every row's maximum is within about 2⁴ of one.
 const MOST_SCALING_PASSES: usize = 4;
+const BALANCED: std::ops::Range<f64> = 0.06..16.0;
 
 /// The lower triangle by columns, with the diagonal entry first in each.
 pub(super) struct Matrix {
@@ -94,7 +96,7 @@ impl Matrix {
                 }
                 self.norms[column] = most;
             }
-            if self.norms.iter().all(|&norm| norm == 0.0 || (0.06..16.0).contains(&norm)) {
+            if self.norms.iter().all(|&norm| norm == 0.0 || BALANCED.contains(&norm)) {
                 return;
             }
             for (norm, scale) in self.norms.iter_mut().zip(&mut self.scales) {

@@ -1,8 +1,8 @@
 //! Factorizations of `[H + D₁, J'; J, D₂]`, where `H` is a [`Hessian`] and `D₁`, `D₂` are diagonal.
 //!
 //! The method is multifrontal `LDL'` with threshold pivoting (Duff and Reid, 1983). A pivot that is
-//! unstable in its own front waits for a later one, so a zero `D₂` needs no regularization. Where
-//! waiting would swell the factors, the pivot is enlarged instead and solves are refined. A dense
+//! unstable in its own front is delayed to a later one, so a zero `D₂` needs no regularization. Where
+//! delays would swell the factors, the pivot is enlarged instead and solves are refined. A dense
 //! matrix is the case of a single front. faer orders the matrix and multiplies the dense blocks, on
 //! one thread, so that the result never depends on the number of threads.
 
@@ -18,7 +18,7 @@ use sifopt_eval::{Hessian, Pattern};
 
 use super::Monitor;
 use super::vector::max_norm;
-use front::Policy;
+use front::PivotRule;
 use matrix::Matrix;
 use multifrontal::Factors;
 use tree::Tree;
@@ -53,11 +53,13 @@ fn most_numbers() -> f64 {
     0.25 * sifopt_eval::memory::available() as f64 / size_of::<f64>() as f64
 }
 
-/// A pivot may be this much smaller than the rest of its column, until a solve proves inaccurate.
+/// The pivot threshold starts at Ipopt's value for MUMPS, and inaccurate solves raise it to MA57's default.
 const FIRST_THRESHOLD: f64 = 1e-6;
 const LAST_THRESHOLD: f64 = 1e-2;
-/// A factorization with more operations delays no pivot until a solve proves inaccurate.
+/// A factorization with more operations delays no pivot until a solve proves inaccurate (tuned on CUTEst).
 const COSTLY_FLOPS: f64 = 5e7;
+/// Iterative refinement starts above the first relative residual and stops below the second (tuned on CUTEst).
+const RESIDUAL_TARGETS: [f64; 2] = [1e-14, 1e-11];
 const MOST_REFINEMENTS: usize = 6;
 
 /// The analysis of one sparsity pattern, and the latest factors.
@@ -153,9 +155,12 @@ impl Factorization {
         for (index, &position) in self.tree.position.iter().enumerate().skip(self.variables) {
             self.is_negative[position as usize] = index < stated || hessian.weights[index - stated] >= 0.0;
         }
-        let policy =
-            Policy { threshold: self.threshold, may_delay: self.may_delay, is_negative: &self.is_negative };
-        self.factors.compute(&self.tree, &self.matrix, policy, monitor)
+        let rule = PivotRule {
+            threshold: self.threshold,
+            may_delay: self.may_delay,
+            is_negative: &self.is_negative,
+        };
+        self.factors.compute(&self.tree, &self.matrix, rule, monitor)
     }
 
     /// Makes later factorizations more stable and less sparse. Returns whether that was possible.
@@ -189,7 +194,7 @@ impl Factorization {
             }
             let improves = error < 0.5 * best;
             best = best.min(error);
-            if !improves || error < if refinements == 0 { 1e-14 } else { 1e-11 } {
+            if !improves || error < RESIDUAL_TARGETS[refinements.min(1)] {
                 break;
             }
             self.factors.solve(&mut self.residual);

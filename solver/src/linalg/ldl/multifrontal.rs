@@ -1,14 +1,15 @@
 //! The numerical factorization, front by front up the tree, and the triangular solves.
 
-use super::front::{Front, Pivot, Policy, Progress};
+use super::front::{Front, Pivot, PivotRule, Progress};
 use super::matrix::Matrix;
-use super::tree::{Node, Tree};
+use super::tree::{Supernode, Tree};
 use super::{Inertia, Monitor, most_numbers};
+use crate::linalg::vector::dot;
 
 /// Fronts of a smaller order take too little time and memory to be worth checking.
 const LARGE_FRONT: usize = 100;
 
-/// What a front leaves to its parent: a packed lower triangle, whose first rows are delayed pivots.
+/// A contribution block: a packed lower triangle, whose first rows are delayed pivots.
 struct Contribution {
     rows_start: usize,
     values_start: usize,
@@ -26,9 +27,9 @@ pub(super) struct Factors {
     lower: Vec<f64>,
     pivots: Vec<Pivot>,
     front: Front,
-    waiting: Vec<Contribution>,
-    waiting_rows: Vec<u32>,
-    waiting_values: Vec<f64>,
+    stack: Vec<Contribution>,
+    stack_rows: Vec<u32>,
+    stack_values: Vec<f64>,
     /// For each row of the matrix, its place in the current front.
     places: Vec<u32>,
     gathered: Vec<f64>,
@@ -39,27 +40,27 @@ impl Factors {
         &mut self,
         tree: &Tree,
         matrix: &Matrix,
-        policy: Policy<'_>,
+        rule: PivotRule<'_>,
         monitor: &mut dyn Monitor,
     ) -> Inertia {
         self.clear(tree);
-        let expected_negatives = policy.is_negative.iter().filter(|&&is_negative| is_negative).count();
+        let expected_negatives = rule.is_negative.iter().filter(|&&is_negative| is_negative).count();
         let mut negatives = 0;
         for node in &tree.nodes {
-            let summed = self.list_rows(node, &tree.borders[node.border.clone()]);
+            let summed = self.list_rows(node, &tree.update_rows[node.border.clone()]);
             let order = self.front.rows.len();
-            let numbers = self.lower.len() + self.waiting_values.len() + 2 * order * order;
+            let numbers = self.lower.len() + self.stack_values.len() + 2 * order * order;
             if order > LARGE_FRONT && numbers as f64 > most_numbers() {
                 return Inertia::Abandoned;
             }
-            self.front.reset(summed, summed - node.columns.len(), policy.may_delay);
+            self.front.reset(summed, summed - node.columns.len(), rule.may_delay);
             self.assemble(node, matrix, summed);
             let mut progress = Progress::More;
             while progress == Progress::More {
                 if order > LARGE_FRONT && monitor.should_stop() {
                     return Inertia::Abandoned;
                 }
-                progress = self.front.eliminate_panel(policy, &mut self.pivots);
+                progress = self.front.eliminate_panel(rule, &mut self.pivots);
                 // A principal submatrix has no more negative eigenvalues than the whole.
                 if negatives + self.front.negatives > expected_negatives {
                     return Inertia::Indefinite;
@@ -81,19 +82,19 @@ impl Factors {
         self.lower.clear();
         self.lower.reserve(tree.entries);
         self.pivots.clear();
-        self.waiting.clear();
-        self.waiting_rows.clear();
-        self.waiting_values.clear();
+        self.stack.clear();
+        self.stack_rows.clear();
+        self.stack_values.clear();
         self.places.resize(tree.position.len(), 0);
     }
 
     /// Lists the delayed rows, the node's own and its border, which keeps each child's rows in
     /// their order. Returns how many are fully summed.
-    fn list_rows(&mut self, node: &Node, border: &[u32]) -> usize {
+    fn list_rows(&mut self, node: &Supernode, border: &[u32]) -> usize {
         let rows = &mut self.front.rows;
         rows.clear();
-        for child in &self.waiting[self.waiting.len() - node.children as usize..] {
-            rows.extend(&self.waiting_rows[child.rows_start..][..child.delayed]);
+        for child in &self.stack[self.stack.len() - node.children as usize..] {
+            rows.extend(&self.stack_rows[child.rows_start..][..child.delayed]);
         }
         rows.extend(node.columns.clone());
         rows.extend(border);
@@ -101,16 +102,16 @@ impl Factors {
         rows.len() - border.len()
     }
 
-    fn assemble(&mut self, node: &Node, matrix: &Matrix, summed: usize) {
+    fn assemble(&mut self, node: &Supernode, matrix: &Matrix, summed: usize) {
         let delayed = summed - node.columns.len();
         for (place, column) in (delayed..).zip(node.columns.clone()) {
             let target = self.front.column_mut(place);
             matrix.column(column as usize).for_each(|(row, value)| target[self.places[row] as usize] = value);
         }
-        for child in self.waiting.drain(self.waiting.len() - node.children as usize..).rev() {
-            let places = &mut self.waiting_rows[child.rows_start..];
+        for child in self.stack.drain(self.stack.len() - node.children as usize..).rev() {
+            let places = &mut self.stack_rows[child.rows_start..];
             places.iter_mut().for_each(|row| *row = self.places[*row as usize]);
-            let mut values = &self.waiting_values[child.values_start..];
+            let mut values = &self.stack_values[child.values_start..];
             for first in 0..child.order {
                 let target = self.front.column_mut(places[first] as usize);
                 places[first..]
@@ -119,8 +120,8 @@ impl Factors {
                     .for_each(|(&place, value)| target[place as usize] += value);
                 values = &values[child.order - first..];
             }
-            self.waiting_rows.truncate(child.rows_start);
-            self.waiting_values.truncate(child.values_start);
+            self.stack_rows.truncate(child.rows_start);
+            self.stack_values.truncate(child.values_start);
         }
     }
 
@@ -133,15 +134,15 @@ impl Factors {
         for column in 0..eliminated {
             self.lower.extend_from_slice(&self.front.column_mut(column)[column + 1..]);
         }
-        self.waiting.push(Contribution {
-            rows_start: self.waiting_rows.len(),
-            values_start: self.waiting_values.len(),
+        self.stack.push(Contribution {
+            rows_start: self.stack_rows.len(),
+            values_start: self.stack_values.len(),
             order: order - eliminated,
             delayed: summed - eliminated,
         });
-        self.waiting_rows.extend(&self.front.rows[eliminated..]);
+        self.stack_rows.extend(&self.front.rows[eliminated..]);
         for column in eliminated..order {
-            self.waiting_values.extend_from_slice(&self.front.column_mut(column)[column..]);
+            self.stack_values.extend_from_slice(&self.front.column_mut(column)[column..]);
         }
     }
 
@@ -199,16 +200,4 @@ impl Factors {
             }
         }
     }
-}
-
-/// In four partial sums, so that it vectorizes.
-#[inline]
-fn dot(left: &[f64], right: &[f64]) -> f64 {
-    let ((left, left_tail), (right, right_tail)) = (left.as_chunks::<4>(), right.as_chunks::<4>());
-    let add = |sums: [f64; 4], (a, b): (&[f64; 4], &[f64; 4])| std::array::from_fn(|i| sums[i] + a[i] * b[i]);
-    let sums = left.iter().zip(right).fold([0.0; 4], add);
-    left_tail
-        .iter()
-        .zip(right_tail)
-        .fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, (a, b)| sum + a * b)
 }

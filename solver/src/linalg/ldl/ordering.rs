@@ -133,10 +133,10 @@ pub(super) fn representative(sets: &mut [u32], mut node: u32) -> u32 {
 
 /// The nodes under the `roots`, each right after its descendants.
 pub(super) fn postorder(children: &Groups, roots: impl Iterator<Item = u32>) -> Vec<u32> {
-    let (mut waiting, mut sequence): (Vec<u32>, Vec<u32>) = (roots.collect(), Vec::new());
-    while let Some(node) = waiting.pop() {
+    let (mut stack, mut sequence): (Vec<u32>, Vec<u32>) = (roots.collect(), Vec::new());
+    while let Some(node) = stack.pop() {
         sequence.push(node);
-        waiting.extend(children.of(node));
+        stack.extend(children.of(node));
     }
     sequence.reverse();
     sequence

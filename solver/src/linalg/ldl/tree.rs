@@ -5,13 +5,13 @@ use std::ops::Range;
 use super::ordering::{Graph, Groups, NONE, postorder, representative};
 use super::{TooLarge, most_numbers};
 
-/// Handing a square front to its parent takes as long as this many operations for each entry.
+/// Assembling one entry of a contribution block takes as long as this many operations (measured).
 const FLOPS_PER_COPY: f64 = 20.0;
 
 /// Columns that are eliminated in one dense matrix.
-pub(super) struct Node {
+pub(super) struct Supernode {
     pub(super) columns: Range<u32>,
-    /// Where its later rows lie in [`Tree::borders`].
+    /// Where its border, the rows of its contribution block, lies in [`Tree::update_rows`].
     pub(super) border: Range<usize>,
     pub(super) children: u32,
 }
@@ -19,8 +19,8 @@ pub(super) struct Node {
 /// The nodes in postorder. Rows and columns are numbered by their position in the elimination.
 pub(super) struct Tree {
     pub(super) position: Vec<u32>,
-    pub(super) nodes: Vec<Node>,
-    pub(super) borders: Vec<u32>,
+    pub(super) nodes: Vec<Supernode>,
+    pub(super) update_rows: Vec<u32>,
     pub(super) flops: f64,
     pub(super) entries: usize,
 }
@@ -46,7 +46,7 @@ impl Shape {
         Self { columns: self.columns + other.columns, nonzeros: self.nonzeros + other.nonzeros, ..self }
     }
 
-    /// Whether the zeros that it stores cost less than handling its parts one by one.
+    /// Relaxed amalgamation (Ashcraft and Grimes, 1989): the share of explicit zeros was tuned on CUTEst.
     fn is_worthwhile(self) -> bool {
         let zeros = match self.columns {
             0..=4 => 0.8,
@@ -86,13 +86,13 @@ impl Tree {
         for (place, &node) in (0..).zip(fronts.iter().flat_map(|&front| members.of(front))) {
             position[node as usize] = place;
         }
-        let mut tree = Self { position, nodes: Vec::new(), borders: Vec::new(), flops, entries };
-        tree.find_borders(graph, fronts.iter().map(|&front| (members.of(front), below.of(front).len())));
+        let mut tree = Self { position, nodes: Vec::new(), update_rows: Vec::new(), flops, entries };
+        tree.find_update_rows(graph, fronts.iter().map(|&front| (members.of(front), below.of(front).len())));
         Ok(tree)
     }
 
-    /// A node's border is the union of its columns' later neighbours and its children's borders.
-    fn find_borders<'a>(&mut self, graph: &Graph, fronts: impl Iterator<Item = (&'a [u32], usize)>) {
+    /// A node's border is the union of its columns' later neighbours and its children's update_rows.
+    fn find_update_rows<'a>(&mut self, graph: &Graph, fronts: impl Iterator<Item = (&'a [u32], usize)>) {
         let mut marks = vec![NONE; self.position.len()];
         let (mut open, mut border): (Vec<Range<usize>>, Vec<u32>) = Default::default();
         for (members, children) in fronts {
@@ -100,22 +100,22 @@ impl Tree {
             let end = first + members.len() as u32;
             let own =
                 members.iter().flat_map(|&node| graph.0.of(node)).map(|&row| self.position[row as usize]);
-            let inherited = open.drain(open.len() - children..).flat_map(|range| &self.borders[range]);
+            let inherited = open.drain(open.len() - children..).flat_map(|range| &self.update_rows[range]);
             own.chain(inherited.copied()).for_each(|row| {
                 if row >= end && std::mem::replace(&mut marks[row as usize], first) != first {
                     border.push(row);
                 }
             });
             border.sort_unstable();
-            let range = self.borders.len()..self.borders.len() + border.len();
-            self.borders.append(&mut border);
+            let range = self.update_rows.len()..self.update_rows.len() + border.len();
+            self.update_rows.append(&mut border);
             open.push(range.clone());
-            self.nodes.push(Node { columns: first..end, border: range, children: children as u32 });
+            self.nodes.push(Supernode { columns: first..end, border: range, children: children as u32 });
         }
     }
 }
 
-/// Merges columns into fronts. Returns the sets, and the shape of each set's representative.
+/// Merges columns into supernodes. Returns the sets, and the shape of each set's representative.
 fn amalgamate(children: &Groups, sequence: &[u32], counts: &[u32]) -> (Vec<u32>, Vec<Shape>) {
     let single = |&count: &u32| Shape { columns: 1, border: count as usize, nonzeros: count as usize + 1 };
     let mut shapes: Vec<Shape> = counts.iter().map(single).collect();
