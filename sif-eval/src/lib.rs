@@ -21,6 +21,7 @@ mod probing;
 mod problem;
 mod settings;
 mod structure;
+mod validate;
 mod x86;
 
 pub use binary::{FORMAT_VERSION, is_binary};

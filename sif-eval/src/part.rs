@@ -61,6 +61,6 @@ impl Problem {
                 })
             }));
         }
-        (Self::from_model(part, Vec::new()), kept)
+        (self.with_model(part), kept)
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use sifopt_parser::model::{Model, Parameter};
 use sifopt_parser::ragged::Ragged;
 
-use crate::{Diagnostic, Evaluator, EvaluatorSettings, Options, Source};
+use crate::{Diagnostic, Evaluator, EvaluatorSettings, Options, Source, validate};
 
 /// An optimization problem: its data, and the formulas of its functions.
 ///
@@ -28,12 +28,30 @@ impl Problem {
     /// Reads SIF, MPS or QPS text.
     pub fn parse(source: &Source, options: &Options) -> Result<Self, Diagnostic> {
         let parsed = sifopt_parser::parse(source, options)?;
-        Ok(Self::from_model(parsed.model, parsed.warnings))
+        Self::try_from_model(parsed.model, parsed.warnings).map_err(|fault| {
+            Diagnostic::error("internal", format!("the file was decoded wrongly: {fault}"))
+                .with_help("this is a fault in sifopt")
+        })
     }
 
+    /// # Panics
+    /// If the model breaks a rule that its fields' documentation states.
     #[doc(hidden)]
     pub fn from_model(model: Model, warnings: Vec<Diagnostic>) -> Self {
-        Self(Arc::new((model, warnings)))
+        Self::try_from_model(model, warnings).unwrap_or_else(|fault| panic!("invalid model: {fault}"))
+    }
+
+    /// The evaluator's unsafe code trusts a problem's indices, so every model enters through here.
+    pub(crate) fn try_from_model(model: Model, warnings: Vec<Diagnostic>) -> Result<Self, &'static str> {
+        validate::model(&model, None)?;
+        Ok(Self(Arc::new((model, warnings))))
+    }
+
+    /// As [`from_model`](Self::from_model). Functions that the model shares with this problem are not checked again.
+    pub(crate) fn with_model(&self, model: Model) -> Self {
+        let validity = validate::model(&model, Some(&self.model().functions));
+        validity.unwrap_or_else(|fault| panic!("invalid model: {fault}"));
+        Self(Arc::new((model, Vec::new())))
     }
 
     #[doc(hidden)]

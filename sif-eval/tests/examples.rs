@@ -46,3 +46,28 @@ fn no_example_has_a_fault() {
         assert_eq!(faults, [], "{name}");
     }
 }
+
+#[test]
+fn a_model_with_an_index_out_of_range_is_refused() {
+    use sifopt_eval::Problem;
+    use sifopt_eval::model::{Model, VariableId};
+    type Fault = fn(&mut Model);
+    let faults: [(&str, Fault); 4] = [
+        ("valley", |model| model.variables.start.truncate(1)),
+        ("valley", |model| model.elements.types[0].0 = 99),
+        ("can", |model| {
+            let beyond = model.elements.variables.iter().map(|list| vec![VariableId(u32::MAX); list.len()]);
+            let mut lists = sifopt_parser::ragged::Ragged::default();
+            beyond.for_each(|list| lists.push(list));
+            model.elements.variables = lists;
+        }),
+        ("kepler", |model| std::sync::Arc::make_mut(&mut model.functions).program.cells = 1),
+    ];
+    for (name, spoil) in faults {
+        let mut model = common::example(name).model().clone();
+        Problem::from_model(model.clone(), Vec::new());
+        spoil(&mut model);
+        let refusal = std::panic::catch_unwind(|| Problem::from_model(model, Vec::new())).unwrap_err();
+        assert!(refusal.downcast_ref::<String>().unwrap().starts_with("invalid model"), "{name}");
+    }
+}

@@ -4,7 +4,6 @@ mod arrays;
 mod pages;
 mod records;
 mod stream;
-mod validate;
 
 use std::io::{self, Write};
 
@@ -75,6 +74,5 @@ fn read_body(whole: &[u8], mut reader: Reader) -> stream::Result<Problem> {
     if reader.remaining() != size_of::<u32>() {
         return Err("its contents do not end at its checksum");
     }
-    validate::model(&model)?;
-    Ok(Problem::from_model(model, warnings))
+    Problem::try_from_model(model, warnings)
 }

@@ -17,8 +17,8 @@ use jets::{Instance, Jets};
 /// derivatives, and functions that are not finite at the starting point.
 pub fn check(source: &Source, options: &Options) -> Vec<Diagnostic> {
     let (model, mut diagnostics) = sifopt_parser::check(source, options);
-    if let Some(model) = model {
-        let problem = Problem::from_model(model, Vec::new());
+    // What is left of a file with errors may be no valid model.
+    if let Some(Ok(problem)) = model.map(|model| Problem::try_from_model(model, Vec::new())) {
         let model = problem.model();
         let mut jets = Jets::new(model);
         // A model with errors has stand-ins for what could not be read.

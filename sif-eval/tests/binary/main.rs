@@ -36,7 +36,7 @@ fn sized(name: &str, n: usize) -> Problem {
     Problem::parse(&common::source(examples::get(name).unwrap()), &options).unwrap()
 }
 
-/// A random model, with random bits for the names and bounds that evaluation does not need.
+/// A random model, with random bits for the bounds that evaluation does not need.
 fn random_problem(random: &mut Rng) -> Problem {
     let (n, size) = (random.usize(3..400), random.usize(1..200));
     let mut model = generate::model(random, n, 4, size);
@@ -45,9 +45,6 @@ fn random_problem(random: &mut Rng) -> Problem {
     let mut reals = |count| (0..count).map(|_| f64::from_bits(random.u64(..))).collect();
     [variables.lower, variables.upper] = [n; 2].map(&mut reals);
     [constraints.lower, constraints.upper, constraints.multipliers] = [m; 3].map(reals);
-    for (names, count) in [(&mut variables.names, n), (&mut constraints.names, m)] {
-        (0..count).for_each(|_| names.push(random.char(..).to_string().into_bytes()));
-    }
     Problem::from_model(model, Vec::new())
 }
 

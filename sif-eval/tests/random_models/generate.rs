@@ -79,6 +79,13 @@ pub(crate) fn model(random: &mut Rng, n: usize, families: usize, size: usize) ->
             model.quadratic.values.push(random.f64());
         }
     }
+    let (variables, constraints) = (&mut model.variables, &mut model.constraints);
+    let m = constraints.groups.len();
+    [variables.lower, variables.upper] = [-1.0, 1.0].map(|bound| vec![bound; n]);
+    [constraints.lower, constraints.upper, constraints.multipliers] = [0.0; 3].map(|value| vec![value; m]);
+    for (names, count) in [(&mut variables.names, n), (&mut constraints.names, m)] {
+        (0..count).for_each(|_| names.push(random.char(..).to_string().into_bytes()));
+    }
     model
 }
 

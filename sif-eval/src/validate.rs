@@ -4,7 +4,7 @@ use sifopt_parser::graph::Node;
 use sifopt_parser::model::{Body, Card, Formula, FunctionType, Functions, Model, TypeId, VariableId};
 use sifopt_parser::ragged::Ragged;
 
-use super::stream::Result;
+type Result<T> = std::result::Result<T, &'static str>;
 
 fn require(holds: bool, fault: &'static str) -> Result<()> {
     if holds { Ok(()) } else { Err(fault) }
@@ -28,8 +28,11 @@ fn numbers(variables: &[VariableId]) -> impl Iterator<Item = u32> + Clone {
     variables.iter().map(|variable| variable.0)
 }
 
-pub(super) fn model(model: &Model) -> Result<()> {
-    functions(&model.functions)?;
+/// `trusted` are functions that have passed already.
+pub(crate) fn model(model: &Model, trusted: Option<&Functions>) -> Result<()> {
+    if !trusted.is_some_and(|trusted| std::ptr::eq(trusted, &*model.functions)) {
+        functions(&model.functions)?;
+    }
     variables(model)?;
     groups(model)?;
     constraints(model)?;
@@ -150,12 +153,12 @@ fn functions(functions: &Functions) -> Result<()> {
 fn formula_fits(formula: &Formula, (arity, parameters): (usize, usize)) -> bool {
     let nodes = formula.graph.nodes();
     let exists = |card: &Card| card.node.index() < nodes.len();
-    let is_known = |node: &Node| match *node {
+    let is_known = |(position, node): (usize, &Node)| match *node {
         Node::Variable(which) => (which as usize) < arity,
         Node::Parameter(which) => (which as usize) < parameters,
-        _ => true,
+        _ => node.operands().all(|operand| operand.index() < position),
     };
-    nodes.iter().all(is_known)
+    nodes.iter().enumerate().all(is_known)
         && exists(&formula.value)
         && formula.gradient.iter().all(|(row, card)| (*row as usize) < arity && exists(card))
         && (formula.hessian.iter())
