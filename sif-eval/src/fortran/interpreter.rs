@@ -148,3 +148,25 @@ impl Interpreter {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::fortran::Machine;
+    use crate::{Options, Problem, Source, examples};
+
+    /// The tests of the statements compare machine code with the interpreter, and rely on this.
+    #[test]
+    fn the_first_run_compiles_the_program_where_code_can_be_generated() {
+        let options = Options::default();
+        let source = Source::from_bytes("kepler", examples::get("kepler").unwrap(), &options.limits).unwrap();
+        let problem = Problem::parse(&source, &options).unwrap();
+        let functions = &problem.model().functions;
+        let entry = &functions.program.entries[0];
+        let [x, parameters] = [entry.variables, entry.parameters].map(|count| vec![0.5; count as usize]);
+        for arch in [pulp::Arch::new(), pulp::Arch::Scalar] {
+            let mut machine = Machine::new(arch);
+            machine.evaluate(functions, (0, 0), false, 0, &x, &parameters, &mut [0.0]).unwrap();
+            assert_eq!(machine.interpreter.compiled.is_some(), crate::x86::can_generate(arch));
+        }
+    }
+}

@@ -151,6 +151,11 @@ impl Program {
         Self { body, lens, clearing, cleared: recipe.cleared, overwrites: recipe.overwrites }
     }
 
+    #[cfg(test)]
+    pub(super) fn has_generated_code(&self) -> bool {
+        matches!(self.body, Body::Generated(_) | Body::Batches(_, Some(_)))
+    }
+
     /// The least length of a buffer.
     #[inline(always)]
     pub(crate) fn len_of(&self, buffer: Buffer) -> usize {

@@ -166,6 +166,8 @@ fn random_recipe(seed: u64, count: usize) -> Recipe {
 
 #[test]
 fn generated_code_matches_the_interpreter_bit_for_bit() {
+    #[cfg(all(target_arch = "x86_64", unix))]
+    assert_eq!(can_generate(Arch::new()), pulp::x86::V3::is_available());
     let x: Vec<f64> = (0..ROOM).map(|index| (index as f64).sin()).collect();
     for (seed, arch) in (0..60).flat_map(|seed| instruction_sets().into_iter().map(move |arch| (seed, arch)))
     {
@@ -173,6 +175,7 @@ fn generated_code_matches_the_interpreter_bit_for_bit() {
             let [interpreted, generated] = [false, can_generate(arch)].map(|generates| {
                 let mut results = vec![0.5; 90 * ROOM];
                 let program = Program::new(random_recipe(seed, count), style, generates);
+                assert_eq!(program.has_generated_code(), generates, "seed {seed}, {count} instances");
                 execute(program, arch, [&x, &[]], &mut results);
                 results
             });
