@@ -144,5 +144,6 @@ impl Context {
 
 #[inline]
 pub(crate) fn evaluated(evaluator: &mut Evaluator) -> Result {
-    evaluator.take_error().map_or(Ok(()), |error| Err(diagnosed(Status::Evaluation, &error)))
+    let Some(error) = evaluator.take_error() else { return Ok(()) };
+    Err(diagnosed(if error.code() == "memory" { Status::Unavailable } else { Status::Evaluation }, &error))
 }

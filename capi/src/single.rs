@@ -78,8 +78,9 @@ impl Single {
             self.move_to(x);
             self.values.resize(self.evaluator.hessian_entries().0.len(), 0.0);
             self.evaluator.hessian_values(&self.x, 1.0, None, &mut self.values);
-            evaluated(&mut self.evaluator)?;
         }
+        self.evaluator.hessian_entries();
+        evaluated(&mut self.evaluator)?;
         let [rows, columns] = self.entries.get_or_insert_with(|| {
             let (rows, columns) = self.evaluator.hessian_entries();
             [rows, columns].map(|local| local.iter().map(|&local| self.variables[local as usize]).collect())

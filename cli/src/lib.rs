@@ -34,7 +34,6 @@ pub mod shared {
     pub use crate::failure::Failure;
     pub use crate::load::{Evaluating, Loaded, Reading, source_text};
     pub use crate::locate::Location;
-    pub use crate::machine::check_hessian_fits;
     pub use crate::program::Program;
     pub use crate::terminal::render;
     pub use crate::verbs::info::information;

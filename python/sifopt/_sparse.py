@@ -3,11 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from . import _native
 from ._types import Indices, Vector
+
+#: At the peak of `of_triangle`, for each entry of the one triangle.
+_BYTES_WHILE_SORTING = 112
+#: A value and a column.
+_BYTES_PER_ENTRY = 12
+
+
+def dense(matrix: Any) -> Vector:
+    """A sparse matrix as an array. NumPy alone would promise memory that a container does not have."""
+    height, width = matrix.shape
+    _native.check_memory(f"a dense {height} by {width} matrix", 8 * height * width)
+    array: Vector = matrix.toarray()
+    return array
 
 
 @dataclass(frozen=True)
@@ -29,6 +44,7 @@ class Layout:
     @staticmethod
     def of_triangle(order: int, rows: Indices, columns: Indices) -> Layout:
         """Both triangles of a symmetric matrix, from the entries of one."""
+        _native.check_memory(f"a Hessian with {len(rows)} entries", _BYTES_WHILE_SORTING * len(rows))
         mirrored = np.flatnonzero(rows != columns)
         all_rows = np.concatenate([rows, columns[mirrored]]).astype(np.int64)
         all_columns = np.concatenate([columns, rows[mirrored]])
@@ -39,6 +55,9 @@ class Layout:
 
     def fill(self, values: Vector) -> csr_array[np.float64]:
         """A new matrix, which shares nothing with the next: SciPy changes indices in place."""
+        if self.sources is not None:
+            count = len(self.columns)
+            _native.check_memory(f"a matrix with {count} entries", _BYTES_PER_ENTRY * count)
         entries = values if self.sources is None else values[self.sources]
         shape = (len(self.starts) - 1, self.width)
         return csr_array((entries, self.columns.copy(), self.starts.copy()), shape=shape)

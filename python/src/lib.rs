@@ -43,6 +43,12 @@ fn embed(library: PathBuf, python: PathBuf) {
     Program::embed(library, python, vec!["-c".into(), script.into()]);
 }
 
+/// Raises unless `bytes` more would fit in memory.
+#[pyfunction]
+fn check_memory(what: &str, bytes: u64) -> PyResult<()> {
+    sifopt_eval::memory::check(what, bytes).map_err(exception)
+}
+
 /// Runs the command line and returns its exit code.
 #[pyfunction]
 fn run(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
@@ -56,7 +62,7 @@ mod _native {
     #[pymodule_export]
     use super::problem::{Problem, from_bytes, load};
     #[pymodule_export]
-    use super::{embed, run};
+    use super::{check_memory, embed, run};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -6,8 +6,8 @@ use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use pythonize::pythonize;
-use sifopt::shared::{Location, Reading, check_hessian_fits, information};
-use sifopt_eval::{Constrained, PartiallySeparable};
+use sifopt::shared::{Location, Reading, information};
+use sifopt_eval::{Constrained, PartiallySeparable, memory};
 
 use crate::arrays::{Array, Input, Rows, filled, rows};
 use crate::workspace::{Pool, Workspace};
@@ -144,18 +144,27 @@ impl Problem {
 
     /// The row and the column of each entry of the lower triangle.
     fn hessian_pattern<'py>(&self, py: Python<'py>) -> PyResult<[Array<'py, u32>; 2]> {
-        check_hessian_fits(&self.0.problem).map_err(exception)?;
         let places = self.detached(py, |workspace| {
-            let hessian = workspace.hessian(None);
-            [hessian.rows.clone(), hessian.columns.clone()]
+            let (rows, columns) = workspace.evaluator().hessian_entries();
+            memory::check(format_args!("a Hessian with {} entries", rows.len()), 8 * rows.len() as u64)
+                .map(|()| [rows.to_vec(), columns.to_vec()])
         })?;
-        Ok(places.map(|indices| PyArray1::from_slice(py, &indices)))
+        Ok(places.map_err(exception)?.map(|indices| indices.into_pyarray(py)))
     }
 
+    /// The entries of `hessian_pattern`.
     fn hessian<'py>(&self, x: &Object<'py>, weight: f64, y: &Object<'py>) -> PyResult<Array<'py>> {
         let (py, x, y) = (x.py(), self.variables("x", x)?, self.multipliers("y", y)?);
-        let point = Some((x.values(), weight, y.values()));
-        Ok(self.detached(py, |workspace| workspace.hessian(point).values.clone())?.into_pyarray(py))
+        let (x, y) = (x.values(), y.values());
+        let entries = self.detached(py, |workspace| {
+            let count = workspace.evaluator().hessian_entries().0.len();
+            memory::check(format_args!("a Hessian with {count} entries"), 8 * count as u64).map(|()| {
+                let mut entries = vec![0.0; count];
+                workspace.evaluator().hessian_values(x, weight, Some(y), &mut entries);
+                entries
+            })
+        })?;
+        Ok(entries.map_err(exception)?.into_pyarray(py))
     }
 
     fn product<'py>(

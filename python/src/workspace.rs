@@ -3,7 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use sifopt::shared::Evaluating;
-use sifopt_eval::{Constrained, Diagnostic, Evaluator, Hessian, Problem};
+use sifopt_eval::{Constrained, Diagnostic, Evaluator, Problem};
 
 /// Lends each call an idle workspace, or a new one, so that threads never wait for each other.
 pub(crate) struct Pool {
@@ -17,7 +17,6 @@ pub(crate) struct Workspace {
     evaluator: Evaluator,
     /// The process that made it. A forked one has none of the evaluator's threads.
     process: u32,
-    hessian: Option<Hessian>,
     /// The `x`, weight and `y` of the last product, while the evaluator still holds its derivatives.
     last_product: Option<(Vec<f64>, f64, Vec<f64>)>,
 }
@@ -27,7 +26,7 @@ impl Pool {
         Self { problem, evaluating, idle: Mutex::default() }
     }
 
-    /// An error is one that appended Fortran met.
+    /// An error is one that appended Fortran met, or a lack of memory.
     pub(crate) fn lend<T>(&self, work: impl FnOnce(&mut Workspace) -> T) -> Result<T, Diagnostic> {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let (process, mut spare) = (std::process::id(), idle().pop());
@@ -35,14 +34,17 @@ impl Pool {
         std::mem::forget(spare.take_if(|workspace| workspace.process != process));
         let mut workspace = spare.unwrap_or_else(|| {
             let evaluator = self.evaluating.evaluator(&self.problem);
-            Box::new(Workspace { evaluator, process, hessian: None, last_product: None })
+            Box::new(Workspace { evaluator, process, last_product: None })
         });
         let result = work(&mut workspace);
         let error = workspace.evaluator.take_error();
         if error.is_some() {
             workspace.last_product = None;
         }
-        idle().push(workspace);
+        // An evaluator remembers that a Hessian did not fit, but it may once the caller has freed memory.
+        if error.as_ref().is_none_or(|error| error.code() != "memory") {
+            idle().push(workspace);
+        }
         error.map_or(Ok(result), Err)
     }
 }
@@ -57,15 +59,6 @@ impl Workspace {
     pub(crate) fn evaluator_for_products(&mut self) -> &mut Evaluator {
         self.last_product = None;
         &mut self.evaluator
-    }
-
-    /// The lower triangle of the Lagrangian's Hessian, at `point` where one is given.
-    pub(crate) fn hessian(&mut self, point: Option<(&[f64], f64, &[f64])>) -> &Hessian {
-        let hessian = self.hessian.get_or_insert_with(|| self.evaluator.new_lagrangian_hessian(usize::MAX));
-        if let Some((x, weight, y)) = point {
-            self.evaluator.lagrangian_hessian(x, weight, y, hessian);
-        }
-        hessian
     }
 
     /// Conjugate gradients ask for many products at one point, which share their second derivatives.

@@ -11,7 +11,6 @@ use crate::arguments::Subject;
 use crate::failure::Failure;
 use crate::json::Streamed;
 use crate::load::Keep;
-use crate::machine::check_hessian_fits;
 use crate::point::Point;
 use crate::terminal::Output;
 use crate::units::exact;
@@ -83,9 +82,6 @@ impl Eval {
         let problem = self.subject.load(&[], Keep::IfPossible)?.problem;
         let point = self.at.as_ref().map_or(Ok(Point::default()), |path| Point::read(path, &problem))?;
         self.check_direction(&point, &problem)?;
-        if self.want.contains(&Quantity::Hess) {
-            check_hessian_fits(&problem)?;
-        }
         let at = At {
             x: point.x.as_deref().unwrap_or(problem.start()),
             y: point.y.as_deref().unwrap_or(problem.multipliers()),

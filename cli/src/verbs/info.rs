@@ -104,7 +104,9 @@ impl Info {
         let problem = self.subject.load(&[&self.plot], Keep::IfPossible)?.problem;
         if let Some(path) = &self.plot {
             let mut evaluator = self.subject.evaluating.evaluator(&problem);
-            plot::save(path, &plot::sparsity::draw(problem.name(), &mut evaluator))?;
+            let picture = plot::sparsity::draw(problem.name(), &mut evaluator);
+            evaluator.take_error().map_or(Ok(()), Err)?;
+            plot::save(path, &picture)?;
         }
         let description = Description::new(&problem);
         match (out.is_json(), self.arrays) {

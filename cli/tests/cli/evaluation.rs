@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use serde_json::{Value, json};
 
-use crate::sandbox::{Ran, Sandbox, assert_close, assert_says, example, numbers, utf16};
+use crate::sandbox::{PROGRAM, Ran, Sandbox, assert_close, assert_says, example, numbers, utf16};
 
 /// A sparse matrix of two columns, row after row.
 fn dense(matrix: &Value, rows: usize) -> Vec<f64> {
@@ -76,6 +76,59 @@ fn eval_gives_the_elemental_tools() {
 #[cfg(unix)]
 fn a_hessian_beyond_any_memory_is_refused() {
     assert_eq!(Sandbox::new().error("eval sphere -p N=1000000 --want hess --no-cache", 3)["code"], "memory");
+}
+
+/// Forty squares, each of the sum of `N` variables that overlap with the next square's by half.
+const BLOCKS: &str = "\
+NAME          BLOCKS
+ IE N                   1500           $-PARAMETER
+ IE STEP                750            $-PARAMETER
+ IE 1                   1
+ IE 40                  40
+GROUPS
+ DO I         1                        40
+ XN G(I)
+ ND
+VARIABLES
+ DO I         1                        40
+ I* SHIFT     I                        STEP
+ DO J         1                        N
+ I+ K         J                        SHIFT
+ X  X(K)      G(I)      1.0
+ ND
+GROUP TYPE
+ GV SQUARE    T
+GROUP USES
+ T  'DEFAULT' SQUARE
+ENDATA
+GROUPS        BLOCKS
+INDIVIDUALS
+ T  SQUARE
+ F                      T * T
+ENDATA
+";
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_hessian_is_held_to_the_limits_of_the_process() {
+    let sandbox = Sandbox::new();
+    sandbox.write("blocks.sif", BLOCKS);
+    let run = |limit: &str, arguments: &str| {
+        let script = format!("ulimit {limit} 300000; exec \"$0\" eval {arguments} --threads 1 --json");
+        Ran::of(sandbox.program("sh").args(["-c", &script, PROGRAM]), "")
+    };
+    // One dense block that is too large, and forty that each would fit.
+    for (problem, entries) in [("sphere -p N=20000", 200_010_000), ("blocks.sif", 34_046_625)] {
+        for limit in ["-v", "-d"] {
+            let error = run(limit, &format!("{problem} --want hess")).expect(3).document()["error"].take();
+            assert_eq!(error["code"], "memory");
+            assert_says(&error["message"], &format!("{entries} entries"));
+            assert_says(&error["message"], "GiB of memory");
+        }
+    }
+    // Blocks that coincide need the room of one.
+    let fitting = run("-v", "blocks.sif -p N=700 -p STEP=0 --want hess").expect(0).document();
+    assert_eq!(fitting["hess"]["val"].as_array().unwrap().len(), 700 * 701 / 2);
 }
 
 #[test]

@@ -7,12 +7,16 @@ use super::scale;
 use super::side::Side;
 use crate::machine::{Buffer, Frame, Program};
 use crate::plan::{HessianPlaces, Numbering, Operation, RankOne, recipe};
-use crate::{Hessian, Pattern};
+use crate::{Diagnostic, Hessian, Pattern};
 
 pub(super) struct Assembly {
+    /// 1 for the objective, 2 with the constraints.
+    pub(super) sides: usize,
     pub(super) apart_above: usize,
+    /// Why it could not be built. It then has one entry, which is NaN.
+    pub(super) refusal: Option<Diagnostic>,
     /// For the objective, and then for the constraints if they are included.
-    pub(super) programs: Vec<Program>,
+    programs: Vec<Program>,
     rank_one: RankOne,
     /// How many rank-one terms are the objective's.
     objective_terms: usize,
@@ -21,22 +25,45 @@ pub(super) struct Assembly {
 }
 
 impl Assembly {
-    pub(super) fn new(sides: &[&Side], apart_above: usize) -> Self {
+    pub(super) fn new(sides: &[&Side], apart_above: usize, n: usize) -> Self {
+        Self::build(sides, apart_above).unwrap_or_else(|refusal| Self {
+            sides: sides.len(),
+            apart_above,
+            refusal: Some(refusal),
+            programs: Vec::new(),
+            rank_one: RankOne::none(n),
+            objective_terms: 0,
+            rows: [0].into(),
+            columns: [0].into(),
+        })
+    }
+
+    fn build(sides: &[&Side], apart_above: usize) -> Result<Self, Diagnostic> {
         let patterns: Vec<Pattern> = sides.iter().map(|side| side.layout().argument_pattern()).collect();
         let terms = patterns
             .iter()
             .flat_map(|pattern| (0..pattern.height()).map(|term| pattern.row(term).iter().copied()));
         let (rank_one, starts, rows) =
-            RankOne::new(Pattern::from_rows(patterns[0].width(), terms), apart_above);
+            RankOne::new(Pattern::from_rows(patterns[0].width(), terms), apart_above)?;
         let mut numbering = Numbering::new(starts, rows);
         let objective_terms = patterns[0].height();
         let programs = sides.iter().zip([0, objective_terms]).map(|(side, first_term)| {
             let places = HessianPlaces { numbering: &mut numbering, outer: &rank_one.pattern, first_term };
-            side.compile_recipe(recipe(side.layout(), &side.catalog, Operation::Hessian, Some(places)))
+            let recipe = recipe(side.layout(), &side.catalog, Operation::Hessian, Some(places));
+            numbering.refusal.take().map_or_else(|| Ok(side.compile_recipe(recipe)), Err)
         });
-        let programs = programs.collect();
+        let programs = programs.collect::<Result<_, _>>()?;
         let (rows, columns) = (numbering.rows.into(), numbering.columns.into());
-        Self { apart_above, programs, rank_one, objective_terms, rows, columns }
+        Ok(Self {
+            sides: sides.len(),
+            apart_above,
+            refusal: None,
+            programs,
+            rank_one,
+            objective_terms,
+            rows,
+            columns,
+        })
     }
 
     pub(super) fn new_hessian(&self) -> Hessian {
@@ -59,6 +86,9 @@ impl Assembly {
         entries: &mut [f64],
     ) {
         assert_eq!(entries.len(), self.rows.len(), "the Hessian was made for another function");
+        if self.refusal.is_some() {
+            return entries.fill(f64::NAN);
+        }
         if weight == 0.0 {
             runner.executor.clear(entries);
         }

@@ -64,13 +64,17 @@ impl Evaluator {
         &self.problem
     }
 
-    /// Why appended Fortran failed, if it has since this was last called. Its values were NaN.
+    /// Why an evaluation failed, if one has since this was last called. Its values were NaN.
+    ///
+    /// Appended Fortran can fail. So can an assembled Hessian that would not fit in memory, with the
+    /// code `memory`: the matrix that is returned in its place has a single entry.
     #[inline]
     pub fn take_error(&mut self) -> Option<Diagnostic> {
         self.runner.routines.error.take()
     }
 
-    /// The rows and columns of the Lagrangian's Hessian with no term kept apart.
+    /// The rows and columns of the Lagrangian's Hessian with no term kept apart. They hold only if
+    /// [`take_error`](Self::take_error) then has no error.
     #[doc(hidden)]
     #[inline]
     pub fn hessian_entries(&mut self) -> (&[u32], &[u32]) {
@@ -92,11 +96,16 @@ impl Evaluator {
     fn assembly(&mut self, with_constraints: bool, apart_above: usize) -> usize {
         let sides = if with_constraints && self.m > 0 { 2 } else { 1 };
         let known = (self.assemblies.iter())
-            .position(|known| (known.programs.len(), known.apart_above) == (sides, apart_above));
-        known.unwrap_or_else(|| {
-            self.assemblies.push(Assembly::new(&[&self.objective, &self.constraints][..sides], apart_above));
+            .position(|known| (known.sides, known.apart_above) == (sides, apart_above));
+        let index = known.unwrap_or_else(|| {
+            let sides = &[&self.objective, &self.constraints][..sides];
+            self.assemblies.push(Assembly::new(sides, apart_above, self.problem.n()));
             self.assemblies.len() - 1
-        })
+        });
+        if let Some(refusal) = &self.assemblies[index].refusal {
+            self.runner.routines.error = Some(refusal.clone());
+        }
+        index
     }
 
     fn elements(&mut self) -> (&mut Side, &mut Runner) {

@@ -3,8 +3,29 @@
 //! Entries are numbered as the batches first ask for them, which makes most stores contiguous.
 
 use crate::machine::Stream;
+use crate::{Diagnostic, memory};
 
 const END: u32 = u32::MAX;
+/// A row, a column and a value, and as much again while their vectors grow and are copied.
+const BYTES_PER_ENTRY: u64 = 32;
+/// The memory is checked once for every so many positions.
+const BETWEEN_CHECKS: usize = 1 << 19;
+
+/// Fails unless a Hessian with so many entries can be built.
+pub(super) fn check_room(entries: u64) -> Result<(), Diagnostic> {
+    check_growth(entries, entries)
+}
+
+/// The same, for one that has `entries` so far and needs the room of `more`.
+fn check_growth(entries: u64, more: u64) -> Result<(), Diagnostic> {
+    let what = format_args!("a Hessian with {entries} entries or more");
+    let room =
+        memory::check(what, more.saturating_mul(BYTES_PER_ENTRY)).and_then(|()| match entries.max(more) {
+            ..0xFFFF_FFFF => Ok(()),
+            _ => Err(Diagnostic::error("memory", format!("{what} is beyond 32-bit indices"))),
+        });
+    room.map_err(|refusal| refusal.with_help("products with the Hessian need no such room"))
+}
 
 pub(crate) struct Numbering {
     pub(crate) rows: Vec<u32>,
@@ -14,6 +35,10 @@ pub(crate) struct Numbering {
     /// A chained hash table over the other entries. Its length is a power of two.
     heads: Vec<u32>,
     links: Vec<u32>,
+    /// How many more positions the last check of the memory allows for.
+    allowance: usize,
+    /// Set once the memory has run short. All positions given since are 0.
+    pub(crate) refusal: Option<Diagnostic>,
 }
 
 impl Numbering {
@@ -22,11 +47,29 @@ impl Numbering {
         let lens = sorted_starts.windows(2).map(|column| column[1] - column[0]);
         let columns =
             lens.enumerate().flat_map(|(column, len)| std::iter::repeat_n(column as u32, len)).collect();
-        Self { rows, columns, sorted_starts, heads: vec![END; 16], links: Vec::new() }
+        Self {
+            rows,
+            columns,
+            sorted_starts,
+            heads: vec![END; 16],
+            links: Vec::new(),
+            allowance: BETWEEN_CHECKS,
+            refusal: None,
+        }
     }
 
     /// The positions of the entries that couple two lists of variables.
     pub(super) fn stream(&mut self, first: &[u32], second: &[u32]) -> Stream {
+        if first.len() > self.allowance && self.refusal.is_none() {
+            self.allowance = first.len().max(BETWEEN_CHECKS);
+            // The sorted entries have been checked, and are mostly allocated by now.
+            let more = (self.rows.len() - self.links.len()) / 2 + self.links.len() + self.allowance;
+            self.refusal = check_growth(self.rows.len() as u64, more as u64).err();
+        }
+        if self.refusal.is_some() {
+            return Stream::regular(first.len(), false);
+        }
+        self.allowance -= first.len();
         self.reserve(first.len());
         let positions = first.iter().zip(second).map(|(&a, &b)| self.position(a.max(b), a.min(b)));
         Stream::new(&positions.collect::<Vec<_>>())

@@ -3,7 +3,8 @@
 
 use std::sync::Arc;
 
-use crate::{Hessian, Pattern};
+use super::numbering::check_room;
+use crate::{Diagnostic, Hessian, Pattern};
 
 pub(crate) struct RankOne {
     /// A row for every term.
@@ -24,7 +25,10 @@ pub(crate) struct RankOne {
 
 impl RankOne {
     /// Also returns the lower triangle that the short terms fill, in compressed columns.
-    pub(crate) fn new(pattern: Pattern, apart_above: usize) -> (Self, Vec<usize>, Vec<u32>) {
+    pub(crate) fn new(
+        pattern: Pattern,
+        apart_above: usize,
+    ) -> Result<(Self, Vec<usize>, Vec<u32>), Diagnostic> {
         let n = pattern.width();
         let apart: Vec<usize> =
             (0..pattern.height()).filter(|&term| pattern.row(term).len() > apart_above).collect();
@@ -42,9 +46,21 @@ impl RankOne {
             holders,
             apart_above,
         };
-        let (starts, rows) = terms.filled_entries();
+        terms.check_fill()?;
+        let mut last_seen = vec![usize::MAX; terms.column.len()];
+        let (mut starts, mut rows) = (vec![0], Vec::new());
+        for variable in 0..last_seen.len() {
+            terms.fill_column(variable, &mut last_seen, &mut rows);
+            rows[starts[variable]..].sort();
+            starts.push(rows.len());
+        }
         terms.starts.clone_from(&starts);
-        (terms, starts, rows)
+        Ok((terms, starts, rows))
+    }
+
+    /// No term, in `n` variables.
+    pub(crate) fn none(n: usize) -> Self {
+        Self::new(Pattern::from_rows::<[u32; 0]>(n, []), 0).expect("nothing is filled").0
     }
 
     /// The assembled terms that hold a variable, each with its entries from that variable on.
@@ -58,25 +74,44 @@ impl RankOne {
         })
     }
 
-    fn filled_entries(&self) -> (Vec<usize>, Vec<u32>) {
-        let n = self.column.len();
-        let (mut starts, mut rows, mut last_seen) = (vec![0], Vec::new(), vec![usize::MAX; n]);
-        for variable in 0..n {
-            for (_, tail) in self.tails(variable) {
-                if rows.len() - starts[variable] == n - variable {
-                    break;
-                }
-                let tail = self.pattern.columns()[tail].iter();
-                rows.extend(
-                    tail.filter(|&&row| {
-                        std::mem::replace(&mut last_seen[row as usize], variable) != variable
-                    }),
-                );
+    /// Appends the rows that the short terms fill in one column, in no order. `last_seen` holds for
+    /// each row the last column that had it.
+    fn fill_column(&self, variable: usize, last_seen: &mut [usize], rows: &mut Vec<u32>) {
+        let full = rows.len() + self.column.len() - variable;
+        for (_, tail) in self.tails(variable) {
+            if rows.len() == full {
+                break;
             }
-            rows[starts[variable]..].sort();
-            starts.push(rows.len());
+            let tail = self.pattern.columns()[tail].iter();
+            rows.extend(
+                tail.filter(|&&row| std::mem::replace(&mut last_seen[row as usize], variable) != variable),
+            );
         }
-        (starts, rows)
+    }
+
+    /// Fails if the short terms fill more entries than the memory holds. They are counted only
+    /// where the bounds on their number do not decide.
+    fn check_fill(&self) -> Result<(), Diagnostic> {
+        let triangle = |order: usize| order as u64 * (order as u64 + 1) / 2;
+        let lengths = (0..self.pattern.height()).map(|term| self.pattern.row(term).len());
+        let blocks = lengths.filter(|&length| length <= self.apart_above).map(triangle);
+        let n = self.column.len();
+        if check_room(blocks.clone().fold(0, u64::saturating_add).min(triangle(n))).is_ok() {
+            return Ok(());
+        }
+        check_room(blocks.max().unwrap_or(0))?;
+        let (mut last_seen, mut rows, mut count) = (vec![usize::MAX; n], Vec::new(), 0);
+        // Beyond this many the answer is known, and counting on could take hours.
+        let most = crate::memory::available() / size_of::<f64>() as u64;
+        for variable in 0..n {
+            rows.clear();
+            self.fill_column(variable, &mut last_seen, &mut rows);
+            count += rows.len() as u64;
+            if count > most {
+                break;
+            }
+        }
+        check_room(count)
     }
 
     #[inline]
