@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _native
+from . import _copies, _native
 from ._errors import SifWarning
 from ._solution import Solution
 from ._sparse import Layout
@@ -109,32 +109,32 @@ class Problem:
     @property
     def x0(self) -> Vector:
         """The file's start, even where it lies outside the bounds. Like every array here, it is a copy."""
-        return self._variables[0].copy()
+        return _copies.of_start("x0", self._variables[0])
 
     @property
     def lower(self) -> Vector:
         """The variables' lower bounds, `-inf` where there is none."""
-        return self._variables[1].copy()
+        return _copies.of_bounds("lower", self._variables[1])
 
     @property
     def upper(self) -> Vector:
         """The variables' upper bounds, `inf` where there is none."""
-        return self._variables[2].copy()
+        return _copies.of_bounds("upper", self._variables[2])
 
     @property
     def y0(self) -> Vector:
         """The file's start for the multipliers."""
-        return self._constraints[0].copy()
+        return _copies.of_start("y0", self._constraints[0])
 
     @property
     def constraint_lower(self) -> Vector:
         """The constraints' lower bounds."""
-        return self._constraints[1].copy()
+        return _copies.of_bounds("constraint_lower", self._constraints[1])
 
     @property
     def constraint_upper(self) -> Vector:
         """The constraints' upper bounds."""
-        return self._constraints[2].copy()
+        return _copies.of_bounds("constraint_upper", self._constraints[2])
 
     @cached_property
     def variable_names(self) -> tuple[str, ...]:

@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint
 
+from ._sparse import dense
+from ._types import Vector
+
 if TYPE_CHECKING:
     from ._problem import Problem
 
@@ -47,7 +50,7 @@ def arguments(problem: Problem, method: str) -> dict[str, Any]:
     if "product" in takes:
         given["hessp"] = problem.hessian_product
     if "dense Hessian" in takes:
-        given["hess"] = lambda x: problem.hessian(x).toarray()
+        given["hess"] = lambda x: dense(problem.hessian(x))
     if has["bounds"]:
         given["bounds"] = Bounds(problem.lower, problem.upper)
     if has["constraints"]:
@@ -67,10 +70,19 @@ def _by_kind(problem: Problem) -> list[NonlinearConstraint]:
 
     def part(rows: Any) -> NonlinearConstraint:
         return NonlinearConstraint(
-            lambda x: problem.constraints(x)[rows],
+            lambda x: problem.constraints(_with_fixed_variables(problem, x))[rows],
             lower[rows],
             upper[rows],
-            jac=lambda x: problem.jacobian(x).toarray()[rows],
+            jac=lambda x: dense(problem.jacobian(x))[rows],
         )
 
     return [part(rows) for rows in (lower == upper, lower != upper) if rows.any()]
+
+
+def _with_fixed_variables(problem: Problem, x: Vector) -> Vector:
+    """COBYLA and COBYQA drop the variables whose bounds nearly meet, and restore them only in f."""
+    if len(x) == problem.n:
+        return x
+    lower, upper = problem.lower, problem.upper
+    fixed = np.sort(np.argsort(upper - lower, kind="stable")[: problem.n - len(x)])
+    return np.insert(x, fixed - np.arange(len(fixed)), 0.5 * (lower[fixed] + upper[fixed]))

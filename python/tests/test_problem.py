@@ -2,6 +2,7 @@ import multiprocessing
 import os
 import pickle
 import signal
+import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -26,8 +27,53 @@ def test_a_problem_has_the_data_of_its_file():
     assert_array_equal(
         [can.y0, can.constraint_lower, can.constraint_upper], [[0, -1], [-np.inf, 0], [0, np.inf]]
     )
-    can.x0[0] = 7
-    assert can.x0[0] == 2
+
+
+def test_an_assignment_that_would_be_lost_is_reported():
+    can = sifopt.load("can")
+    for name in "lower", "upper", "constraint_lower", "constraint_upper":
+        with pytest.raises(ValueError, match=f"`{name}` is a copy"):
+            getattr(can, name)[0] = 1
+    with pytest.raises(ValueError, match="read-only"):
+        can.lower[:1] += 1
+    with pytest.warns(sifopt.SifWarning, match="copy of `x0`"):
+        can.x0[0] = 7
+    assert (can.x0[0], can.lower[0]) == (2, 0.1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_copy_that_is_kept_is_an_ordinary_array():
+    can = sifopt.load("can")
+    lower, held = can.lower, [can.x0]
+    lower[0] = held[0][1] = 5
+    lower[1:][0] = 6
+    lower += 1
+    assert_array_equal([lower, held[0], can.lower], [[6, 7], [2, 5], [0.1, 0.1]])
+    results = lower + 1, pickle.loads(pickle.dumps(lower)), lower.sum(), lower @ lower
+    assert list(map(type, results)) == [np.ndarray, np.ndarray, np.float64, np.float64]
+    assert repr(lower) == "array([6., 7.])"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="limits the address space")
+def test_a_matrix_beyond_the_memory_raises():
+    script = """
+import resource, sifopt, sifopt.pycutest
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 300_000_000,) * 2)
+valley = sifopt.pycutest.import_problem("valley", sifParams={"N": 20_000}, sifOptions=["-force"])
+spheres = [sifopt.load("sphere", N=n, threads=1) for n in (20_000, 3000)]
+for hessian, x in (valley.hess, valley.x0), *((sphere.hessian, sphere.x0) for sphere in spheres):
+    try:
+        hessian(x)
+    except sifopt.SifError as error:
+        print(error.code, str(error).split(" of memory")[0])
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stdout.splitlines() == [
+        "memory a dense 20000 by 20000 matrix needs 3.0 GiB",
+        "memory a Hessian with 200010000 entries or more needs 6.0 GiB",
+        "memory a Hessian with 4501500 entries needs 480.8 MiB",
+    ]
 
 
 @pytest.mark.parametrize("size", [30, 30.0, np.int64(30), "30"])
@@ -195,6 +241,16 @@ def test_ctrl_c_interrupts_a_solve():
 @pytest.mark.parametrize("method", ["trust-constr", "SLSQP", "COBYLA"])
 def test_scipy_takes_bounds_and_constraints(method):
     assert_allclose(optimize.minimize(**sifopt.load("can").to_scipy(method), tol=1e-9).x, [1, 2], atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["trust-constr", "SLSQP", "COBYLA", "COBYQA"])
+def test_scipy_takes_fixed_variables(method):
+    """The point of x + y + z = 6 with y = 4 that is nearest the origin."""
+    Path("fixed.qps").write_text(
+        "NAME FIXED\nROWS\n N COST\n E SUM\nCOLUMNS\n X SUM 1\n Y SUM 1\n Z SUM 1\nRHS\n R SUM 6\n"
+        "BOUNDS\n FX B Y 4\nQUADOBJ\n X X 1\n Y Y 1\n Z Z 1\nENDATA\n"
+    )
+    assert_allclose(optimize.minimize(**sifopt.load("fixed.qps").to_scipy(method)).x, [1, 4, 1], atol=1e-3)
 
 
 @pytest.mark.filterwarnings("error")

@@ -100,6 +100,10 @@ def test_without_constraints_their_parts_are_none():
     assert absent == [None] * 6
     counts = problem.report()
     assert (counts["f"], counts["g"], counts["H"], counts["c"]) == (1, 1, 0, None)
+    can = pycutest.import_problem("can")
+    can.cons(can.x0), can.cons(can.x0, 1)
+    counts = [can.report()[key] for key in ("f", "g", "H", "Hprod", "c", "cg", "cH")]
+    assert (counts, set(map(type, counts))) == ([0, 0, 0, 0, 1, 0, 0], {int})
 
 
 def test_mistakes_raise_what_pycutest_raises():

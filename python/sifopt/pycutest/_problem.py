@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_matrix
 
 from .._problem import Problem
+from .._sparse import dense
 from .._types import Indices, Vector
 from ._view import View
 
@@ -29,7 +30,7 @@ def _first(*flags: Any) -> Indices:
 
 
 def _finite(bounds: Vector) -> Vector:
-    return np.clip(bounds, -_INFINITY, _INFINITY)
+    return np.clip(np.asarray(bounds), -_INFINITY, _INFINITY)
 
 
 def _row(vector: Vector) -> Any:
@@ -80,7 +81,8 @@ class CUTEstProblem:
         types = np.zeros(problem.n, dtype=np.int32)
         for code, marked in enumerate(problem._native.marked_variables(), start=1):
             types[marked] = code
-        self.x0, self.bl, self.bu, self.vartype = problem.x0[seen], lower[seen], upper[seen], types[seen]
+        self.x0 = np.asarray(problem.x0)[seen]
+        self.bl, self.bu, self.vartype = lower[seen], upper[seen], types[seen]
         return seen
 
     def _arrange_constraints(self, efirst: bool, lfirst: bool) -> Indices:
@@ -89,7 +91,7 @@ class CUTEstProblem:
         lower, upper = _finite(problem.constraint_lower), _finite(problem.constraint_upper)
         is_linear = problem._native.linear_constraints() if self.m else np.zeros(0, dtype=bool)
         order = _first(is_linear & bool(lfirst), (lower == upper) & bool(efirst))
-        columns = problem.y0, lower, upper, lower == upper, is_linear
+        columns = np.asarray(problem.y0), lower, upper, lower == upper, is_linear
         arranged: list[Any] = [column[order] if self.m else None for column in columns]
         self.v0, self.cl, self.cu, self.is_eq_cons, self.is_linear_cons = arranged
         return order
@@ -179,8 +181,8 @@ class CUTEstProblem:
         result = self.scons(x, index, gradient)
         if result is None or not gradient:
             return result
-        dense = result[1].toarray()
-        return result[0], dense if index is None else dense.ravel()
+        jacobian = dense(result[1])
+        return result[0], jacobian if index is None else jacobian.ravel()
 
     def lag(self, x: ArrayLike, v: ArrayLike, gradient: bool = False) -> Any:
         """The Lagrangian, and with `gradient` also its gradient. None without constraints."""
@@ -203,7 +205,7 @@ class CUTEstProblem:
     def lagjac(self, x: ArrayLike, v: ArrayLike | None = None) -> Any:
         """`(g, J)`, where g is the objective's gradient, or with v the Lagrangian's."""
         gradient, jacobian = self._gradient_and_jacobian(x, v)
-        return gradient, None if jacobian is None else jacobian.toarray()
+        return gradient, None if jacobian is None else dense(jacobian)
 
     def slagjac(self, x: ArrayLike, v: ArrayLike | None = None) -> Any:
         """As `lagjac`, sparse."""
@@ -231,7 +233,7 @@ class CUTEstProblem:
 
     def hess(self, x: ArrayLike, v: ArrayLike | None = None) -> Any:
         """As `sphess`, dense."""
-        return self.sphess(x, v).toarray()
+        return dense(self.sphess(x, v))
 
     def isphess(self, x: ArrayLike, cons_index: int | None = None) -> Any:
         """The sparse Hessian of the objective, or of one constraint."""
@@ -239,7 +241,7 @@ class CUTEstProblem:
 
     def ihess(self, x: ArrayLike, cons_index: int | None = None) -> Any:
         """As `isphess`, dense."""
-        return self._view.single_hessian(x, cons_index).toarray()
+        return dense(self._view.single_hessian(x, cons_index))
 
     def hprod(self, p: ArrayLike, x: ArrayLike | None = None, v: ArrayLike | None = None) -> Vector:
         """The Lagrangian's Hessian times p, at x and v or else where the last Hessian was."""
@@ -268,11 +270,11 @@ class CUTEstProblem:
         return (g, jacobian, self.sphess(x, v)) if self.m else (g, self.sphess(x))
 
     def report(self) -> dict[str, float | None]:
-        """How often each thing was evaluated, for constraints on average; and the CPU times."""
+        """How often each thing was evaluated, for constraints on average, rounded down; and the CPU times."""
         calls = self._view.calls
         return {
-            **{key: float(calls[key]) for key in ("f", "g", "H", "Hprod")},
-            **{key: calls[key] / self.m if self.m else None for key in ("c", "cg", "cH")},
+            **{key: calls[key] for key in ("f", "g", "H", "Hprod")},
+            **{key: calls[key] // self.m if self.m else None for key in ("c", "cg", "cH")},
             "tsetup": self._setup_seconds,
             "trun": time.process_time() - self._ready,
         }

@@ -51,7 +51,7 @@ class View:
         self.problem = problem
         self.variables = Selection("x", variables, problem.n)
         self.constraints = Selection("v", constraints, problem.m)
-        self.fixed_values = problem.lower
+        self.fixed_values = np.asarray(problem.lower)
         #: By the keys of `report`. Each constraint counts as one.
         self.calls: Counter[str] = Counter()
         self.last_jacobian: Matrix | None = None
