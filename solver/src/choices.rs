@@ -50,8 +50,10 @@ macro_rules! choice {
 
 choice! {
     /// An algorithm.
+    #[derive(Default)]
     Method, "method" {
         /// Choose from the problem's structure
+        #[default]
         Auto = "auto",
         /// One radius, a box (Shahabuddin); unconstrained
         Single = "single",
@@ -71,7 +73,7 @@ choice! {
         Sbmin = "sbmin",
         /// Affine scaling with reflection (Coleman and Li); linear inequalities and bounds
         Tram = "tram",
-        /// Nearly exact steps across the faces of the bounds, non-monotone; bounds
+        /// Nearly exact steps in a ball, with an active set; bounds
         Newton = "newton",
         /// PenaltyFunction constraints as elements of a structured trust region; any problem
         AugmentedLagrangian = "augmented-lagrangian",
@@ -94,8 +96,10 @@ choice! {
 
 choice! {
     /// Where the model's second derivatives come from.
+    #[derive(Default)]
     Model, "model" {
         /// The function's own Hessians
+        #[default]
         Exact = "exact",
         /// A symmetric rank-one update for each element
         Sr1 = "sr1",
@@ -160,12 +164,5 @@ impl FromStr for InitialRadius {
         named.or_else(|| text.parse().ok().map(Self::Given)).ok_or_else(|| {
             Error::setting("initial_radius", format!("`{text}` is not a number, gradient, cauchy or itrr"))
         })
-    }
-}
-
-#[expect(clippy::derivable_impls, reason = "the macro that declares it names no default")]
-impl Default for Method {
-    fn default() -> Self {
-        Self::Auto
     }
 }

@@ -32,11 +32,15 @@ pub fn minimize(
             Ok(crossed_bounds(function, start, violation(start, lower, upper), 0, run))
         }
         (Method::Auto, FeasibleSet::Convex(_)) => follow_preset(Method::Sbmin, function, start, set, run),
-        (method, _) if portfolio::METHODS.contains(&method) => {
+        (method, _) if method == Method::Tram || portfolio::METHODS.contains(&method) => {
             let (lower, upper): (Vec<f64>, Vec<f64>) = (0..n).map(|variable| set.range(variable)).unzip();
-            Ok(portfolio::solve(&mut Unconstrained(function), &Task::new(start, &lower, &upper), run))
+            let (problem, task) = (&mut Unconstrained(function), &Task::new(start, &lower, &upper));
+            if method == Method::Tram {
+                tram::solve(problem, task, run)
+            } else {
+                Ok(portfolio::solve(problem, task, run))
+            }
         }
-        (Method::Tram, _) => Ok(tram::minimize(function, start, set, run)),
         (method, _) => follow_preset(method, function, start, set, run),
     })
 }
@@ -100,9 +104,7 @@ fn follow_preset(
     let feature = "a function without the `Constrained` trait";
     let mut solver = TrustRegion::preset(method, run.settings, function.nusetup(), set)
         .ok_or(Error::Unsupported { method, feature, instead: Method::Auto })?;
-    Ok(solver
-        .minimize_from(function, set, start, StoppingRule::new(run.settings.tolerance), run)
-        .outcome(method))
+    Ok(solver.minimize_from(function, set, start, StoppingRule::new(run.settings.tolerance), run))
 }
 
 /// The outcome where a lower bound lies above its upper one.

@@ -56,6 +56,11 @@ pub struct Settings {
     /// Keep tram from reflecting its steps off the constraints
     #[cfg_attr(feature = "clap", arg(long))]
     pub no_reflection: bool,
+
+    /// Leave out what sifopt adds to the steps of a paper's method, such as the landing step
+    #[cfg_attr(feature = "clap", arg(long))]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub no_additions: bool,
 }
 
 /// A whole number, which may be written `1e9` or `1_000_000`.
@@ -82,6 +87,7 @@ impl Default for Settings {
             acceptance: None,
             success: None,
             no_reflection: false,
+            no_additions: false,
         }
     }
 }
@@ -102,6 +108,11 @@ impl Settings {
         self.only_for("acceptance", self.acceptance.is_some(), &[DoublyConstrained])?;
         self.only_for("success", self.success.is_some(), &[Structured])?;
         self.only_for("no_reflection", self.no_reflection, &[Tram])?;
+        self.only_for(
+            "no_additions",
+            self.no_additions,
+            &[&scored[..], &[Single, Structured, Sbmin, Dogleg, Tram]].concat(),
+        )?;
         let has_trust_region: Vec<_> = Method::ALL.iter().copied().filter(|&m| m != InteriorPoint).collect();
         self.only_for("model", self.model != Model::Exact, &has_trust_region)?;
         self.only_for("initial_radius", self.initial_radius.is_some(), &has_trust_region)

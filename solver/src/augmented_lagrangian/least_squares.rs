@@ -48,13 +48,13 @@ impl ResumableSolver for LeastSquares {
             ..StoppingRule::new(0.0)
         };
         let mut function = PenaltyFunction::new(program.problem, &program.task, &self.parameters);
-        let descent =
+        let outcome =
             self.solver.minimize_from(&mut function, program.task.bounds(), &self.x, stopping, program.run);
-        self.x = descent.x;
+        self.x = outcome.x;
         let evaluation = program.evaluate(&self.x);
         let error = program.offer(Method::Newton, &self.x, &self.parameters.multipliers, &evaluation);
         program.run.check_limits()?;
-        match descent.status {
+        match outcome.status {
             _ if error.infeasibility <= tolerance => Break(Status::Converged),
             Status::IterationLimit => Continue(()),
             Status::Converged | Status::Stalled => Break(Status::Infeasible),

@@ -14,9 +14,10 @@ pub(crate) use least_squares::LeastSquares;
 use crate::linalg::vector::{clamp, largest, scale};
 use crate::problem::ResumableSolver;
 use crate::problem::optimality::KktError;
+use crate::problem::run::Outcome;
 use crate::problem::{DIVERGENCE, NonlinearProgram, Scaling};
 use crate::trust_region::presets::NewtonOptions;
-use crate::trust_region::{Descent, StoppingRule, TrustRegion};
+use crate::trust_region::{StoppingRule, TrustRegion};
 use crate::{InitialRadius, Iteration, Method, PartiallySeparable, Status};
 
 const FIRST_PENALTY: f64 = 10.0;
@@ -90,7 +91,7 @@ impl AugmentedLagrangian {
     }
 
     /// Goes on with the present round. The observer is shown the infeasibility from before it.
-    fn minimize_from(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> Descent {
+    fn minimize_from(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> Outcome {
         let annotate = |iteration: &mut Iteration<'_>| iteration.infeasibility = self.infeasibility;
         let stopping = StoppingRule {
             iterations: iterations.min(ROUND_ITERATIONS - self.round_iterations),
@@ -100,10 +101,10 @@ impl AugmentedLagrangian {
         };
         let began = program.run.iterations();
         let mut function = PenaltyFunction::new(program.problem, &program.task, &self.parameters);
-        let descent =
+        let outcome =
             self.solver.minimize_from(&mut function, program.task.bounds(), &self.x, stopping, program.run);
         self.round_iterations += program.run.iterations() - began;
-        descent
+        outcome
     }
 
     /// Takes the estimates `y` as the multipliers, and sets the next penalties and accuracy.
@@ -144,7 +145,7 @@ impl ResumableSolver for AugmentedLagrangian {
     fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> ControlFlow<Status> {
         program.run.method = Method::AugmentedLagrangian;
         let (task, tolerance) = (program.task, program.tolerance());
-        let Descent { status, x, .. } = self.minimize_from(program, iterations);
+        let Outcome { status, x, .. } = self.minimize_from(program, iterations);
         let evaluation = program.evaluate(&x);
         let y: Vec<f64> = evaluation
             .c

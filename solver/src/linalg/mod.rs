@@ -1,5 +1,6 @@
 //! Linear algebra that knows nothing of optimization.
 
+pub(crate) mod conjugate_gradients;
 pub(crate) mod lanczos;
 mod ldl;
 pub(crate) mod shift;

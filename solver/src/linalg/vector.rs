@@ -64,6 +64,12 @@ pub(crate) fn set_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y = factor * x);
 }
 
+/// Replaces the contents of `v`, and keeps its allocation.
+pub(crate) fn refill(v: &mut Vec<f64>, values: impl Iterator<Item = f64>) {
+    v.clear();
+    v.extend(values);
+}
+
 /// `v ← factor · v`.
 pub(crate) fn scale(v: &mut [f64], factor: f64) {
     v.iter_mut().for_each(|v| *v *= factor);

@@ -11,30 +11,29 @@ pub(crate) mod trial;
 use sifopt_eval::PartiallySeparable;
 
 use crate::linalg::vector::max_norm;
-use crate::problem::optimality::KktError;
 use crate::problem::run::{Outcome, Run, floor_below};
-use crate::{Acceptance, FeasibleSet, InitialRadius, Iteration, Method, Model, Status};
+use crate::{Acceptance, FeasibleSet, InitialRadius, Iteration, Model, Status};
 use model::{ModelHessian, QuadraticModel};
 use progress::Progress;
 use region::Region;
 use step::StepSolver;
 use trial::Trial;
 
-/// The ingredients of a method. They keep their state, so a second descent of a function with
+/// The ingredients of a method. They keep their state, so a second minimization of a function with
 /// the same pattern starts from the radii, the analysis and the secant matrices of the first.
 pub(crate) struct TrustRegion<'a> {
     pub(crate) step: Box<dyn StepSolver + 'a>,
     pub(crate) region: Box<dyn Region>,
     /// A second region, whose step is taken where it beats the first's (Shahabuddin, Algorithm 2.13).
     pub(crate) rival: Option<(Box<dyn Region>, Acceptance)>,
-    /// How to size the regions. A descent takes it, so the next one keeps the radii.
+    /// How to size the regions. A minimization takes it, so the next one keeps the radii.
     pub(crate) first_radius: Option<InitialRadius>,
     /// A step is judged against the worst of this many earlier points, as well as the current one.
     pub(crate) memory: usize,
     hessian: ModelHessian,
 }
 
-/// When a descent ends, short of the run's own limits.
+/// When a minimization ends, short of the run's own limits.
 #[derive(Clone, Copy)]
 pub(crate) struct StoppingRule<'a> {
     pub(crate) tolerance: f64,
@@ -54,22 +53,6 @@ impl StoppingRule<'_> {
             iterations: u64::MAX,
             annotate: &|_| {},
         }
-    }
-}
-
-/// The point at which a descent ended: a solution, or else the lowest one.
-pub(crate) struct Descent {
-    pub(crate) status: Status,
-    pub(crate) x: Vec<f64>,
-    pub(crate) objective: f64,
-    pub(crate) optimality: f64,
-}
-
-impl Descent {
-    /// For a problem that has no constraint but the feasible set.
-    pub(crate) fn outcome(self, method: Method) -> Outcome {
-        let Self { status, x, objective, optimality } = self;
-        Outcome { method, status, objective, error: KktError::feasible(optimality), x, y: Vec::new() }
     }
 }
 
@@ -99,15 +82,14 @@ impl<'a> TrustRegion<'a> {
         start: &[f64],
         stopping: StoppingRule<'_>,
         run: &mut Run<'_>,
-    ) -> Descent {
+    ) -> Outcome {
         let (rival, acceptance) = self.rival.as_mut().map(|(region, test)| (&mut **region, *test)).unzip();
         let regions: Vec<&mut dyn Region> =
             [&mut *self.region as _].into_iter().chain(rival.map(|r| r as _)).collect();
         let by_element = regions.iter().any(|region| !region.radii().is_empty());
         let model = QuadraticModel::new(function, set, start, by_element, &mut self.hessian, run);
         if !model.point.is_finite() {
-            let (x, objective) = (model.point.x, model.point.objective);
-            return Descent { status: Status::EvaluationError, x, objective, optimality: f64::NAN };
+            return model.outcome(Status::EvaluationError, f64::NAN);
         }
         let trials = regions.iter().map(|region| Trial::new(&model, !region.radii().is_empty())).collect();
         let stopping = StoppingRule { floor: floor_below(model.point.objective, stopping.floor), ..stopping };
@@ -132,7 +114,7 @@ impl<'a> TrustRegion<'a> {
     }
 }
 
-/// A descent in progress. Each region has a trial of its own.
+/// A minimization in progress. Each region has a trial of its own.
 struct Minimization<'a, 'r> {
     model: QuadraticModel<'a, 'r>,
     step: &'a mut dyn StepSolver,
@@ -174,7 +156,7 @@ impl Minimization<'_, '_> {
             return Some(Status::Converged);
         }
         let is_spent = self.progress.iterations() >= self.stopping.iterations;
-        self.model.run.limit().or(is_spent.then_some(Status::IterationLimit)).or(self.progress.dead_end())
+        self.model.run.limit().or(is_spent.then_some(Status::IterationLimit)).or(self.progress.stall())
     }
 
     fn size_regions(&mut self, rule: InitialRadius) {
@@ -212,7 +194,7 @@ impl Minimization<'_, '_> {
         if !trial.differentiate(&mut self.model) {
             return false;
         }
-        self.progress.leave(&self.model.point, self.optimality, trial.actual);
+        self.progress.leave(&self.model, self.optimality, trial.actual);
         self.model.move_to(&mut trial.point);
         self.arrive();
         true
@@ -244,13 +226,12 @@ impl Minimization<'_, '_> {
         self.model.run.record(iteration);
     }
 
-    fn finish(self, status: Status) -> Descent {
-        let point = self.model.point;
-        let last = Descent { status, x: point.x, objective: point.objective, optimality: self.optimality };
+    fn finish(self, status: Status) -> Outcome {
+        let last = self.model.outcome(status, self.optimality);
         match status {
             Status::Unbounded => last,
             // A first-order point that could not be left along negative curvature still passes the test.
-            _ if last.optimality <= self.stopping.tolerance => Descent { status: Status::Converged, ..last },
+            _ if self.optimality <= self.stopping.tolerance => Outcome { status: Status::Converged, ..last },
             _ => self.progress.lowest(last),
         }
     }

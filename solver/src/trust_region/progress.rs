@@ -1,13 +1,13 @@
-//! What a descent remembers: whether it is getting anywhere, and how far uphill it may go.
+//! The history of a minimization: the test for a stall, and the reference values of a non-monotone method.
 
 use std::collections::VecDeque;
 
-use super::Descent;
-use super::model::Iterate;
+use super::model::QuadraticModel;
 use super::trial::Trial;
 use crate::Status;
+use crate::problem::run::Outcome;
 
-/// A descent has stalled after this many trial steps without progress. It leaves room to halve a
+/// A minimization has stalled after this many trial steps without progress. It leaves room to halve a
 /// radius from 10²⁰ to 10⁻²⁰.
 const PATIENCE: u32 = 150;
 /// A smaller relative fall of the objective may be rounding.
@@ -15,34 +15,25 @@ const LEAST_FALL: f64 = 1e-13;
 /// The optimality measure makes progress when it falls below this share of its record.
 const LEAST_GAIN: f64 = 0.9;
 
+#[derive(Default)]
 pub(super) struct Progress {
     iterations: u64,
     idle: u32,
     objective_record: f64,
     optimality_record: f64,
-    is_motionless: bool,
+    is_step_null: bool,
     /// Whether the last step that moved at all ended where the function is not finite.
-    is_walled_in: bool,
+    is_undefined: bool,
     memory: usize,
     /// How far each remembered point lies above the current one. Sums of decreases survive rounding.
     heights: VecDeque<f64>,
     /// The lowest point, and how far the current one lies above it, while that is so.
-    lowest: Option<(Descent, f64)>,
+    lowest: Option<(Outcome, f64)>,
 }
 
 impl Progress {
     pub(super) fn new(memory: usize) -> Self {
-        Self {
-            iterations: 0,
-            idle: 0,
-            objective_record: f64::INFINITY,
-            optimality_record: f64::INFINITY,
-            is_motionless: false,
-            is_walled_in: false,
-            memory,
-            heights: VecDeque::new(),
-            lowest: None,
-        }
+        Self { memory, objective_record: f64::INFINITY, optimality_record: f64::INFINITY, ..Self::default() }
     }
 
     pub(super) fn iterations(&self) -> u64 {
@@ -55,19 +46,14 @@ impl Progress {
     }
 
     /// Called before a step from `point` is taken.
-    pub(super) fn leave(&mut self, point: &Iterate, optimality: f64, decrease: f64) {
+    pub(super) fn leave(&mut self, model: &QuadraticModel<'_, '_>, optimality: f64, decrease: f64) {
         if self.memory == 0 {
             return;
         }
         self.heights.push_front(0.0);
         self.heights.truncate(self.memory);
         self.heights.iter_mut().for_each(|height| *height += decrease);
-        let here = || Descent {
-            status: Status::Stalled,
-            x: point.x.clone(),
-            objective: point.objective,
-            optimality,
-        };
+        let here = || model.outcome(Status::Stalled, optimality);
         let lowest = self.lowest.take().or_else(|| (decrease < 0.0).then(|| (here(), 0.0)));
         self.lowest = lowest.map(|(point, rise)| (point, rise - decrease)).filter(|(_, rise)| *rise > 0.0);
     }
@@ -82,19 +68,19 @@ impl Progress {
         if optimality < LEAST_GAIN * self.optimality_record {
             (self.optimality_record, self.idle) = (optimality, 0);
         }
-        self.is_motionless = trials.iter().all(|trial| trial.is_null);
-        if !self.is_motionless {
-            self.is_walled_in = trials.iter().all(|trial| trial.actual == f64::NEG_INFINITY);
+        self.is_step_null = trials.iter().all(|trial| trial.is_null);
+        if !self.is_step_null {
+            self.is_undefined = trials.iter().all(|trial| trial.actual == f64::NEG_INFINITY);
         }
     }
 
-    pub(super) fn dead_end(&self) -> Option<Status> {
-        let status = if self.is_walled_in { Status::EvaluationError } else { Status::Stalled };
-        (self.is_motionless || self.idle >= PATIENCE).then_some(status)
+    pub(super) fn stall(&self) -> Option<Status> {
+        let status = if self.is_undefined { Status::EvaluationError } else { Status::Stalled };
+        (self.is_step_null || self.idle >= PATIENCE).then_some(status)
     }
 
-    pub(super) fn lowest(self, last: Descent) -> Descent {
+    pub(super) fn lowest(self, last: Outcome) -> Outcome {
         let status = last.status;
-        self.lowest.map_or(last, |(lowest, _)| Descent { status, ..lowest })
+        self.lowest.map_or(last, |(lowest, _)| Outcome { status, ..lowest })
     }
 }

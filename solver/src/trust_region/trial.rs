@@ -12,6 +12,7 @@ use crate::linalg::vector::{dot, is_finite, reduce};
 const RESOLUTION: f64 = 1e-11;
 
 /// Changes are decreases: positive is good. One that could not be evaluated is `-∞`.
+#[derive(Default)]
 pub(crate) struct Trial {
     pub(crate) step: Vec<f64>,
     pub(crate) proposal: StepInfo,
@@ -44,19 +45,12 @@ impl Trial {
         let elements = if by_element { model.pattern.height() } else { 0 };
         Self {
             step: vec![0.0; model.size()],
-            proposal: StepInfo { kind: "", length: 0.0 },
             point: model.point.clone(),
-            is_null: false,
-            slope: 0.0,
-            predicted: 0.0,
-            promised: None,
-            actual: 0.0,
-            ratio: 0.0,
             element_predicted: vec![0.0; elements],
             element_actual: vec![0.0; elements],
             element_lengths: vec![0.0; elements],
-            has_gradient: false,
             scratch: vec![0.0; model.size()],
+            ..Self::default()
         }
     }
 

@@ -10,8 +10,9 @@ use sifopt_eval::{Hessian, PartiallySeparable, Pattern};
 use crate::linalg::Factorization;
 use crate::linalg::sparse::fold_row;
 use crate::linalg::vector::{is_finite, larger};
-use crate::problem::run::Run;
-use crate::{FeasibleSet, Model};
+use crate::problem::optimality::KktError;
+use crate::problem::run::{Outcome, Run};
+use crate::{FeasibleSet, Model, Status};
 use partitioned::Partitioned;
 
 /// The assembled Hessian multiplies faster than the function does, up to this many entries for
@@ -19,7 +20,7 @@ use partitioned::Partitioned;
 const ASSEMBLED_ADVANTAGE: usize = 3;
 
 /// A point, with the function's values and first derivatives there.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(crate) struct Iterate {
     pub(crate) x: Vec<f64>,
     pub(crate) objective: f64,
@@ -43,6 +44,7 @@ impl Iterate {
 
 /// The model's second derivatives. Those that are not finite count as zero: the trust region
 /// needs a bounded model, not an exact one.
+#[derive(Default)]
 pub(crate) struct ModelHessian {
     model: Model,
     secants: Option<Partitioned>,
@@ -55,15 +57,7 @@ pub(crate) struct ModelHessian {
 
 impl ModelHessian {
     pub(super) fn new(model: Model) -> Self {
-        let element_products = Vec::new();
-        Self {
-            model,
-            secants: None,
-            matrix: None,
-            is_assembled: false,
-            has_multiplied: false,
-            element_products,
-        }
+        Self { model, ..Self::default() }
     }
 
     /// The matrix that [`QuadraticModel::assemble`] filled.
@@ -121,6 +115,13 @@ impl<'a, 'r> QuadraticModel<'a, 'r> {
     /// The number of variables.
     pub(crate) fn size(&self) -> usize {
         self.point.x.len()
+    }
+
+    /// The current point as the result of a run.
+    pub(super) fn outcome(&self, status: Status, optimality: f64) -> Outcome {
+        let (objective, x, error) =
+            (self.point.objective, self.point.x.clone(), KktError::feasible(optimality));
+        Outcome { method: self.run.method, status, objective, error, x, y: Vec::new() }
     }
 
     /// Whether the model is known to be the function itself.

@@ -6,7 +6,7 @@ use sifopt_eval::{Hessian, InternalVariables, Pattern};
 
 use super::{Iterate, secant};
 use crate::Model;
-use crate::linalg::vector::{add_scaled, dot, norm, scale, set_scaled};
+use crate::linalg::vector::{add_scaled, dot, norm, refill, scale, set_scaled};
 
 /// An element in more variables than this keeps a few rank-one terms instead of a dense matrix.
 const LONG: usize = 128;
@@ -237,9 +237,4 @@ fn orthonormal_basis(internal: &InternalVariables, element: usize, variables: &[
         }
     }
     Some(basis)
-}
-
-fn refill(vector: &mut Vec<f64>, values: impl Iterator<Item = f64>) {
-    vector.clear();
-    vector.extend(values);
 }

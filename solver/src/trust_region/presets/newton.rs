@@ -49,11 +49,11 @@ impl ResumableSolver for NewtonSolver {
     fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> ControlFlow<Status> {
         program.run.method = Method::Newton;
         let stopping = StoppingRule { iterations, ..StoppingRule::new(program.tolerance()) };
-        let descent =
+        let outcome =
             self.solver.minimize_from(program.problem, program.task.bounds(), &self.x, stopping, program.run);
-        self.x.clone_from(&descent.x);
-        let status = descent.status;
-        program.keep(descent.outcome(Method::Newton));
+        self.x.clone_from(&outcome.x);
+        let status = outcome.status;
+        program.keep(outcome);
         if status == Status::IterationLimit { program.run.check_limits() } else { Break(status) }
     }
 }

@@ -70,10 +70,10 @@ fn minimize_distance(polyhedron: &Polyhedron<'_>, mut x: Vec<f64>, run: &mut Run
     let mut objective = LastVariable(Arc::new(Pattern::from_rows(n + 1, [[n as u32]])));
     // These are no evaluations of the problem.
     let evaluations = run.evaluations;
-    let mut descent = solver.minimize_from(&mut objective, task.bounds(), &x, stopping, run);
+    let mut outcome = solver.minimize_from(&mut objective, task.bounds(), &x, stopping, run);
     run.evaluations = evaluations;
-    descent.x.truncate(n);
-    (descent.status, descent.x)
+    outcome.x.truncate(n);
+    (outcome.status, outcome.x)
 }
 
 /// For each general face, its distance from the point, plus `t`.

@@ -7,22 +7,7 @@ use crate::problem::run::{Outcome, Run};
 use crate::trust_region::region::{RadiusRule, SingleRadius};
 use crate::trust_region::step::affine_scaling::{AffineScaling, LinearConstraints, Polyhedron};
 use crate::trust_region::{StoppingRule, TrustRegion};
-use crate::{Constrained, Error, FeasibleSet, InitialRadius, Method, PartiallySeparable, Status, Task};
-
-/// Minimizes under bounds alone.
-pub(crate) fn minimize(
-    function: &mut dyn PartiallySeparable,
-    start: &[f64],
-    set: FeasibleSet<'_>,
-    run: &mut Run<'_>,
-) -> Outcome {
-    let (lower, upper): (Vec<f64>, Vec<f64>) = (0..start.len()).map(|variable| set.range(variable)).unzip();
-    minimize_from(
-        function,
-        &Polyhedron::new(Task::new(start, &lower, &upper), LinearConstraints::none(start.len())),
-        run,
-    )
-}
+use crate::{Constrained, Error, InitialRadius, Method, PartiallySeparable, Status, Task};
 
 /// Refuses constraints that are not linear inequalities, and otherwise minimizes under them.
 pub(crate) fn solve(
@@ -43,8 +28,8 @@ pub(crate) fn solve(
         offsets: vec![0.0; pattern.height()],
         pattern,
     };
-    run.evaluations.values += 1;
-    run.evaluations.gradients += 1;
+    run.evaluations.values += u64::from(!rows.offsets.is_empty());
+    run.evaluations.gradients += u64::from(!rows.offsets.is_empty());
     problem.jacobian(&vec![0.0; task.start.len()], &mut rows.offsets, &mut rows.coefficients);
     Ok(minimize_from(problem, &Polyhedron::new(*task, rows), run))
 }
@@ -67,7 +52,7 @@ fn minimize_from(
     let settings = run.settings;
     let mut step = AffineScaling::new(polyhedron, !settings.no_reflection);
     let first_radius = settings.initial_radius.unwrap_or(InitialRadius::Given(1.0));
-    let descent = TrustRegion::new(
+    let mut outcome = TrustRegion::new(
         Box::new(&mut step),
         Box::new(SingleRadius::new(RadiusRule::TRAM)),
         first_radius,
@@ -80,7 +65,6 @@ fn minimize_from(
         StoppingRule::new(settings.tolerance),
         run,
     );
-    let mut outcome = descent.outcome(Method::Tram);
     outcome.error.infeasibility = polyhedron.violation(&outcome.x);
     Outcome { y: step.plain.constraint_multipliers(polyhedron), ..outcome }
 }

@@ -1,10 +1,10 @@
 //! Shahabuddin's step (§3.1): the Newton point, or else the best point of a plane within a box.
 
-use super::directions::Directions;
-use super::krylov::{self, Ending};
+use super::directions::{Directions, unpreconditioned};
 use super::plane::Plane;
 use super::polygon::{self, HalfPlane};
 use super::{StepInfo, StepSolver};
+use crate::linalg::conjugate_gradients::Exit;
 use crate::linalg::vector::{dot, max_norm, norm};
 use crate::trust_region::model::QuadraticModel;
 use crate::trust_region::region::Radii;
@@ -34,8 +34,6 @@ struct Planes {
     spanned: usize,
 }
 
-const KINDS: [&str; 3] = ["plane", "curvature", "curvature"];
-
 impl PlaneInBox {
     pub(crate) fn new(keeps_angle: bool) -> Self {
         Self {
@@ -51,12 +49,12 @@ impl PlaneInBox {
         let (newton, tolerance) = (&self.directions.newton, model.run.settings.tolerance);
         let along = dot(&model.point.gradient, newton).abs() * max_norm(newton) / dot(newton, newton);
         self.level_points += usize::from(along <= tolerance);
-        if self.level_points < LANDING {
+        if self.level_points < LANDING || model.run.settings.no_additions {
             return None;
         }
         self.level_points = 0;
         let mut step = vec![0.0; model.size()];
-        matches!(krylov::solve(model, 0.9 * tolerance, LANDING, &mut step), Ending::Solved).then_some(step)
+        (unpreconditioned(model, 0.9 * tolerance, LANDING, &mut step).0 == Exit::Solved).then_some(step)
     }
 
     /// Finds the directions, and spans the planes unless `extent` has no need of them.
@@ -72,15 +70,20 @@ impl PlaneInBox {
         if planes.spanned > 0 || planes.fitting(extent).is_some() {
             return;
         }
-        planes.planes[0].span(model, &directions.newton, &directions.gradient);
-        planes.spanned = 1;
-        if let Some(curved) = directions.negative_curvature() {
-            // The paper's plane is the first of these. Alone, it is steepest descent wherever the
-            // negative curvature is slight.
-            planes.planes[1].span(model, curved, &directions.gradient);
-            planes.planes[2].span(model, curved, &directions.newton);
-            planes.spanned = 3;
-        }
+        // The paper has one plane: the gradient with the negative curvature, or else with the Newton direction.
+        // Alone, the former is steepest descent wherever the negative curvature is slight.
+        let (newton, gradient) = (&directions.newton[..], &directions.gradient[..]);
+        let spans = match directions.negative_curvature() {
+            None => vec![(newton, gradient)],
+            Some(curved) if model.run.settings.no_additions => vec![(curved, gradient)],
+            Some(curved) => vec![(newton, gradient), (curved, gradient), (curved, newton)],
+        };
+        planes.spanned = spans.len();
+        planes
+            .planes
+            .iter_mut()
+            .zip(spans)
+            .for_each(|(plane, (first, second))| plane.span(model, first, second));
     }
 }
 
@@ -107,7 +110,7 @@ impl Planes {
             }
         }
         self.planes[best].lift(best_point, step);
-        StepInfo { kind: KINDS[best], length: max_norm(step) }
+        StepInfo { kind: if best == 0 { "plane" } else { "curvature" }, length: max_norm(step) }
     }
 }
 

@@ -1,12 +1,11 @@
 //! The second-order directions of Byrd, Schnabel and Shultz (§3), found once at each point.
 
-use super::krylov::{self, Ending};
-use super::line_minimizer;
 use super::shifted::{Shifted, norm_bound};
-use crate::linalg::lanczos::{Lanczos, perturb};
+use super::{forcing_residual, line_minimizer};
+use crate::linalg::conjugate_gradients::{ConjugateGradients, Exit};
+use crate::linalg::lanczos::{Lanczos, inverse_iteration, perturb};
 use crate::linalg::shift::tight_shift;
-use crate::linalg::vector::normalize;
-use crate::linalg::vector::{dot, is_finite, max_norm, norm, set_scaled};
+use crate::linalg::vector::{dot, is_finite, max_norm, norm, normalize, set_scaled};
 use crate::trust_region::model::QuadraticModel;
 
 /// The lowest eigenvalue is close to zero if it is above minus this share of the Hessian's norm.
@@ -15,6 +14,7 @@ const NEARLY_SINGULAR: f64 = 1e-3;
 const C_2: f64 = 1.0;
 /// Rounding lets a singular matrix pass as definite. A Newton step this many radii long gives it away.
 const FARTHEST_NEWTON: f64 = 1e6;
+/// Enough to tell a negative eigenvalue from the others, once the shift is within four times its size.
 const INVERSE_ITERATIONS: usize = 6;
 
 #[derive(Default)]
@@ -101,7 +101,8 @@ impl Directions {
             // Lanczos missed the lowest eigenvalue. The factors bring it out.
             perturb(&mut self.lowest);
             self.curvature =
-                self.shifted.inverse_iteration(&mut self.lowest, INVERSE_ITERATIONS) - self.shift;
+                inverse_iteration(|v| self.shifted.solve(v), &mut self.lowest, INVERSE_ITERATIONS)
+                    - self.shift;
             self.is_semidefinite = false;
         }
         self.solve();
@@ -124,14 +125,30 @@ impl Directions {
     /// Where the factors are too large, conjugate gradients give both directions.
     fn iterate(&mut self, model: &mut QuadraticModel<'_, '_>) {
         (self.shift, self.curvature, self.is_semidefinite) = (0.0, 0.0, false);
-        let slope = max_norm(&self.gradient);
-        let (enough, most_iterations) = (slope * slope.sqrt().min(0.01), 2 * model.size());
-        if let Ending::Curved(direction, curvature) =
-            krylov::solve(model, enough, most_iterations, &mut self.newton)
-        {
-            (self.lowest, self.curvature) = (direction, curvature);
-            self.shift = (-2.0 * curvature).max(f64::MIN_POSITIVE);
+        let enough = forcing_residual(max_norm(&self.gradient));
+        let (exit, cg) = unpreconditioned(model, enough, 2 * model.size(), &mut self.newton);
+        if exit == Exit::Blocked {
+            self.curvature = dot(&cg.direction, &cg.product) / dot(&cg.direction, &cg.direction);
+            (self.lowest, self.shift) = (cg.direction, (-2.0 * self.curvature).max(f64::MIN_POSITIVE));
             normalize(&mut self.lowest, 0.0);
         }
     }
+}
+
+/// Plain conjugate gradients from zero, until the model's gradient is at most `enough`.
+pub(super) fn unpreconditioned(
+    model: &mut QuadraticModel<'_, '_>,
+    enough: f64,
+    max_iterations: usize,
+    step: &mut [f64],
+) -> (Exit, ConjugateGradients) {
+    let mut cg = ConjugateGradients::default();
+    cg.residual.clone_from(&model.point.gradient);
+    step.fill(0.0);
+    let times = |v: &[f64], product: &mut [f64]| {
+        model.times(v, product);
+        model.run.halt().is_none()
+    };
+    let is_solved = |cg: &ConjugateGradients| max_norm(&cg.residual) <= enough;
+    (cg.minimize((step, max_iterations), times, |r, z| z.copy_from_slice(r), is_solved, |_, _, _| true), cg)
 }

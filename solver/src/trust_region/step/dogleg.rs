@@ -54,8 +54,8 @@ impl StepSolver for Dogleg {
             add_scaled(step, reach_boundary(step, curved, radius), curved);
             let mut product = vec![0.0; step.len()];
             model.times(step, &mut product);
-            if dot(&directions.gradient, step) + 0.5 * dot(step, &product) <= self.plane.model.value(in_plane)
-            {
+            let value = dot(&directions.gradient, step) + 0.5 * dot(step, &product);
+            if value <= self.plane.model.value(in_plane) || model.run.settings.no_additions {
                 return StepInfo { kind: "H", length: norm(step) };
             }
         }

@@ -6,7 +6,7 @@
 use super::dogleg::reach_boundary;
 use super::shifted::norm_bound;
 use super::{Dogleg, StepInfo, StepSolver};
-use crate::linalg::lanczos::{Lanczos, perturb};
+use crate::linalg::lanczos::{Lanczos, inverse_iteration, perturb};
 use crate::linalg::shift::geometric_middle;
 use crate::linalg::vector::{add_scaled, dot, norm, scale, set_scaled};
 use crate::trust_region::model::QuadraticModel;
@@ -14,6 +14,7 @@ use crate::trust_region::region::Radii;
 
 /// `σ₁`: the step gives at least `(1 − σ₁)²` of the best decrease.
 const SIGMA: f64 = 0.02;
+/// After this many for one step, the dogleg takes over.
 const MOST_FACTORIZATIONS: usize = 60;
 
 #[derive(Default)]
@@ -124,7 +125,7 @@ impl MoreSorensen {
         step: &mut [f64],
     ) -> Option<f64> {
         perturb(&mut self.lowest);
-        let curvature = self.fallback.directions.shifted.inverse_iteration(&mut self.lowest, 3);
+        let curvature = inverse_iteration(|v| self.fallback.directions.shifted.solve(v), &mut self.lowest, 3);
         let distance = reach_boundary(step, &self.lowest, radius);
         let (decrease, reward) = (-dot(gradient, step), multiplier * radius * radius);
         let allowed = SIGMA * (2.0 - SIGMA) * (decrease + reward);

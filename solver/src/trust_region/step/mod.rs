@@ -7,7 +7,6 @@ mod cauchy;
 mod directions;
 mod dogleg;
 mod exact;
-mod krylov;
 mod newton;
 mod plane;
 mod polygon;
@@ -29,7 +28,7 @@ pub(crate) use shifted::MOST_FLOPS;
 pub(crate) use sufficient::SufficientDecrease;
 
 /// What is known of a step besides its entries.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct StepInfo {
     /// A word for how it was found.
     pub(crate) kind: &'static str,
@@ -72,6 +71,12 @@ pub(crate) trait StepSolver {
 
     /// Shortens a step from `x` to respect constraints that the feasible set does not hold.
     fn confine(&mut self, _x: &[f64], _step: &mut [f64]) {}
+}
+
+/// The residual at which an inner iteration may stop, for a gradient of this `length`. The forcing term
+/// `min(0.01, √‖g‖)` gives superlinear convergence (Nocedal and Wright, Theorem 7.2).
+fn forcing_residual(length: f64) -> f64 {
+    length * length.sqrt().min(0.01)
 }
 
 /// The minimizer of `slope · t + ½ curvature · t²` over `[from, to]`.

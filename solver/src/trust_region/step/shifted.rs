@@ -2,7 +2,6 @@
 
 use sifopt_eval::Hessian;
 
-use crate::linalg::vector::normalize;
 use crate::linalg::vector::{dot, max_norm};
 use crate::linalg::{Factorization, Inertia};
 use crate::trust_region::model::QuadraticModel;
@@ -44,19 +43,6 @@ impl Shifted {
         if let Self::Ready(factorization) = self {
             factorization.solve(vector);
         }
-    }
-
-    /// Turns `v` toward the lowest eigenvector. Returns its Rayleigh quotient in the shifted matrix.
-    pub(super) fn inverse_iteration(&mut self, v: &mut [f64], rounds: usize) -> f64 {
-        let mut quotient = f64::INFINITY;
-        let mut before = v.to_vec();
-        for _ in 0..rounds {
-            before.copy_from_slice(v);
-            self.solve(v);
-            quotient = dot(v, &before) / dot(v, v);
-            normalize(v, 0.0);
-        }
-        quotient
     }
 
     /// Whether the Hessian has an eigenvalue too negative to be due to rounding or to the tolerance.

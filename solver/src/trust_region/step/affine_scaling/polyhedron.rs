@@ -5,7 +5,7 @@ use std::sync::Arc;
 use sifopt_eval::Pattern;
 
 use crate::Task;
-use crate::linalg::sparse::row_dots;
+use crate::linalg::sparse::{add_transposed_product, row_dots};
 use crate::linalg::vector::dot;
 use crate::problem::optimality::violation;
 
@@ -27,11 +27,6 @@ pub(crate) struct LinearConstraints {
 }
 
 impl LinearConstraints {
-    pub(crate) fn none(n: usize) -> Self {
-        let pattern = Arc::new(Pattern::from_rows::<[u32; 0]>(n, []));
-        Self { pattern, coefficients: Vec::new(), offsets: Vec::new() }
-    }
-
     /// The variables and coefficients of a row.
     pub(crate) fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
         let coefficients = &self.coefficients[self.pattern.range(row)];
@@ -54,9 +49,7 @@ impl LinearConstraints {
 
     /// `sum ← sum + J'y`.
     pub(crate) fn add_transposed(&self, y: &[f64], sum: &mut [f64]) {
-        for (row, y) in y.iter().enumerate() {
-            self.row(row).for_each(|(variable, coefficient)| sum[variable] += y * coefficient);
-        }
+        add_transposed_product(&self.pattern, &self.coefficients, y, sum);
     }
 }
 

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use sifopt_eval::Hessian;
 
-use super::polyhedron::{LinearConstraints, Polyhedron};
+use super::polyhedron::Polyhedron;
 use super::system::ScaledSystem;
 use crate::linalg::shift::find_shift;
+use crate::linalg::sparse::no_rows;
 use crate::linalg::vector::{clamp, dot};
 use crate::problem::run::Run;
 
@@ -78,7 +79,7 @@ pub(super) struct MultiplierEstimate {
 impl MultiplierEstimate {
     pub(super) fn new(n: usize) -> Self {
         Self {
-            zero: Hessian::new(Arc::new([]), Arc::new([]), LinearConstraints::none(n).pattern, 0),
+            zero: Hessian::new(Arc::new([]), Arc::new([]), no_rows(n), 0),
             system: ScaledSystem::default(),
         }
     }

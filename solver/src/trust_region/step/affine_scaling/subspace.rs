@@ -3,13 +3,11 @@
 use super::polyhedron::Polyhedron;
 use super::scaling::DikinScaling;
 use super::system::ScaledSystem;
-use crate::linalg::lanczos::perturb;
+use crate::linalg::lanczos::{INVERSE_ITERATIONS, inverse_iteration, perturb};
 use crate::linalg::shift::tight_shift;
-use crate::linalg::vector::{dot, normalize};
+use crate::linalg::vector::dot;
 use crate::trust_region::model::QuadraticModel;
 use crate::trust_region::step::{Plane, Quadratic};
-
-const INVERSE_ITERATIONS: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Subspace {
@@ -47,7 +45,7 @@ impl Subspace {
         let newton =
             scaling.extend(polyhedron, &self.system.solve(-1.0, &model.point.gradient)[..model.size()]);
         self.add_plane(model, scaling, &newton, &gradient);
-        if shift > first {
+        if shift > first && !model.run.settings.no_additions {
             let curved = self.negative_curvature(polyhedron, scaling);
             self.add_plane(model, scaling, &curved, &gradient);
             self.add_plane(model, scaling, &curved, &newton);
@@ -58,14 +56,14 @@ impl Subspace {
     fn negative_curvature(&mut self, polyhedron: &Polyhedron<'_>, scaling: &DikinScaling) -> Vec<f64> {
         self.lowest.resize(polyhedron.size(), 0.0);
         perturb(&mut self.lowest);
-        for round in 0..INVERSE_ITERATIONS {
-            // The first round flattens the guess against the binding faces.
+        // The first round leaves out the metric, which flattens the guess against the active inequalities.
+        let mut is_first = true;
+        let solve = |v: &mut [f64]| {
             let image =
-                if round == 0 { self.lowest.clone() } else { scaling.metric(polyhedron, &self.lowest) };
-            self.lowest = self.system.solve(1.0, &image);
-            self.lowest.truncate(polyhedron.size());
-            normalize(&mut self.lowest, 0.0);
-        }
+                if std::mem::take(&mut is_first) { v.to_vec() } else { scaling.metric(polyhedron, v) };
+            v.copy_from_slice(&self.system.solve(1.0, &image)[..image.len()]);
+        };
+        inverse_iteration(solve, &mut self.lowest, INVERSE_ITERATIONS);
         scaling.extend(polyhedron, &self.lowest)
     }
 

@@ -5,26 +5,26 @@ use sifopt_eval::Hessian;
 use super::Face;
 use super::shifted_lanczos::{ShiftedLanczos, Target};
 use crate::linalg::Factorization;
+use crate::linalg::lanczos::{INVERSE_ITERATIONS, inverse_iteration, perturb};
 use crate::linalg::shift::{find_shift, geometric_middle};
 use crate::linalg::vector::{add_scaled, dot, is_finite, norm, scale};
 use crate::problem::run::Run;
 
-/// Successful factorizations for one step.
+/// The most successful factorizations for one step. Chosen on CUTEst.
 const MOST_ROUNDS: usize = 5;
 /// A shift that fails grows by the first factor three times, and then by the second. Both were chosen on CUTEst.
 const SLOW_GROWTH: f64 = 4.0;
 const FAST_GROWTH: f64 = 30.0;
 /// A larger shift would overflow in the factorization.
 const LARGEST_SHIFT: f64 = 1e200;
-const INVERSE_ITERATIONS: usize = 4;
 
 pub(super) struct Direct {
     pub(super) factorization: Factorization,
-    krylov: ShiftedLanczos,
+    lanczos: ShiftedLanczos,
     /// The shift for which the factors hold, if they do.
-    known: Option<f64>,
+    factorized: Option<f64>,
     /// The largest shift that is known to leave the matrix indefinite.
-    too_small: Option<f64>,
+    indefinite: Option<f64>,
     /// The shift to try first, and the latest that was positive.
     guess: f64,
     last_positive: f64,
@@ -36,9 +36,9 @@ impl Direct {
     pub(super) fn new(factorization: Factorization) -> Self {
         Self {
             factorization,
-            krylov: ShiftedLanczos::default(),
-            known: None,
-            too_small: None,
+            lanczos: ShiftedLanczos::default(),
+            factorized: None,
+            indefinite: None,
             guess: 0.0,
             last_positive: 0.0,
             used: 0.0,
@@ -47,7 +47,7 @@ impl Direct {
 
     /// To be called when the matrix, the scales or the free variables change.
     pub(super) fn invalidate(&mut self) {
-        (self.known, self.too_small) = (None, None);
+        (self.factorized, self.indefinite) = (None, None);
     }
 
     /// Writes the scaled step for the scaled gradient. Gives `None` if no factorization succeeded.
@@ -58,35 +58,35 @@ impl Direct {
         step: &mut [f64],
         run: &mut Run<'_>,
     ) -> Option<()> {
-        let mut known = match self.known {
-            Some(known) => known,
+        let mut factorized = match self.factorized {
+            Some(factorized) => factorized,
             None => self.factorize_above(self.guess, hessian, face, run)?,
         };
         for round in 1.. {
             let invert = &mut |v: &mut [f64]| invert(&mut self.factorization, hessian, face, v);
             let estimate =
-                self.krylov.solve(invert, known, (face.gradient, Target::Radius(face.radius)), step);
+                self.lanczos.solve(invert, factorized, (face.gradient, Target::Radius(face.radius)), step);
             self.used = estimate.shift;
-            self.guess = estimate.shift.max(if self.too_small.is_some() { 0.5 * known } else { 0.0 });
-            let next = match self.too_small {
-                _ if !is_finite(step) => (10.0 * known).max(norm(face.gradient) / face.radius),
+            self.guess = estimate.shift.max(if self.indefinite.is_some() { 0.5 * factorized } else { 0.0 });
+            let next = match self.indefinite {
+                _ if !is_finite(step) => (10.0 * factorized).max(norm(face.gradient) / face.radius),
                 Some(low) if estimate.shift <= low => {
                     // A smaller shift would gain little if the step hardly feels this one.
-                    let is_slight = known * dot(step, step) <= -0.01 * dot(step, face.gradient);
-                    if is_slight || known <= 2.0 * low || round == MOST_ROUNDS {
+                    let is_slight = factorized * dot(step, step) <= -0.01 * dot(step, face.gradient);
+                    if is_slight || factorized <= 2.0 * low || round == MOST_ROUNDS {
                         self.add_negative_curvature(hessian, face, step);
                         break;
                     }
-                    geometric_middle(low, known)
+                    geometric_middle(low, factorized)
                 }
-                _ if estimate.is_accurate && estimate.shift >= 0.1 * known => break,
+                _ if estimate.is_accurate && estimate.shift >= 0.1 * factorized => break,
                 _ if estimate.shift == 0.0 => 0.0,
-                _ => estimate.shift + 0.05 * (known - estimate.shift).max(0.0),
+                _ => estimate.shift + 0.05 * (factorized - estimate.shift).max(0.0),
             };
             if round == MOST_ROUNDS {
                 break;
             }
-            known = self.factorize_above(next, hessian, face, run)?;
+            factorized = self.factorize_above(next, hessian, face, run)?;
         }
         scale(step, (face.radius / norm(step)).min(1.0));
         is_finite(step).then_some(())
@@ -94,11 +94,11 @@ impl Direct {
 
     /// Writes the step that another gradient would have given with the latest shift.
     pub(super) fn solve_again(&mut self, hessian: &Hessian, face: &Face<'_>, step: &mut [f64]) -> Option<()> {
-        let known = self.known?;
-        let shift = if self.too_small.is_some_and(|low| self.used <= low) { known } else { self.used };
+        let factorized = self.factorized?;
+        let shift = if self.indefinite.is_some_and(|low| self.used <= low) { factorized } else { self.used };
         let invert = &mut |v: &mut [f64]| invert(&mut self.factorization, hessian, face, v);
-        self.krylov
-            .solve(invert, known, (face.gradient, Target::Shift(shift)), step)
+        self.lanczos
+            .solve(invert, factorized, (face.gradient, Target::Shift(shift)), step)
             .is_accurate
             .then_some(())
     }
@@ -111,10 +111,10 @@ impl Direct {
         face: &Face<'_>,
         run: &mut Run<'_>,
     ) -> Option<f64> {
-        let enough = self.known.take().filter(|&known| known > shift);
+        let enough = self.factorized.take().filter(|&factorized| factorized > shift);
         let mut failures = 0;
         let next = |failed: f64| {
-            (self.too_small, failures) = (Some(failed), failures + 1);
+            (self.indefinite, failures) = (Some(failed), failures + 1);
             match enough.filter(|&enough| enough > failed) {
                 Some(enough) if enough <= 2.0 * failed => enough,
                 Some(enough) => geometric_middle(failed, enough),
@@ -128,26 +128,23 @@ impl Direct {
                 |i: usize| if face.is_free[i] { shift * face.scales[i].powi(2) } else { f64::INFINITY };
             self.factorization.factorize(hessian, &[], &diagonal, run).is_definite()
         };
-        self.known = find_shift((shift, LARGEST_SHIFT), next, is_definite);
-        self.last_positive = self.known.filter(|&shift| shift > 0.0).unwrap_or(self.last_positive);
-        self.known
+        self.factorized = find_shift((shift, LARGEST_SHIFT), next, is_definite);
+        self.last_positive = self.factorized.filter(|&shift| shift > 0.0).unwrap_or(self.last_positive);
+        self.factorized
     }
 
     /// The hard case: the gradient has almost no part along the directions of negative curvature,
     /// so one is found by inverse iteration, and followed to the boundary if that pays.
     fn add_negative_curvature(&mut self, hessian: &Hessian, face: &Face<'_>, step: &mut [f64]) {
         let room = face.radius.powi(2) - dot(step, step);
-        let (Some(known), true) = (self.known, room > 0.1 * face.radius.powi(2)) else { return };
-        let mut direction: Vec<f64> = (1..=step.len()).map(|i| (i as f64).powi(2).sin()).collect();
-        let mut growth = 0.0;
-        for _ in 0..INVERSE_ITERATIONS {
-            invert(&mut self.factorization, hessian, face, &mut direction);
-            growth = norm(&direction);
-            scale(&mut direction, 1.0 / growth);
-        }
-        let (curvature, along) = (1.0 / growth - known, dot(step, &direction));
+        let (Some(factorized), true) = (self.factorized, room > 0.1 * face.radius.powi(2)) else { return };
+        let mut direction = vec![0.0; step.len()];
+        perturb(&mut direction);
+        let solve = |v: &mut [f64]| invert(&mut self.factorization, hessian, face, v);
+        let curvature = inverse_iteration(solve, &mut direction, INVERSE_ITERATIONS) - factorized;
+        let along = dot(step, &direction);
         let length = ((along * along + room).sqrt() - along.abs()).copysign(along);
-        if curvature < -0.1 * known && curvature * length * length < 0.1 * dot(step, face.gradient) {
+        if curvature < -0.1 * factorized && curvature * length * length < 0.1 * dot(step, face.gradient) {
             add_scaled(step, length, &direction);
         }
     }

@@ -1,26 +1,26 @@
 //! Truncated conjugate gradients (Steihaug, 1983), with a diagonal preconditioner.
 
 use super::Face;
-use crate::linalg::vector::{add_scaled, dot, max_norm, norm};
+use crate::linalg::conjugate_gradients::{ConjugateGradients, Exit};
+use crate::linalg::vector::{add_scaled, dot, max_norm, norm, refill};
 use crate::trust_region::model::QuadraticModel;
+use crate::trust_region::step::forcing_residual;
 
-/// The residual must fall to this share of the gradient, and further near a solution.
-const FORCING: f64 = 0.01;
-/// A face is left once its residual is this share of the pull on the variables that it holds at their
-/// bounds. More work on it would be undone when they are freed.
+/// CG stops when the free variables' residual is below this share of the projected gradient of the
+/// active ones, which are then released (Dostál's proportioning, 1997). Chosen on CUTEst.
 const PROPORTION: f64 = 0.3;
-/// Products between two tests of the residual.
+/// The test costs as much as a cheap product, so it is made once in this many iterations.
 const BETWEEN_TESTS: usize = 4;
+/// No entry of the preconditioner is below this share of the largest.
+const SMALLEST_DIAGONAL: f64 = 1e-10;
 
 #[derive(Default)]
 pub(super) struct Iterative {
-    /// The scaled gradient of the model, for the variables at their bounds too.
-    residual: Vec<f64>,
-    /// The reciprocal of the scaled diagonal, or 0 for a variable at a bound.
+    /// Its residual is the scaled gradient of the model, for the active variables too.
+    cg: ConjugateGradients,
+    /// The reciprocal of the scaled diagonal, or 0 for an active variable.
     weights: Vec<f64>,
-    direction: Vec<f64>,
     scratch: Vec<f64>,
-    product: Vec<f64>,
 }
 
 impl Iterative {
@@ -34,70 +34,56 @@ impl Iterative {
         most_products: usize,
         step: &mut [f64],
     ) -> bool {
-        let floor = (1e-10 * max_norm(diagonal)).max(f64::MIN_POSITIVE.sqrt());
+        let Self { cg, weights, scratch } = self;
+        let floor = (SMALLEST_DIAGONAL * max_norm(diagonal)).max(f64::MIN_POSITIVE.sqrt());
         let weight =
             |i: usize| if face.is_free[i] { face.scales[i].powi(2) / diagonal[i].max(floor) } else { 0.0 };
-        refill(&mut self.residual, slopes.iter().zip(face.scales).map(|(slope, scale)| slope / scale));
-        refill(&mut self.weights, (0..step.len()).map(weight));
-        refill(&mut self.scratch, face.gradient.iter().zip(face.scales).map(|(slope, scale)| slope * scale));
-        refill(&mut self.direction, step.iter().map(|_| 0.0));
-        self.product.resize(step.len(), 0.0);
-        let first = norm(&self.scratch);
-        let enough = (first * first.sqrt().min(FORCING)).max(0.1 * model.run.settings.tolerance);
+        refill(&mut cg.residual, slopes.iter().zip(face.scales).map(|(slope, scale)| slope / scale));
+        refill(weights, (0..step.len()).map(weight));
+        refill(scratch, face.gradient.iter().zip(face.scales).map(|(slope, scale)| slope * scale));
+        let enough = forcing_residual(norm(scratch)).max(0.1 * model.run.settings.tolerance);
         let is_scaled = face.scales.iter().any(|&scale| scale != 1.0);
-        let (mut last, mut length_square) = (1.0, dot(step, step));
-        for products in 0..most_products {
-            refill(&mut self.scratch, self.residual.iter().zip(&self.weights).map(|(r, weight)| r * weight));
-            let weighted = dot(&self.scratch, &self.residual);
-            let is_due = products > 0 && (products < BETWEEN_TESTS || products.is_multiple_of(BETWEEN_TESTS));
-            if (is_due && self.is_settled(face, enough))
-                || !weighted.is_normal()
-                || model.run.halt().is_some()
-            {
-                return true;
+        let times = |v: &[f64], product: &mut [f64]| {
+            if is_scaled {
+                refill(scratch, v.iter().zip(face.scales).map(|(v, scale)| v / scale));
+                model.times_again(scratch, product);
+                product.iter_mut().zip(face.scales).for_each(|(product, scale)| *product /= scale);
+            } else {
+                model.times_again(v, product);
             }
-            let memory = weighted / std::mem::replace(&mut last, weighted);
-            self.direction.iter_mut().zip(&self.scratch).for_each(|(d, z)| *d = memory * *d - z);
-            self.multiply(model, is_scaled.then_some(face.scales));
-            let stride = weighted / dot(&self.direction, &self.product);
-            let (along, square) = (dot(step, &self.direction), dot(&self.direction, &self.direction));
-            let room = (face.radius.powi(2) - length_square).max(0.0);
-            let boundary = ((along * along + square * room).sqrt() - along) / square;
-            if !(0.0..boundary).contains(&stride) {
-                add_scaled(step, boundary, &self.direction);
-                return true;
-            }
-            length_square += stride * (2.0 * along + stride * square);
-            add_scaled(step, stride, &self.direction);
-            add_scaled(&mut self.residual, stride, &self.product);
+            model.run.halt().is_none()
+        };
+        let precondition =
+            |r: &[f64], z: &mut [f64]| z.iter_mut().zip(r).zip(&*weights).for_each(|((z, r), w)| *z = r * w);
+        let is_solved = |cg: &ConjugateGradients| {
+            let is_due = cg.iterations < BETWEEN_TESTS || cg.iterations.is_multiple_of(BETWEEN_TESTS);
+            cg.iterations > 0 && is_due && is_settled(&cg.residual, face, enough)
+        };
+        let to_boundary = |step: &[f64], direction: &[f64]| {
+            let (along, square) = (dot(step, direction), dot(direction, direction));
+            let room = (face.radius.powi(2) - dot(step, step)).max(0.0);
+            ((along * along + square * room).sqrt() - along) / square
+        };
+        let exit = cg
+            .minimize((step, most_products), times, precondition, is_solved, |x, d, t| t < to_boundary(x, d));
+        if exit == Exit::Blocked {
+            add_scaled(step, to_boundary(step, &cg.direction), &cg.direction);
         }
-        false
-    }
-
-    /// Whether the free variables' unscaled gradient is `enough`, or small beside the pull on the others.
-    fn is_settled(&self, face: &Face<'_>, enough: f64) -> bool {
-        let (mut free, mut pull) = (0.0, 0.0);
-        for (i, (residual, scale)) in self.residual.iter().zip(face.scales).enumerate() {
-            let slope = residual * scale;
-            if face.is_free[i] {
-                free += slope * slope;
-            } else if slope * f64::from(face.inward[i]) < 0.0 {
-                pull += slope * slope;
-            }
-        }
-        free.sqrt() <= enough.max(PROPORTION * pull.sqrt())
-    }
-
-    /// The scaled Hessian times the direction.
-    fn multiply(&mut self, model: &mut QuadraticModel<'_, '_>, scales: Option<&[f64]>) {
-        let Some(scales) = scales else { return model.times_again(&self.direction, &mut self.product) };
-        refill(&mut self.scratch, self.direction.iter().zip(scales).map(|(d, scale)| d / scale));
-        model.times_again(&self.scratch, &mut self.product);
-        self.product.iter_mut().zip(scales).for_each(|(product, scale)| *product /= scale);
+        exit != Exit::Unfinished
     }
 }
 
-fn refill(vector: &mut Vec<f64>, values: impl Iterator<Item = f64>) {
-    vector.clear();
-    vector.extend(values);
+/// Whether the free variables' unscaled gradient is `enough`, or small beside that of the active
+/// variables which would leave their bounds.
+fn is_settled(residual: &[f64], face: &Face<'_>, enough: f64) -> bool {
+    let (mut free, mut active) = (0.0, 0.0);
+    for (i, (residual, scale)) in residual.iter().zip(face.scales).enumerate() {
+        let slope = residual * scale;
+        if face.is_free[i] {
+            free += slope * slope;
+        } else if slope * f64::from(face.inward[i]) < 0.0 {
+            active += slope * slope;
+        }
+    }
+    free.sqrt() <= enough.max(PROPORTION * active.sqrt())
 }
