@@ -23,7 +23,7 @@ pub(super) struct PenaltyParameters {
 
 impl PenaltyParameters {
     /// `ρᵢ rᵢ`, which is the first-order estimate of the multiplier.
-    pub(super) fn estimate(&self, task: &Task<'_>, row: usize, c: f64) -> f64 {
+    pub(super) fn estimate(&self, task: &Task, row: usize, c: f64) -> f64 {
         let pull = |bound: f64| self.multipliers[row] + self.penalties[row] * (c - bound);
         let estimate = clamp(0.0, pull(task.constraint_upper[row]), pull(task.constraint_lower[row]));
         if c.is_finite() { estimate } else { f64::NAN }
@@ -173,10 +173,6 @@ impl PartiallySeparable for PenaltyFunction<'_> {
         self.add_stiffness(v, product);
     }
 
-    fn next_product(&mut self, x: &[f64], v: &[f64], product: &mut [f64]) {
-        self.product(x, v, product);
-    }
-
     /// Every constraint's gradient is kept apart, however short, so that `J'J` is never formed.
     fn new_hessian(&mut self, apart_above: usize) -> Hessian {
         let inner = self.lagrangian.insert(self.problem.new_lagrangian_hessian(apart_above));
@@ -185,11 +181,8 @@ impl PartiallySeparable for PenaltyFunction<'_> {
 
     fn hessian(&mut self, x: &[f64], hessian: &mut Hessian) {
         self.linearize(x);
-        let mut inner = match self.lagrangian.take().filter(|inner| inner.apart_above == hessian.apart_above)
-        {
-            Some(inner) => inner,
-            None => self.problem.new_lagrangian_hessian(hessian.apart_above),
-        };
+        let known = self.lagrangian.take().filter(|inner| inner.apart_above == hessian.apart_above);
+        let mut inner = known.unwrap_or_else(|| self.problem.new_lagrangian_hessian(hessian.apart_above));
         if self.parameters.has_curvature || self.parameters.objective != 0.0 {
             self.problem.lagrangian_hessian(x, self.parameters.objective, &self.curvatures, &mut inner);
         }

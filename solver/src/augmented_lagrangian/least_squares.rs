@@ -3,8 +3,7 @@
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::function::{PenaltyFunction, PenaltyParameters};
-use crate::problem::NonlinearProgram;
-use crate::problem::ResumableSolver;
+use crate::problem::{NonlinearProgram, ResumableSolver};
 use crate::trust_region::presets::NewtonOptions;
 use crate::trust_region::{StoppingRule, TrustRegion};
 use crate::{Iteration, Method, Status};
@@ -18,35 +17,27 @@ pub(crate) struct LeastSquares {
 
 impl LeastSquares {
     pub(crate) fn new(
-        program: &mut NonlinearProgram<'_, '_>,
+        program: &mut NonlinearProgram,
         x: Vec<f64>,
         options: NewtonOptions,
         has_curvature: bool,
     ) -> Self {
         let m = program.pattern.height();
-        let parameters = PenaltyParameters {
-            objective: 0.0,
-            multipliers: vec![0.0; m],
-            penalties: vec![1.0; m],
-            has_curvature,
-        };
+        let (multipliers, penalties) = (vec![0.0; m], vec![1.0; m]);
+        let parameters = PenaltyParameters { objective: 0.0, multipliers, penalties, has_curvature };
         Self { solver: options.solver(program.run.settings), parameters, x }
     }
 }
 
 impl ResumableSolver for LeastSquares {
-    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> ControlFlow<Status> {
+    fn advance(&mut self, program: &mut NonlinearProgram, iterations: u64) -> ControlFlow<Status> {
         program.run.method = Method::Newton;
         let tolerance = program.tolerance();
         let annotate =
-            |iteration: &mut Iteration<'_>| iteration.infeasibility = (2.0 * iteration.objective).sqrt();
+            |iteration: &mut Iteration| iteration.infeasibility = (2.0 * iteration.objective).sqrt();
         // Only small residuals will do, however small the gradient is.
-        let stopping = StoppingRule {
-            iterations,
-            floor: 0.5 * tolerance * tolerance,
-            annotate: &annotate,
-            ..StoppingRule::new(0.0)
-        };
+        let floor = 0.5 * tolerance * tolerance;
+        let stopping = StoppingRule { tolerance: 0.0, floor, iterations, annotate: &annotate };
         let mut function = PenaltyFunction::new(program.problem, &program.task, &self.parameters);
         let outcome =
             self.solver.minimize_from(&mut function, program.task.bounds(), &self.x, stopping, program.run);

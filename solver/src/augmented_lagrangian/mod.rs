@@ -1,6 +1,6 @@
 //! The augmented Lagrangian method (Conn, Gould, Sartenaer and Toint, §6).
 //!
-//! Each round minimizes [`PenaltyFunction`] under the bounds, with the one trust-region loop. Then the
+//! Each outer iteration, or round, minimizes [`PenaltyFunction`] under the bounds, with the one trust-region loop. Then the
 //! multipliers take their first-order estimates, and the penalties rise if feasibility lags.
 
 mod function;
@@ -20,11 +20,15 @@ use crate::trust_region::presets::NewtonOptions;
 use crate::trust_region::{StoppingRule, TrustRegion};
 use crate::{InitialRadius, Iteration, Method, PartiallySeparable, Status};
 
+/// LANCELOT's first penalty and its growth (Conn, Gould and Toint, 1992), for scaled functions.
 const FIRST_PENALTY: f64 = 10.0;
+const PENALTY_GROWTH: f64 = 10.0;
+/// Bounds the penalties and the multipliers, as in Birgin and Martínez's safeguarded method (2014).
 const LARGEST_PENALTY: f64 = 1e20;
-/// A round must cut the violation to this share, or penalties rise.
+/// A subproblem must cut the violation to this share, or the penalties rise (Powell, 1969).
 const PROGRESS: f64 = 0.25;
-/// The method ends after this many rounds in a row that improve neither measure.
+/// The method ends after this many subproblems in a row that improve neither measure, and a
+/// subproblem after that many iterations. Both were chosen on CUTEst.
 const MOST_IDLE_ROUNDS: u32 = 8;
 const ROUND_ITERATIONS: u64 = 500;
 
@@ -38,7 +42,7 @@ pub(crate) struct AugmentedLagrangian {
     accuracy: f64,
     round_iterations: u64,
     /// The scaled distance from feasibility and complementarity after the last round.
-    lag: f64,
+    residual: f64,
     infeasibility: f64,
     /// The least infeasibility and optimality after any round.
     records: [f64; 2],
@@ -48,7 +52,7 @@ pub(crate) struct AugmentedLagrangian {
 impl AugmentedLagrangian {
     /// With no `options`, the rounds use the structured trust region, and otherwise `newton`.
     pub(crate) fn new(
-        program: &mut NonlinearProgram<'_, '_>,
+        program: &mut NonlinearProgram,
         mut x: Vec<f64>,
         multipliers: Vec<f64>,
         options: Option<NewtonOptions>,
@@ -69,7 +73,6 @@ impl AugmentedLagrangian {
             None => {
                 let elements = PenaltyFunction::new(program.problem, &task, &parameters).nusetup();
                 TrustRegion::preset(Method::Structured, settings, elements, task.bounds())
-                    .ok_or(Status::Stalled)?
             }
         };
         Ok(Self {
@@ -79,7 +82,7 @@ impl AugmentedLagrangian {
             x,
             accuracy: 0.1,
             round_iterations: 0,
-            lag: f64::INFINITY,
+            residual: f64::INFINITY,
             infeasibility: error.infeasibility,
             records: [f64::INFINITY; 2],
             idle_rounds: 0,
@@ -91,8 +94,8 @@ impl AugmentedLagrangian {
     }
 
     /// Goes on with the present round. The observer is shown the infeasibility from before it.
-    fn minimize_from(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> Outcome {
-        let annotate = |iteration: &mut Iteration<'_>| iteration.infeasibility = self.infeasibility;
+    fn minimize_from(&mut self, program: &mut NonlinearProgram, iterations: u64) -> Outcome {
+        let annotate = |iteration: &mut Iteration| iteration.infeasibility = self.infeasibility;
         let stopping = StoppingRule {
             iterations: iterations.min(ROUND_ITERATIONS - self.round_iterations),
             floor: -DIVERGENCE,
@@ -110,15 +113,17 @@ impl AugmentedLagrangian {
     /// Takes the estimates `y` as the multipliers, and sets the next penalties and accuracy.
     fn update(&mut self, y: Vec<f64>, error: KktError, tolerance: f64) {
         let PenaltyParameters { multipliers, penalties, .. } = &mut self.parameters;
-        let lag = largest(
+        let residual = largest(
             (0..y.len()).map(|row| self.scales.rows[row] * (y[row] - multipliers[row]) / penalties[row]),
         );
-        if lag > PROGRESS * self.lag && error.primal() > 0.1 * tolerance {
-            penalties.iter_mut().for_each(|penalty| *penalty = (10.0 * *penalty).min(LARGEST_PENALTY));
+        if residual > PROGRESS * self.residual && error.primal() > 0.1 * tolerance {
+            penalties
+                .iter_mut()
+                .for_each(|penalty| *penalty = (PENALTY_GROWTH * *penalty).min(LARGEST_PENALTY));
         }
         *multipliers = y.into_iter().map(|y| clamp(y, -LARGEST_PENALTY, LARGEST_PENALTY)).collect();
-        self.accuracy = (0.3 * self.accuracy).min(lag.max(0.01 * self.accuracy));
-        (self.lag, self.infeasibility) = (lag, error.infeasibility);
+        self.accuracy = (0.3 * self.accuracy).min(residual.max(0.01 * self.accuracy));
+        (self.residual, self.infeasibility) = (residual, error.infeasibility);
 
         let reached =
             [error.infeasibility.max(tolerance), error.optimality.max(error.weighted_infeasibility)];
@@ -142,7 +147,7 @@ impl AugmentedLagrangian {
 
 impl ResumableSolver for AugmentedLagrangian {
     /// One round, or part of one.
-    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> ControlFlow<Status> {
+    fn advance(&mut self, program: &mut NonlinearProgram, iterations: u64) -> ControlFlow<Status> {
         program.run.method = Method::AugmentedLagrangian;
         let (task, tolerance) = (program.task, program.tolerance());
         let Outcome { status, x, .. } = self.minimize_from(program, iterations);
@@ -163,7 +168,7 @@ impl ResumableSolver for AugmentedLagrangian {
             Status::Unbounded if program.is_feasible_to_rounding(&x, &evaluation) => return Break(status),
             _ if status == Status::Unbounded || (has_strayed && status != Status::Converged) => {
                 // The penalties were too weak to hold the objective, so the round is repeated.
-                scale(&mut self.parameters.penalties, 100.0);
+                scale(&mut self.parameters.penalties, PENALTY_GROWTH.powi(2));
                 self.idle_rounds += 1;
             }
             Status::IterationLimit if self.round_iterations < ROUND_ITERATIONS => {

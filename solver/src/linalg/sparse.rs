@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use sifopt_eval::Pattern;
+use sifopt_eval::{Hessian, Pattern};
 
 /// The pattern of a matrix with no rows.
 pub(crate) fn no_rows(width: usize) -> Arc<Pattern> {
@@ -45,5 +45,12 @@ pub(crate) fn fold_row<T>(ends: &[usize], first: T, mut next: impl FnMut(T, usiz
         }
         3 => (start..start + 3).fold(first, next),
         _ => (start..ends[1]).fold(first, next),
+    }
+}
+
+/// Adds the diagonal of a Hessian's rank-one terms to `sums`.
+pub(crate) fn add_rank_one_diagonal(hessian: &Hessian, sums: &mut [f64]) {
+    for ((term, column), u) in hessian.outer.entries().zip(&hessian.outer_values) {
+        sums[column as usize] += hessian.weights[term as usize] * u * u;
     }
 }

@@ -1,5 +1,6 @@
 //! Operations on dense vectors.
 
+/// Partial results kept at once: two AVX registers.
 const LANES: usize = 8;
 
 /// `a'b`, summed in independent lanes so that it vectorizes, and in an order that never varies.

@@ -4,14 +4,15 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::entries::PortfolioEntry;
+use super::entries::{PortfolioEntry, begin};
 use crate::Status;
-use crate::problem::NonlinearProgram;
-use crate::problem::ResumableSolver;
+use crate::problem::{NonlinearProgram, ResumableSolver};
 
 /// Once a method has given up, another takes more iterations than this only while it leads.
 const PATIENCE: u64 = 3000;
+/// Long enough for most small problems to be solved in one turn.
 const SHORTEST_TURN: u64 = 50;
+/// Each method that is running holds a factorization, and takes time from the others.
 const MOST_AT_ONCE: usize = 4;
 
 struct Participant {
@@ -21,11 +22,11 @@ struct Participant {
 }
 
 impl Participant {
-    fn take_turn(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> ControlFlow<Status> {
+    fn take_turn(&mut self, program: &mut NonlinearProgram, iterations: u64) -> ControlFlow<Status> {
         let began = program.run.iterations();
         let solver = match &mut self.solver {
             Some(solver) => solver,
-            empty => empty.insert(self.entry.begin(program).map_or_else(Break, Continue)?),
+            empty => empty.insert(begin(self.entry, program).map_or_else(Break, Continue)?),
         };
         while let Some(left @ 1..) = iterations.checked_sub(program.run.iterations() - began) {
             solver.advance(program, left)?;
@@ -38,7 +39,7 @@ impl Participant {
 /// Runs the entries until one solves the problem. The first has `head_start` iterations to itself.
 /// After that, the `k`th of those still running gets about `1/k` as many as the first.
 pub(super) fn take_turns(
-    program: &mut NonlinearProgram<'_, '_>,
+    program: &mut NonlinearProgram,
     entries: &[PortfolioEntry],
     head_start: u64,
 ) -> Status {

@@ -76,9 +76,7 @@ impl FeasibleSet<'_> {
     pub(crate) fn optimality(&self, x: &[f64], gradient: &[f64]) -> f64 {
         match self {
             Self::Everywhere => largest(gradient.iter().copied()),
-            Self::Bounds { lower, upper } => {
-                projected_step_norm(x, gradient.iter().map(|g| -g), lower, upper)
-            }
+            Self::Bounds { lower, upper } => projected_step_norm(x, gradient, -1.0, lower, upper),
             Self::Convex(set) => {
                 let mut moved: Vec<f64> = x.iter().zip(gradient).map(|(x, g)| x - g).collect();
                 set.project(&mut moved);

@@ -18,5 +18,5 @@ use crate::Status;
 pub(crate) trait ResumableSolver {
     /// Goes on for about so many iterations at most. `Break` says why there can be no more,
     /// `Converged` included.
-    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> ControlFlow<Status>;
+    fn advance(&mut self, program: &mut NonlinearProgram, iterations: u64) -> ControlFlow<Status>;
 }

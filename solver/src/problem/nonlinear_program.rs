@@ -11,18 +11,17 @@ use crate::problem::optimality::{KktError, violation, violations};
 use crate::problem::run::{Outcome, Run, floor_below};
 use crate::{Constrained, Method, Pattern, Status, Task};
 
-/// Variables or an objective of this size are taken to be diverging.
+/// Variables or an objective of this size are taken to be diverging, as in Ipopt.
 pub(crate) const DIVERGENCE: f64 = 1e20;
-/// The functions are scaled down until no first derivative at the start is larger.
+/// The functions are scaled down until no first derivative at the start is larger, and by no more
+/// than the second factor (Wächter and Biegler, 2006, §3.8).
 const LARGEST_DERIVATIVE: f64 = 100.0;
 const SMALLEST_SCALE: f64 = 1e-8;
-/// A factorization is costly if it takes longer than both of these.
+/// A factorization is costly if it takes longer than both of these. Chosen on CUTEst.
 const COSTLY_NANOSECONDS: f64 = 1.5e8;
 const COSTLY_PRODUCTS: f64 = 1e3;
-
 /// The relative rounding error that is allowed in a sum: some thousands of units in the last place.
 const ROUNDING: f64 = 1e-12;
-
 /// The rank of a point at which a function is not finite.
 const UNEVALUATED: (u8, f64) = (3, 0.0);
 
@@ -108,7 +107,7 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
         self.best.error.passes(self.tolerance())
     }
 
-    /// KktError the start, with the multipliers that came with it.
+    /// Measures the start, with the multipliers that came with it.
     pub(crate) fn is_solved_at_start(&mut self) -> bool {
         self.measure_best_within_bounds();
         self.is_solved()
@@ -230,7 +229,7 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
         }
     }
 
-    /// KktError a point, and keeps it if it is the best so far.
+    /// Measures a point, and keeps it if it is the best so far.
     pub(crate) fn offer(
         &mut self,
         method: Method,
@@ -245,12 +244,8 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
         self.lagrangian_gradient.fill(0.0);
         add_transposed_product(&self.pattern, &evaluation.jacobian, y, &mut self.lagrangian_gradient);
         add_scaled(&mut self.lagrangian_gradient, 1.0, &evaluation.gradient);
-        let error = KktError::new(
-            &self.task,
-            (x, y),
-            (evaluation.objective, &evaluation.c),
-            &self.lagrangian_gradient,
-        );
+        let values = (evaluation.objective, &evaluation.c[..]);
+        let error = KktError::new(&self.task, (x, y), values, &self.lagrangian_gradient);
         if self.is_new_best(evaluation.objective, error) {
             let best = &mut self.best;
             (best.method, best.objective, best.error) = (method, evaluation.objective, error);

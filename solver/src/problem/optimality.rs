@@ -28,15 +28,14 @@ impl KktError {
 
     /// Measures the unscaled problem, where `lagrangian_gradient` is `g + J'y`.
     pub(crate) fn new(
-        task: &Task<'_>,
+        task: &Task,
         (x, y): (&[f64], &[f64]),
         (objective, c): (f64, &[f64]),
         lagrangian_gradient: &[f64],
     ) -> Self {
         let (lower, upper) = (task.constraint_lower, task.constraint_upper);
-        let stationarity =
-            projected_step_norm(x, lagrangian_gradient.iter().map(|g| -g), task.lower, task.upper);
-        let complementarity = projected_step_norm(c, y.iter().copied(), lower, upper);
+        let stationarity = projected_step_norm(x, lagrangian_gradient, -1.0, task.lower, task.upper);
+        let complementarity = projected_step_norm(c, y, 1.0, lower, upper);
         let mut error = Self::feasible(largest([stationarity, complementarity, 0.0 * objective]));
         let mut add = |violation: f64, multiplier: f64, is_constraint: bool| {
             if violation != 0.0 {
@@ -67,7 +66,7 @@ impl KktError {
 }
 
 /// The objective and the error at the start of `task`, with its multipliers.
-pub fn measure(problem: &mut dyn Constrained, task: &Task<'_>) -> (f64, KktError) {
+pub fn measure(problem: &mut dyn Constrained, task: &Task) -> (f64, KktError) {
     let (x, y, pattern) = (task.start, task.multipliers, problem.jacobian_pattern());
     let [mut gradient, mut sum, mut c, mut jacobian] =
         [x.len(), x.len(), y.len(), pattern.nonzeros()].map(|length| vec![0.0; length]);
@@ -78,16 +77,10 @@ pub fn measure(problem: &mut dyn Constrained, task: &Task<'_>) -> (f64, KktError
     (objective, KktError::new(task, (x, y), (objective, &c), &sum))
 }
 
-/// `‖P(point + step) − point‖∞`, computed so that a large point cannot round a step away.
-pub(crate) fn projected_step_norm(
-    point: &[f64],
-    step: impl Iterator<Item = f64>,
-    lower: &[f64],
-    upper: &[f64],
-) -> f64 {
-    let ranges = point.iter().zip(lower).zip(upper);
-    largest(ranges.zip(step).map(|(((point, lower), upper), step)| {
-        if point.is_finite() { clamp(step, lower - point, upper - point) } else { f64::NAN }
+/// `‖P(x + sign · step) − x‖∞`, computed so that a large `x` cannot round a step away.
+pub(crate) fn projected_step_norm(x: &[f64], step: &[f64], sign: f64, lower: &[f64], upper: &[f64]) -> f64 {
+    largest(x.iter().zip(lower).zip(upper).zip(step).map(|(((x, lower), upper), step)| {
+        if x.is_finite() { clamp(sign * step, lower - x, upper - x) } else { f64::NAN }
     }))
 }
 

@@ -4,10 +4,9 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use crate::linalg::Monitor;
-use crate::problem::optimality::KktError;
-use crate::{
-    Error, Evaluations, Iteration, Method, Observer, PartiallySeparable, Settings, Solution, Status,
-};
+use crate::problem::optimality::{KktError, measure};
+use crate::{Constrained, Error, Evaluations, Iteration, Method, Observer, PartiallySeparable};
+use crate::{Settings, Solution, Status, Task};
 
 /// An objective below this, at a feasible point, is taken to be unbounded.
 pub(crate) const UNBOUNDED_BELOW: f64 = -1e30;
@@ -90,7 +89,7 @@ impl<'a> Run<'a> {
     }
 
     /// Counts a trial step, fills in its number, method and time, and shows it to the observer.
-    pub(crate) fn record(&mut self, iteration: Iteration<'_>) {
+    pub(crate) fn record(&mut self, iteration: Iteration) {
         self.iterations += 1;
         self.successful_iterations += u64::from(iteration.accepted);
         self.observer.observe(&Iteration {
@@ -99,6 +98,21 @@ impl<'a> Run<'a> {
             seconds: self.seconds(),
             ..iteration
         });
+    }
+
+    /// The outcome at a point that no method has measured, with multipliers of zero.
+    pub(crate) fn end_at(
+        &mut self,
+        problem: &mut dyn Constrained,
+        task: &Task,
+        x: Vec<f64>,
+        status: Status,
+    ) -> Outcome {
+        self.evaluations.values += 1;
+        self.evaluations.gradients += 1;
+        let y = vec![0.0; task.multipliers.len()];
+        let (objective, error) = measure(problem, &Task { start: &x, multipliers: &y, ..*task });
+        Outcome { method: self.method, status, objective, error, x, y }
     }
 
     /// Runs a method on a function, which knows the deadline meanwhile.

@@ -24,7 +24,7 @@ const ESTIMATES: usize = 5;
 /// Returns the radius, and whether the current point has moved. `trial` is scratch space.
 pub(super) fn find(
     rule: InitialRadius,
-    model: &mut QuadraticModel<'_, '_>,
+    model: &mut QuadraticModel,
     step: &mut dyn StepSolver,
     trial: &mut Trial,
 ) -> (f64, bool) {
@@ -50,7 +50,7 @@ pub(super) fn find(
 }
 
 /// The gradient, without the entries that push against a bound.
-fn free_gradient(model: &QuadraticModel<'_, '_>) -> Vec<f64> {
+fn free_gradient(model: &QuadraticModel) -> Vec<f64> {
     let entries = model.point.x.iter().zip(&model.point.gradient).enumerate();
     let free = |(index, (&x, &g)): (usize, (&f64, &f64))| {
         let (lower, upper) = model.set.range(index);
@@ -59,13 +59,13 @@ fn free_gradient(model: &QuadraticModel<'_, '_>) -> Vec<f64> {
     entries.map(free).collect()
 }
 
-fn tenth_of_gradient(model: &QuadraticModel<'_, '_>) -> f64 {
+fn tenth_of_gradient(model: &QuadraticModel) -> f64 {
     let length = norm(&free_gradient(model));
     if length > model.run.settings.tolerance { (0.1 * length).min(UNLIMITED) } else { 1.0 }
 }
 
 /// `‖g‖³ / g'Bg`, where the curvature along the gradient is positive.
-fn cauchy_distance(model: &mut QuadraticModel<'_, '_>) -> Option<f64> {
+fn cauchy_distance(model: &mut QuadraticModel) -> Option<f64> {
     let gradient = free_gradient(model);
     let mut product = vec![0.0; gradient.len()];
     model.times(&gradient, &mut product);
@@ -81,7 +81,7 @@ struct Findings {
 }
 
 /// Steps 1 to 3 of the ITRR algorithm.
-fn search(model: &mut QuadraticModel<'_, '_>, step: &mut dyn StepSolver, trial: &mut Trial) -> Findings {
+fn search(model: &mut QuadraticModel, step: &mut dyn StepSolver, trial: &mut Trial) -> Findings {
     let mut estimate = tenth_of_gradient(model);
     let (mut largest_agreeing, mut best_distance, mut best_decrease) = (None, None, 0.0);
     for index in 1..=ESTIMATES {
@@ -109,7 +109,7 @@ fn search(model: &mut QuadraticModel<'_, '_>, step: &mut dyn StepSolver, trial: 
 }
 
 /// Evaluates the feasible point nearest to one at `distance` down the gradient.
-fn probe(distance: f64, model: &mut QuadraticModel<'_, '_>, step: &mut dyn StepSolver, trial: &mut Trial) {
+fn probe(distance: f64, model: &mut QuadraticModel, step: &mut dyn StepSolver, trial: &mut Trial) {
     let gradient = free_gradient(model);
     set_scaled(&mut trial.step, -distance / step.norm(&gradient), &gradient);
     step.confine(&model.point.x, &mut trial.step);

@@ -1,4 +1,5 @@
-//! The one outer loop. A method is a [`TrustRegion`] of ingredients for it.
+//! The basic trust-region algorithm (Conn, Gould and Toint, 2000, Algorithm 6.1.1). A method is a
+//! choice of its ingredients: a `model` Hessian, a `region` with its update, and a `step` within it.
 
 mod first_radius;
 pub(crate) mod model;
@@ -25,7 +26,7 @@ pub(crate) struct TrustRegion<'a> {
     pub(crate) step: Box<dyn StepSolver + 'a>,
     pub(crate) region: Box<dyn Region>,
     /// A second region, whose step is taken where it beats the first's (Shahabuddin, Algorithm 2.13).
-    pub(crate) rival: Option<(Box<dyn Region>, Acceptance)>,
+    pub(crate) second_region: Option<(Box<dyn Region>, Acceptance)>,
     /// How to size the regions. A minimization takes it, so the next one keeps the radii.
     pub(crate) first_radius: Option<InitialRadius>,
     /// A step is judged against the worst of this many earlier points, as well as the current one.
@@ -42,7 +43,7 @@ pub(crate) struct StoppingRule<'a> {
     /// End as `IterationLimit` after this many trial steps.
     pub(crate) iterations: u64,
     /// Restates each record in the caller's terms before the observer sees it.
-    pub(crate) annotate: &'a dyn Fn(&mut Iteration<'_>),
+    pub(crate) annotate: &'a dyn Fn(&mut Iteration),
 }
 
 impl StoppingRule<'_> {
@@ -64,28 +65,23 @@ impl<'a> TrustRegion<'a> {
         first_radius: InitialRadius,
         model: Model,
     ) -> Self {
-        Self {
-            step,
-            region,
-            rival: None,
-            first_radius: Some(first_radius),
-            memory: 0,
-            hessian: ModelHessian::new(model),
-        }
+        let (first_radius, hessian) = (Some(first_radius), ModelHessian::new(model));
+        Self { step, region, second_region: None, first_radius, memory: 0, hessian }
     }
 
     /// Minimizes `function` over `set`, from the projection of `start`.
     pub(crate) fn minimize_from(
         &mut self,
         function: &mut dyn PartiallySeparable,
-        set: FeasibleSet<'_>,
+        set: FeasibleSet,
         start: &[f64],
-        stopping: StoppingRule<'_>,
-        run: &mut Run<'_>,
+        stopping: StoppingRule,
+        run: &mut Run,
     ) -> Outcome {
-        let (rival, acceptance) = self.rival.as_mut().map(|(region, test)| (&mut **region, *test)).unzip();
+        let (second, acceptance) =
+            self.second_region.as_mut().map(|(region, test)| (&mut **region, *test)).unzip();
         let regions: Vec<&mut dyn Region> =
-            [&mut *self.region as _].into_iter().chain(rival.map(|r| r as _)).collect();
+            [&mut *self.region as _].into_iter().chain(second.map(|r| r as _)).collect();
         let by_element = regions.iter().any(|region| !region.radii().is_empty());
         let model = QuadraticModel::new(function, set, start, by_element, &mut self.hessian, run);
         if !model.point.is_finite() {
@@ -180,12 +176,12 @@ impl Minimization<'_, '_> {
 
     /// Step 4 of Shahabuddin's Algorithm 2.13, in which (2.4) always holds since κ₁ = 10¹⁰⁰.
     fn choose_trial(&self) -> usize {
-        let ([first, rival], Some(acceptance)) = (&self.trials[..], self.acceptance) else { return 0 };
+        let ([first, second], Some(acceptance)) = (&self.trials[..], self.acceptance) else { return 0 };
         let is_better = match acceptance {
-            Acceptance::Predicted => rival.predicted >= first.predicted,
-            Acceptance::Actual => rival.actual > first.actual,
+            Acceptance::Predicted => second.predicted >= first.predicted,
+            Acceptance::Actual => second.actual > first.actual,
         };
-        usize::from(is_better && rival.ratio >= region::POOR)
+        usize::from(is_better && second.ratio >= region::POOR)
     }
 
     /// Takes the step, unless the gradient at its end is not finite.

@@ -46,7 +46,7 @@ impl Progress {
     }
 
     /// Called before a step from `point` is taken.
-    pub(super) fn leave(&mut self, model: &QuadraticModel<'_, '_>, optimality: f64, decrease: f64) {
+    pub(super) fn leave(&mut self, model: &QuadraticModel, optimality: f64, decrease: f64) {
         if self.memory == 0 {
             return;
         }

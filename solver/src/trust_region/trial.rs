@@ -41,7 +41,7 @@ pub(crate) struct Trial {
 }
 
 impl Trial {
-    pub(super) fn new(model: &QuadraticModel<'_, '_>, by_element: bool) -> Self {
+    pub(super) fn new(model: &QuadraticModel, by_element: bool) -> Self {
         let elements = if by_element { model.pattern.height() } else { 0 };
         Self {
             step: vec![0.0; model.size()],
@@ -56,7 +56,7 @@ impl Trial {
 
     /// Compares the function with its model along `step`. An `earlier` trial that ended at the
     /// same point lends its values.
-    pub(super) fn evaluate(&mut self, model: &mut QuadraticModel<'_, '_>, earlier: Option<&Self>) {
+    pub(super) fn evaluate(&mut self, model: &mut QuadraticModel, earlier: Option<&Self>) {
         self.place(model);
         self.has_gradient = false;
         self.predict(model);
@@ -89,7 +89,7 @@ impl Trial {
     }
 
     /// Evaluates the gradient at the end of the step. If it is not finite, the trial has failed.
-    pub(super) fn differentiate(&mut self, model: &mut QuadraticModel<'_, '_>) -> bool {
+    pub(super) fn differentiate(&mut self, model: &mut QuadraticModel) -> bool {
         if !std::mem::replace(&mut self.has_gradient, true) {
             model.differentiate(&mut self.point);
         }
@@ -106,7 +106,7 @@ impl Trial {
     }
 
     /// Finds the end of the step, and makes the step the one that rounding and the set allow.
-    fn place(&mut self, model: &QuadraticModel<'_, '_>) {
+    fn place(&mut self, model: &QuadraticModel) {
         let from = &model.point.x;
         if !is_finite(&self.step) {
             self.step.fill(0.0);
@@ -117,7 +117,7 @@ impl Trial {
         self.is_null = self.step.iter().all(|&step| step == 0.0);
     }
 
-    fn predict(&mut self, model: &mut QuadraticModel<'_, '_>) {
+    fn predict(&mut self, model: &mut QuadraticModel) {
         self.slope = dot(&model.point.gradient, &self.step);
         if let Some(promised) = self.promised {
             self.predicted = promised;
@@ -144,7 +144,7 @@ impl Trial {
     }
 
     /// The trapezoidal rule `δf = −½ (g + g⁺)'s`, which is exact for a quadratic and subtracts no values.
-    fn integrate_gradients(&mut self, model: &QuadraticModel<'_, '_>) {
+    fn integrate_gradients(&mut self, model: &QuadraticModel) {
         self.actual = -0.5 * (self.slope + dot(&self.point.gradient, &self.step));
         let (before, after) = (&model.point.element_gradients, &self.point.element_gradients);
         let mean = |entry: usize| -0.5 * (before[entry] + after[entry]);

@@ -1,4 +1,4 @@
-//! The papers' methods, as recipes.
+//! The named methods, each a choice of ingredients for the one loop.
 
 mod newton;
 mod phase_one;
@@ -9,7 +9,7 @@ use std::sync::Arc;
 use sifopt_eval::Pattern;
 
 use super::TrustRegion;
-use super::region::{MeaningfulElements, RadiusRule, Region, ScoredElements, SingleRadius};
+use super::region::{ElementRadii, MeaningfulElements, RadiusRule, Region, ScoredElements, SingleRadius};
 use super::step::{
     Dogleg, MoreSorensen, PlaneInBox, Sbmin, SpectralGradient, StepSolver, SufficientDecrease,
 };
@@ -17,15 +17,18 @@ use crate::{Acceptance, Criterion, FeasibleSet, InitialRadius, Method, Settings,
 pub(crate) use newton::{NewtonOptions, NewtonSolver};
 
 impl TrustRegion<'static> {
-    /// The solver of a method that is nothing but the loop, for a function with this `pattern`.
+    /// A paper's method, or else `newton`, for a function with this element `pattern`.
     pub(crate) fn preset(
         method: Method,
         settings: &Settings,
         pattern: Arc<Pattern>,
-        set: FeasibleSet<'_>,
-    ) -> Option<Self> {
+        set: FeasibleSet,
+    ) -> Self {
         let criterion = settings.criterion.unwrap_or(Criterion::Parallel);
-        let scored = || ScoredElements::new(pattern.clone(), criterion, settings.hybrid);
+        let scored = |follows_gradient| {
+            let rule = ScoredElements::new(pattern.clone(), criterion, follows_gradient);
+            Box::new(ElementRadii::new(rule, &pattern, settings.hybrid.then_some(RadiusRule::SHAHABUDDIN)))
+        };
         let one = |rule| Box::new(SingleRadius::new(rule));
         let plane = |keeps_angle| Box::new(PlaneInBox::new(keeps_angle));
         let within_set = || -> Box<dyn StepSolver> {
@@ -38,23 +41,23 @@ impl TrustRegion<'static> {
             (InitialRadius::Given(1.0), InitialRadius::Cauchy, InitialRadius::Gradient);
         let (step, region, first_radius): (Box<dyn StepSolver>, Box<dyn Region>, _) = match method {
             Method::Single | Method::DoublyConstrained => (plane(false), one(RadiusRule::SHAHABUDDIN), unit),
-            Method::ShorterStep => (plane(true), Box::new(scored()), unit),
-            Method::GradientDependent => (plane(false), Box::new(scored().following_gradient()), unit),
+            Method::ShorterStep => (plane(true), scored(false), unit),
+            Method::GradientDependent => (plane(false), scored(true), unit),
             Method::Dogleg => (Box::<Dogleg>::default(), one(RadiusRule::DENNIS_SCHNABEL), cauchy),
             Method::Exact => (Box::<MoreSorensen>::default(), one(RadiusRule::DENNIS_SCHNABEL), cauchy),
             Method::Sbmin => (within_set(), one(RadiusRule::SBMIN), gradient),
             Method::Structured => {
-                let success = settings.success.unwrap_or(Success::Overall);
-                let region = MeaningfulElements::new(pattern.clone(), success, settings.hybrid);
+                let rule = MeaningfulElements(settings.success.unwrap_or(Success::Overall));
+                let region = ElementRadii::new(rule, &pattern, settings.hybrid.then_some(RadiusRule::SBMIN));
                 (Box::new(SufficientDecrease::new(within_set())), Box::new(region), gradient)
             }
-            _ => return None,
+            _ => return NewtonOptions::BALL.solver(settings),
         };
         let mut solver =
             Self::new(step, region, settings.initial_radius.unwrap_or(first_radius), settings.model);
         if method == Method::DoublyConstrained {
-            solver.rival = Some((Box::new(scored()), settings.acceptance.unwrap_or(Acceptance::Actual)));
+            solver.second_region = Some((scored(false), settings.acceptance.unwrap_or(Acceptance::Actual)));
         }
-        Some(solver)
+        solver
     }
 }

@@ -1,9 +1,8 @@
-//! `newton` as a solver for the one loop.
+//! `newton` as a preset of the one loop.
 
 use std::ops::ControlFlow::{self, Break};
 
-use crate::problem::NonlinearProgram;
-use crate::problem::ResumableSolver;
+use crate::problem::{NonlinearProgram, ResumableSolver};
 use crate::trust_region::region::{StepLengthRule, UNLIMITED};
 use crate::trust_region::step::Newton;
 use crate::trust_region::{StoppingRule, TrustRegion};
@@ -26,32 +25,21 @@ impl NewtonOptions {
     pub(crate) fn solver(self, settings: &Settings) -> TrustRegion<'static> {
         let first_radius = settings.initial_radius.unwrap_or(InitialRadius::Given(UNLIMITED));
         let step = Box::new(Newton::new(self.is_scaled));
-        let mut solver =
-            TrustRegion::new(step, Box::<StepLengthRule>::default(), first_radius, settings.model);
-        solver.memory = self.memory;
-        solver
+        let region = Box::<StepLengthRule>::default();
+        TrustRegion { memory: self.memory, ..TrustRegion::new(step, region, first_radius, settings.model) }
     }
 }
 
-/// The method on the objective itself, between two turns.
-pub(crate) struct NewtonSolver {
-    solver: TrustRegion<'static>,
-    x: Vec<f64>,
-}
-
-impl NewtonSolver {
-    pub(crate) fn new(options: NewtonOptions, x: Vec<f64>, settings: &Settings) -> Self {
-        Self { solver: options.solver(settings), x }
-    }
-}
+/// The method on the objective itself, and the point at which it paused.
+pub(crate) struct NewtonSolver(pub(crate) TrustRegion<'static>, pub(crate) Vec<f64>);
 
 impl ResumableSolver for NewtonSolver {
-    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, iterations: u64) -> ControlFlow<Status> {
+    fn advance(&mut self, program: &mut NonlinearProgram, iterations: u64) -> ControlFlow<Status> {
         program.run.method = Method::Newton;
         let stopping = StoppingRule { iterations, ..StoppingRule::new(program.tolerance()) };
-        let outcome =
-            self.solver.minimize_from(program.problem, program.task.bounds(), &self.x, stopping, program.run);
-        self.x.clone_from(&outcome.x);
+        let Self(solver, x) = self;
+        let outcome = solver.minimize_from(program.problem, program.task.bounds(), x, stopping, program.run);
+        x.clone_from(&outcome.x);
         let status = outcome.status;
         program.keep(outcome);
         if status == Status::IterationLimit { program.run.check_limits() } else { Break(status) }

@@ -8,9 +8,8 @@ use std::sync::Arc;
 use sifopt_eval::{PartiallySeparable, Pattern};
 
 use crate::problem::run::Run;
-use crate::trust_region::region::{RadiusRule, SingleRadius};
+use crate::trust_region::StoppingRule;
 use crate::trust_region::step::affine_scaling::{AffineScaling, Inequality, LinearConstraints, Polyhedron};
-use crate::trust_region::{StoppingRule, TrustRegion};
 use crate::{InitialRadius, Iteration, Model, Status, Task};
 
 /// A start on or beyond a bound is put this far inside, relative to the bound and to the range.
@@ -19,7 +18,7 @@ const PUSH: f64 = 0.1;
 const THINNEST: f64 = 1e-9;
 
 /// Returns a strictly feasible point, or else why there is none and the nearest miss.
-pub(super) fn find(polyhedron: &Polyhedron<'_>, run: &mut Run<'_>) -> Result<Vec<f64>, (Status, Vec<f64>)> {
+pub(super) fn find(polyhedron: &Polyhedron, run: &mut Run) -> Result<Vec<f64>, (Status, Vec<f64>)> {
     let task = polyhedron.task;
     let ranges = task.start.iter().zip(task.lower).zip(task.upper);
     let x: Vec<f64> = ranges.map(|((&x, &lower), &upper)| inside(x, lower, upper)).collect();
@@ -47,7 +46,7 @@ fn inside(x: f64, lower: f64, upper: f64) -> f64 {
     if lower < pushed && pushed < upper { pushed } else { lower.midpoint(upper) }
 }
 
-fn minimize_distance(polyhedron: &Polyhedron<'_>, mut x: Vec<f64>, run: &mut Run<'_>) -> (Status, Vec<f64>) {
+fn minimize_distance(polyhedron: &Polyhedron, mut x: Vec<f64>, run: &mut Run) -> (Status, Vec<f64>) {
     let n = x.len();
     let misses = polyhedron.faces.iter().zip(polyhedron.slacks(&x));
     let distance =
@@ -60,9 +59,8 @@ fn minimize_distance(polyhedron: &Polyhedron<'_>, mut x: Vec<f64>, run: &mut Run
     let task = Task::new(&x, &lower, &upper).with_constraints(&zeros, &infinities, &zeros);
     let relaxed = Polyhedron::new(task, rows);
     let mut step = AffineScaling::new(&relaxed, !run.settings.no_reflection);
-    let region = Box::new(SingleRadius::new(RadiusRule::TRAM));
-    let mut solver = TrustRegion::new(Box::new(&mut step), region, InitialRadius::Given(x[n]), Model::Exact);
-    let annotate = |iteration: &mut Iteration<'_>| {
+    let mut solver = step.solver(InitialRadius::Given(x[n]), Model::Exact);
+    let annotate = |iteration: &mut Iteration| {
         (iteration.kind, iteration.x) = ("feasibility", &iteration.x[..n]);
         iteration.infeasibility = polyhedron.violation(iteration.x);
     };
@@ -77,7 +75,7 @@ fn minimize_distance(polyhedron: &Polyhedron<'_>, mut x: Vec<f64>, run: &mut Run
 }
 
 /// For each general face, its distance from the point, plus `t`.
-fn relaxed_rows(polyhedron: &Polyhedron<'_>) -> LinearConstraints {
+fn relaxed_rows(polyhedron: &Polyhedron) -> LinearConstraints {
     let (n, rows) = (polyhedron.size(), &polyhedron.rows);
     let faces: Vec<&Inequality> = polyhedron.faces.iter().filter(|face| face.form >= n).collect();
     let factor = |face: &Inequality| face.sign / polyhedron.squares[face.form].sqrt();

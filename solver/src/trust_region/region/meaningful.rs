@@ -1,11 +1,6 @@
 //! The element radii of Conn, Gould, Sartenaer and Toint (1996), §2.3, step 4.
 
-use std::sync::Arc;
-
-use sifopt_eval::Pattern;
-
-use super::elements::ElementRadii;
-use super::{GOOD, POOR, Radii, RadiusRule, Region, SingleRadius};
+use super::{ElementRule, GOOD, POOR, RadiusRule};
 use crate::Success;
 use crate::trust_region::trial::Trial;
 
@@ -17,10 +12,7 @@ const ETA_1: f64 = RadiusRule::SBMIN.accept;
 const MU_1: f64 = 0.05;
 const MU_2: f64 = 0.1;
 
-pub(crate) struct MeaningfulElements {
-    elements: ElementRadii,
-    success: Success,
-}
+pub(crate) struct MeaningfulElements(pub(crate) Success);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Fit {
@@ -49,30 +41,9 @@ fn fit(actual: f64, predicted: f64, share: f64) -> Fit {
     }
 }
 
-impl MeaningfulElements {
-    pub(crate) fn new(pattern: Arc<Pattern>, success: Success, is_hybrid: bool) -> Self {
-        Self {
-            elements: ElementRadii::new(pattern, is_hybrid.then(|| SingleRadius::new(RadiusRule::SBMIN))),
-            success,
-        }
-    }
-}
-
-impl Region for MeaningfulElements {
-    fn reset(&mut self, radius: f64) {
-        self.elements.reset(radius);
-    }
-
-    fn extent(&self) -> Radii<'_> {
-        self.elements.extent()
-    }
-
-    fn radii(&self) -> &[f64] {
-        &self.elements.radii
-    }
-
+impl ElementRule for MeaningfulElements {
     fn accepts(&self, trial: &Trial) -> bool {
-        match self.success {
+        match self.0 {
             // (2.43)
             Success::Overall => trial.ratio >= ETA_1,
             // (5.4)
@@ -85,9 +56,9 @@ impl Region for MeaningfulElements {
         }
     }
 
-    fn update(&mut self, trial: &Trial, _: Option<&[f64]>) {
+    fn resize(&mut self, trial: &Trial, _: Option<&[f64]>, radii: &mut [f64], _: f64) {
         let (is_successful, cut) = (self.accepts(trial), trial.cut(GAMMA_1));
-        let (radii, lengths) = (&mut self.elements.radii, &trial.element_lengths);
+        let lengths = &trial.element_lengths;
         let share = trial.predicted / radii.len() as f64;
         let decreases = trial.element_actual.iter().zip(&trial.element_predicted);
         for ((radius, &length), (&actual, &predicted)) in radii.iter_mut().zip(lengths).zip(decreases) {
@@ -105,7 +76,6 @@ impl Region for MeaningfulElements {
                 }
             };
         }
-        self.elements.settle(trial, !is_successful);
     }
 }
 

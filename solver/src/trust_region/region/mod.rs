@@ -9,6 +9,7 @@ mod step_length;
 
 use super::trial::Trial;
 pub(crate) use classical::{RadiusRule, SingleRadius};
+pub(crate) use elements::{ElementRadii, ElementRule};
 pub(crate) use meaningful::MeaningfulElements;
 pub(crate) use scored::ScoredElements;
 pub(crate) use step_length::{StepLengthRule, UNLIMITED};

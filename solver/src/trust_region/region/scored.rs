@@ -6,8 +6,7 @@ use std::sync::Arc;
 use sifopt_eval::Pattern;
 
 use super::criteria::{Test, Totals};
-use super::elements::ElementRadii;
-use super::{GOOD, POOR, Radii, RadiusRule, Region, SingleRadius};
+use super::{ElementRule, GOOD, POOR, RadiusRule};
 use crate::Criterion;
 use crate::linalg::sparse::fold_row;
 use crate::linalg::vector::{larger, max_norm, reduce, smaller};
@@ -17,10 +16,11 @@ use crate::trust_region::trial::Trial;
 const SLOPED: [f64; 2] = [0.35, 0.85];
 /// `κ` of the gradient expansion.
 const EXPANSION: f64 = 0.1;
+/// Marks an element that needs no cut; any length is larger.
 const PASSED: f64 = -1.0;
 
 pub(crate) struct ScoredElements {
-    elements: ElementRadii,
+    pattern: Arc<Pattern>,
     criterion: Criterion,
     follows_gradient: bool,
     /// Each element's number of variables. Reals keep their loop in vectors.
@@ -30,23 +30,15 @@ pub(crate) struct ScoredElements {
 }
 
 impl ScoredElements {
-    pub(crate) fn new(pattern: Arc<Pattern>, criterion: Criterion, is_hybrid: bool) -> Self {
-        let sizes: Vec<f64> =
-            (0..pattern.height()).map(|element| pattern.row(element).len() as f64).collect();
-        let elements =
-            ElementRadii::new(pattern, is_hybrid.then(|| SingleRadius::new(RadiusRule::SHAHABUDDIN)));
-        Self { elements, criterion, follows_gradient: false, failures: sizes.clone(), sizes }
-    }
-
-    /// Adds the gradient expansion.
-    pub(crate) fn following_gradient(self) -> Self {
-        Self { follows_gradient: true, ..self }
+    /// One that `follows_gradient` adds the gradient expansion.
+    pub(crate) fn new(pattern: Arc<Pattern>, criterion: Criterion, follows_gradient: bool) -> Self {
+        let sizes: Vec<f64> = (0..pattern.height()).map(|row| pattern.row(row).len() as f64).collect();
+        Self { pattern, criterion, follows_gradient, failures: sizes.clone(), sizes }
     }
 
     /// Grows the radii whose score is above 2.
-    fn score(&mut self, trial: &Trial) {
-        let ElementRadii { pattern, radii, .. } = &mut self.elements;
-        let totals = Totals::new(trial.predicted, &trial.element_predicted, pattern.nonzeros());
+    fn score(&mut self, trial: &Trial, radii: &mut [f64]) {
+        let totals = Totals::new(trial.predicted, &trial.element_predicted, self.pattern.nonzeros());
         let thresholds = if self.criterion == Criterion::Sloped { SLOPED } else { [POOR, GOOD] };
         let [first, second] = thresholds.map(|mu| Test::new(self.criterion, mu, totals));
         let point = |passes: bool| if passes { 1.0 } else { 0.0 };
@@ -64,12 +56,10 @@ impl ScoredElements {
     }
 
     /// `Δᵢ ← max(Δᵢ, κ Δmax ‖Pᵢ g‖ / ‖g‖)`, so that the box holds a gradient step of length `κ Δmax`.
-    fn expand(&mut self, gradient: &[f64]) {
-        let largest = self.elements.extent().radius;
-        let ElementRadii { pattern, radii, .. } = &mut self.elements;
+    fn expand(&self, gradient: &[f64], radii: &mut [f64], largest: f64) {
         let (factor, enough) = (EXPANSION * largest / max_norm(gradient), EXPANSION * max_norm(radii));
-        let share = |index: usize| factor * gradient[pattern.columns()[index] as usize].abs();
-        for (radius, ends) in radii.iter_mut().zip(pattern.starts().windows(2)) {
+        let share = |index: usize| factor * gradient[self.pattern.columns()[index] as usize].abs();
+        for (radius, ends) in radii.iter_mut().zip(self.pattern.starts().windows(2)) {
             if *radius < enough {
                 *radius = fold_row(ends, *radius, |radius, index| larger(share(index), radius));
             }
@@ -77,42 +67,29 @@ impl ScoredElements {
     }
 
     /// Of the elements whose score is below 2, those that moved most are cut to half their own step.
-    fn cut_off(&mut self, step_length: f64) {
+    fn cut_off(&self, step_length: f64, radii: &mut [f64]) {
         let longest = reduce(&self.failures, PASSED, identity, larger);
         if longest == PASSED {
             return;
         }
-        for (radius, &length) in self.elements.radii.iter_mut().zip(&self.failures) {
+        for (radius, &length) in radii.iter_mut().zip(&self.failures) {
             let cut = 0.5 * smaller(if length > 0.5 * longest { length } else { step_length }, *radius);
             *radius = if length == PASSED { *radius } else { cut };
         }
     }
 }
 
-impl Region for ScoredElements {
-    fn reset(&mut self, radius: f64) {
-        self.elements.reset(radius);
-    }
-
-    fn extent(&self) -> Radii<'_> {
-        self.elements.extent()
-    }
-
-    fn radii(&self) -> &[f64] {
-        &self.elements.radii
-    }
-
+impl ElementRule for ScoredElements {
     fn accepts(&self, trial: &Trial) -> bool {
         trial.ratio > RadiusRule::SHAHABUDDIN.accept
     }
 
-    fn update(&mut self, trial: &Trial, new_gradient: Option<&[f64]>) {
-        self.score(trial);
+    fn resize(&mut self, trial: &Trial, new_gradient: Option<&[f64]>, radii: &mut [f64], largest: f64) {
+        self.score(trial, radii);
         // Expanding at the same point again could undo the cuts for ever.
         if let Some(gradient) = new_gradient.filter(|_| self.follows_gradient) {
-            self.expand(gradient);
+            self.expand(gradient, radii, largest);
         }
-        self.cut_off(trial.proposal.length);
-        self.elements.settle(trial, !self.accepts(trial));
+        self.cut_off(trial.proposal.length, radii);
     }
 }

@@ -7,16 +7,17 @@ use crate::trust_region::trial::Trial;
 /// A radius that leaves the length of the next step to the step itself.
 pub(crate) const UNLIMITED: f64 = 1e100;
 
+/// The ratios above which a step is taken, and below which the radius shrinks (Dennis and Schnabel, §6.4.3).
 const ACCEPTABLE: f64 = 1e-4;
 const POOR: f64 = 0.1;
-/// The radius is never more than this multiple of the latest step.
+/// The radius is never more than this multiple of the latest step. This and the factors below were chosen on CUTEst.
 const SLACK: f64 = 10.0;
 
 #[derive(Default)]
 pub(crate) struct StepLengthRule {
     radius: f64,
     /// Whether the last step was rejected, so that the radius should not spring back.
-    is_wary: bool,
+    was_rejected: bool,
 }
 
 impl Region for StepLengthRule {
@@ -43,17 +44,17 @@ impl Region for StepLengthRule {
             let cubic = trial.predicted - trial.actual;
             let share =
                 (-curvature + (curvature * curvature - 12.0 * cubic * trial.slope).sqrt()) / (6.0 * cubic);
-            length.min(self.radius) * share.max(0.1).min(if self.is_wary { 0.25 } else { 0.5 })
+            length.min(self.radius) * share.max(0.1).min(if self.was_rejected { 0.25 } else { 0.5 })
         } else if trial.ratio < POOR {
             0.5 * length
         } else if (own_ratio - 1.0).abs() < 1e-3 {
             known.max(10.0 * length)
-        } else if trial.ratio >= GOOD && !(self.is_wary && own_ratio < GOOD) {
+        } else if trial.ratio >= GOOD && !(self.was_rejected && own_ratio < GOOD) {
             known.max(if own_ratio >= GOOD { 3.0 } else { 2.0 } * length)
         } else {
             known
         };
-        self.is_wary = new_gradient.is_none();
+        self.was_rejected = new_gradient.is_none();
         self.reset(radius.min(0.5 * UNLIMITED));
     }
 }

@@ -3,6 +3,8 @@
 use sifopt_eval::Hessian;
 
 use crate::linalg::shift::find_shift;
+use crate::linalg::sparse::add_rank_one_diagonal;
+use crate::linalg::vector::refill;
 
 /// Diagonals on each side of the main one: eleven in all (Sartenaer, §4).
 const SIDE: usize = 5;
@@ -59,18 +61,9 @@ impl Band {
                 self.reach = self.reach.max((row - column) as usize);
             }
         }
-        self.scales.clear();
-        self.scales.resize(self.variables.len(), 0.0);
-        for (term, weight) in hessian.weights.iter().enumerate() {
-            for (&variable, u) in
-                hessian.outer.row(term).iter().zip(&hessian.outer_values[hessian.outer.range(term)])
-            {
-                if let Some(place) = self.places[variable as usize] {
-                    self.scales[place as usize] += weight * u * u;
-                }
-            }
-        }
-        for (row, terms) in self.matrix.iter_mut().zip(&self.scales) {
+        refill(&mut self.scales, is_free.iter().map(|_| 0.0));
+        add_rank_one_diagonal(hessian, &mut self.scales);
+        for (row, terms) in self.matrix.iter_mut().zip(self.variables.iter().map(|&j| self.scales[j])) {
             if hessian.weights.len() > FEW_TERMS || row[0].abs() <= 1e-8 * terms.abs() {
                 row[0] += terms;
             }
@@ -116,10 +109,7 @@ impl Band {
     /// Overwrites `solution` with the preconditioned `residual`, which is zero at the fixed variables.
     pub(super) fn solve(&mut self, residual: &[f64], solution: &mut [f64]) {
         let work = &mut self.work;
-        work.clear();
-        work.extend(
-            self.variables.iter().zip(&self.scales).map(|(&variable, scale)| scale * residual[variable]),
-        );
+        refill(work, self.variables.iter().zip(&self.scales).map(|(&j, scale)| scale * residual[j]));
         for (place, row) in self.factor.iter().enumerate() {
             work[place] -=
                 (1..self.reach.min(place) + 1).rev().map(|k| row[k] * work[place - k]).sum::<f64>();

@@ -45,7 +45,7 @@ impl PlaneInBox {
 
     /// In a curved valley each long step ends on the wall, where the gradient is large, long after
     /// the floor has become level enough to stop. This short step descends to the floor.
-    fn landing(&mut self, model: &mut QuadraticModel<'_, '_>) -> Option<Vec<f64>> {
+    fn landing(&mut self, model: &mut QuadraticModel) -> Option<Vec<f64>> {
         let (newton, tolerance) = (&self.directions.newton, model.run.settings.tolerance);
         let along = dot(&model.point.gradient, newton).abs() * max_norm(newton) / dot(newton, newton);
         self.level_points += usize::from(along <= tolerance);
@@ -58,7 +58,7 @@ impl PlaneInBox {
     }
 
     /// Finds the directions, and spans the planes unless `extent` has no need of them.
-    fn prepare(&mut self, model: &mut QuadraticModel<'_, '_>, extent: Radii<'_>) {
+    fn prepare(&mut self, model: &mut QuadraticModel, extent: Radii) {
         if !self.directions.is_current() {
             self.directions.find(model, extent.radius * (model.size() as f64).sqrt());
             let landing = self.landing(model).map(|step| (step, "landing"));
@@ -88,13 +88,13 @@ impl PlaneInBox {
 }
 
 impl Planes {
-    fn fitting(&self, extent: Radii<'_>) -> Option<&(Vec<f64>, &'static str)> {
+    fn fitting(&self, extent: Radii) -> Option<&(Vec<f64>, &'static str)> {
         self.outright
             .as_ref()
             .filter(|(step, _)| step.iter().enumerate().all(|(j, step)| step.abs() <= extent.width(j)))
     }
 
-    fn solve(&self, extent: Radii<'_>, gradient: &[f64], step: &mut [f64]) -> StepInfo {
+    fn solve(&self, extent: Radii, gradient: &[f64], step: &mut [f64]) -> StepInfo {
         if let Some((outright, kind)) = self.fitting(extent) {
             step.copy_from_slice(outright);
             return StepInfo { kind, length: max_norm(step) };
@@ -115,7 +115,7 @@ impl Planes {
 }
 
 /// Replaces a `point` that is nearly orthogonal to the gradient with the best one that is not.
-fn keep_angle(plane: &Plane, extent: Radii<'_>, gradient_length: f64, point: [f64; 2]) -> [f64; 2] {
+fn keep_angle(plane: &Plane, extent: Radii, gradient_length: f64, point: [f64; 2]) -> [f64; 2] {
     let slope = norm(&plane.model.gradient);
     let [a, b] = plane.model.gradient.map(|entry| entry / slope);
     // The cone's half-angle within the plane, which need not hold the whole gradient.
@@ -135,12 +135,7 @@ impl StepSolver for PlaneInBox {
         self.planes.spanned = 0;
     }
 
-    fn propose(
-        &mut self,
-        model: &mut QuadraticModel<'_, '_>,
-        extent: Radii<'_>,
-        step: &mut [f64],
-    ) -> StepInfo {
+    fn propose(&mut self, model: &mut QuadraticModel, extent: Radii, step: &mut [f64]) -> StepInfo {
         self.prepare(model, extent);
         self.planes.solve(extent, &model.point.gradient, step)
     }

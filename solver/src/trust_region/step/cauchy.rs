@@ -74,15 +74,8 @@ impl PathSearch {
             entries[starts[variable as usize]] = (other, place);
         }
         let (moving, terms) = (vec![0.0; hessian.weights.len()], hessian.outer.transposed());
-        Self {
-            starts,
-            entries,
-            terms,
-            stops: vec![0.0; n],
-            stopped: moving.clone(),
-            moving,
-            queue: Vec::new(),
-        }
+        let (stops, stopped) = (vec![0.0; n], moving.clone());
+        Self { starts, entries, terms, stops, stopped, moving, queue: Vec::new() }
     }
 
     /// Moves `step` to the minimizer, and returns the decrease of the model.
@@ -90,7 +83,7 @@ impl PathSearch {
         &mut self,
         hessian: &Hessian,
         room: &StepBounds,
-        ray: &Ray<'_>,
+        ray: &Ray,
         step: &mut [f64],
     ) -> f64 {
         let (first_slope, first_curvature) =

@@ -50,18 +50,15 @@ impl Directions {
     }
 
     /// `radius` is the Euclidean size of the region.
-    pub(super) fn find(&mut self, model: &mut QuadraticModel<'_, '_>, radius: f64) {
+    pub(super) fn find(&mut self, model: &mut QuadraticModel, radius: f64) {
         self.is_current = true;
         self.gradient.clone_from(&model.point.gradient);
         self.newton.resize(model.size(), 0.0);
         self.lowest.resize(model.size(), 0.0);
-        if self.shifted.is_available(model)
-            && self.factorize(model, radius).is_some()
-            && is_finite(&self.newton)
-        {
-            return;
+        model.assemble();
+        if self.factorize(model, radius).is_none() || !is_finite(&self.newton) {
+            self.iterate(model);
         }
-        self.iterate(model);
     }
 
     fn solve(&mut self) {
@@ -70,7 +67,8 @@ impl Directions {
     }
 
     /// Chooses `α`, and solves with the factors of `B + αI`.
-    fn factorize(&mut self, model: &mut QuadraticModel<'_, '_>, radius: f64) -> Option<()> {
+    fn factorize(&mut self, model: &mut QuadraticModel, radius: f64) -> Option<()> {
+        self.shifted.analysed(model.hessian.matrix(), None, model.run)?;
         let (was_indefinite, last_shift) = (self.curvature < 0.0, self.shift);
         (self.shift, self.curvature, self.is_semidefinite) = (0.0, 0.0, false);
         // An indefinite Hessian tends to follow another, and Lanczos can show that without a factorization.
@@ -109,12 +107,12 @@ impl Directions {
         Some(())
     }
 
-    fn estimate_lowest(&mut self, model: &mut QuadraticModel<'_, '_>) {
+    fn estimate_lowest(&mut self, model: &mut QuadraticModel) {
         self.curvature = self.lanczos.lowest(|v, product| model.times(v, product), &mut self.lowest);
     }
 
     /// The decrease of the best step along the gradient.
-    fn cauchy_decrease(&mut self, model: &mut QuadraticModel<'_, '_>, radius: f64) -> f64 {
+    fn cauchy_decrease(&mut self, model: &mut QuadraticModel, radius: f64) -> f64 {
         let slope = norm(&self.gradient);
         model.times(&self.gradient, &mut self.newton);
         let curvature = dot(&self.gradient, &self.newton) / slope / slope;
@@ -123,7 +121,7 @@ impl Directions {
     }
 
     /// Where the factors are too large, conjugate gradients give both directions.
-    fn iterate(&mut self, model: &mut QuadraticModel<'_, '_>) {
+    fn iterate(&mut self, model: &mut QuadraticModel) {
         (self.shift, self.curvature, self.is_semidefinite) = (0.0, 0.0, false);
         let enough = forcing_residual(max_norm(&self.gradient));
         let (exit, cg) = unpreconditioned(model, enough, 2 * model.size(), &mut self.newton);
@@ -137,7 +135,7 @@ impl Directions {
 
 /// Plain conjugate gradients from zero, until the model's gradient is at most `enough`.
 pub(super) fn unpreconditioned(
-    model: &mut QuadraticModel<'_, '_>,
+    model: &mut QuadraticModel,
     enough: f64,
     max_iterations: usize,
     step: &mut [f64],

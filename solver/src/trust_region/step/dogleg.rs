@@ -27,12 +27,7 @@ impl StepSolver for Dogleg {
         self.is_spanned = false;
     }
 
-    fn propose(
-        &mut self,
-        model: &mut QuadraticModel<'_, '_>,
-        extent: Radii<'_>,
-        step: &mut [f64],
-    ) -> StepInfo {
+    fn propose(&mut self, model: &mut QuadraticModel, extent: Radii, step: &mut [f64]) -> StepInfo {
         let (directions, radius) = (&mut self.directions, extent.radius);
         if !directions.is_current() {
             directions.find(model, radius);
@@ -68,7 +63,7 @@ impl StepSolver for Dogleg {
         norm(step)
     }
 
-    fn can_leave_saddle(&mut self, model: &mut QuadraticModel<'_, '_>) -> bool {
+    fn can_leave_saddle(&mut self, model: &mut QuadraticModel) -> bool {
         self.directions.shifted.is_saddle(model)
     }
 }

@@ -51,12 +51,7 @@ impl Bracket {
 }
 
 impl MoreSorensen {
-    fn search(
-        &mut self,
-        model: &mut QuadraticModel<'_, '_>,
-        radius: f64,
-        step: &mut [f64],
-    ) -> Option<&'static str> {
+    fn search(&mut self, model: &mut QuadraticModel, radius: f64, step: &mut [f64]) -> Option<&'static str> {
         let (size, slope) = (norm_bound(model.hessian.matrix()), norm(&model.point.gradient) / radius);
         let lower = (slope - size).max(self.indefinite_below.unwrap_or(0.0));
         let may_be_zero = lower == 0.0 && self.indefinite_below.is_none();
@@ -100,7 +95,7 @@ impl MoreSorensen {
     }
 
     /// Records that `shift` is too small, and returns the best such bound.
-    fn note_indefinite(&mut self, model: &mut QuadraticModel<'_, '_>, shift: f64) -> f64 {
+    fn note_indefinite(&mut self, model: &mut QuadraticModel, shift: f64) -> f64 {
         let known = self
             .indefinite_below
             .unwrap_or_else(|| -self.lanczos.lowest(|v, product| model.times(v, product), &mut self.lowest));
@@ -147,17 +142,11 @@ impl StepSolver for MoreSorensen {
         self.indefinite_below = None;
     }
 
-    fn propose(
-        &mut self,
-        model: &mut QuadraticModel<'_, '_>,
-        extent: Radii<'_>,
-        step: &mut [f64],
-    ) -> StepInfo {
+    fn propose(&mut self, model: &mut QuadraticModel, extent: Radii, step: &mut [f64]) -> StepInfo {
         self.lowest.resize(step.len(), 0.0);
         self.scratch.resize(step.len(), 0.0);
-        if self.fallback.directions.shifted.is_available(model)
-            && let Some(kind) = self.search(model, extent.radius, step)
-        {
+        model.assemble();
+        if let Some(kind) = self.search(model, extent.radius, step) {
             return StepInfo { kind, length: norm(step) };
         }
         self.fallback.propose(model, extent, step)
@@ -167,7 +156,7 @@ impl StepSolver for MoreSorensen {
         norm(step)
     }
 
-    fn can_leave_saddle(&mut self, model: &mut QuadraticModel<'_, '_>) -> bool {
+    fn can_leave_saddle(&mut self, model: &mut QuadraticModel) -> bool {
         self.fallback.can_leave_saddle(model)
     }
 }

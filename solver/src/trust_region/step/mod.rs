@@ -24,7 +24,6 @@ pub(crate) use newton::Newton;
 pub(crate) use plane::{Plane, Quadratic};
 pub(crate) use projected::SpectralGradient;
 pub(crate) use sbmin::Sbmin;
-pub(crate) use shifted::MOST_FLOPS;
 pub(crate) use sufficient::SufficientDecrease;
 
 /// What is known of a step besides its entries.
@@ -42,12 +41,7 @@ pub(crate) trait StepSolver {
 
     /// Overwrites `step` with one that stays within `extent` and the feasible set.
     /// After `run.halt()` it may be anything.
-    fn propose(
-        &mut self,
-        model: &mut QuadraticModel<'_, '_>,
-        extent: Radii<'_>,
-        step: &mut [f64],
-    ) -> StepInfo;
+    fn propose(&mut self, model: &mut QuadraticModel, extent: Radii, step: &mut [f64]) -> StepInfo;
 
     /// The decrease expected of the latest step, if the quadratic model is not to judge it.
     fn promised_decrease(&self) -> Option<f64> {
@@ -60,12 +54,12 @@ pub(crate) trait StepSolver {
     }
 
     /// The distance from first-order optimality. Asked once at each point, after `invalidate`.
-    fn optimality(&mut self, model: &mut QuadraticModel<'_, '_>) -> f64 {
+    fn optimality(&mut self, model: &mut QuadraticModel) -> f64 {
         model.set.optimality(&model.point.x, &model.point.gradient)
     }
 
     /// Whether there is negative curvature to follow from a first-order point.
-    fn can_leave_saddle(&mut self, _: &mut QuadraticModel<'_, '_>) -> bool {
+    fn can_leave_saddle(&mut self, _: &mut QuadraticModel) -> bool {
         false
     }
 

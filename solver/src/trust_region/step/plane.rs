@@ -82,7 +82,7 @@ pub(crate) struct Plane {
 impl Plane {
     /// The `first` direction is kept as it is. It should be the one of low curvature, which
     /// rounding would lose in a mixture with the other.
-    pub(super) fn span(&mut self, model: &mut QuadraticModel<'_, '_>, first: &[f64], second: &[f64]) {
+    pub(super) fn span(&mut self, model: &mut QuadraticModel, first: &[f64], second: &[f64]) {
         self.set_basis(first, second);
         let [u, v] = &self.basis;
         self.product.resize(first.len(), 0.0);

@@ -10,6 +10,7 @@ use crate::trust_region::region::Radii;
 
 /// After this many rounds, the minimizer so far is pulled into the box.
 const MOST_ROUNDS: usize = 40;
+/// The relative violation of a side that is put down to rounding.
 const SLACK: f64 = 1e-10;
 
 /// The half-plane `normal'p ≤ offset`, with a normal of length 1.
@@ -29,7 +30,7 @@ impl HalfPlane {
 }
 
 /// Minimizes the plane's model within `extent` and the `extra` sides, which the origin must satisfy.
-pub(super) fn minimize(plane: &Plane, extent: Radii<'_>, extra: &[HalfPlane]) -> [f64; 2] {
+pub(super) fn minimize(plane: &Plane, extent: Radii, extra: &[HalfPlane]) -> [f64; 2] {
     let [u, v] = &plane.basis;
     let diagonal = extent.radius * (u.len() as f64).sqrt();
     let mut sides =
@@ -47,7 +48,7 @@ pub(super) fn minimize(plane: &Plane, extent: Radii<'_>, extra: &[HalfPlane]) ->
 }
 
 /// The variable that uses the largest share of its width at `p`, and that share.
-fn most_violated(plane: &Plane, extent: Radii<'_>, p: [f64; 2]) -> (usize, f64) {
+fn most_violated(plane: &Plane, extent: Radii, p: [f64; 2]) -> (usize, f64) {
     let mut worst = (0, 0.0);
     for (variable, (u, v)) in plane.basis[0].iter().zip(&plane.basis[1]).enumerate() {
         let (distance, width) = ((p[0] * u + p[1] * v).abs(), extent.width(variable));

@@ -10,6 +10,7 @@ use crate::linalg::vector::{add_scaled, dot, max_norm};
 use crate::trust_region::model::QuadraticModel;
 use crate::trust_region::region::Radii;
 
+/// Bounds the work of one step, which the forcing term normally ends first.
 const MOST_MOVES: usize = 1000;
 /// A move may stretch this far along the gradient, as a multiple of the region's size, before it is projected.
 const FARTHEST: f64 = 1e3;
@@ -24,7 +25,7 @@ pub(crate) struct SpectralGradient {
 
 impl SpectralGradient {
     /// Sets `direction` to `P(y − stretch · residual) − y`, where `y` is the end of the step so far.
-    fn aim(&mut self, model: &QuadraticModel<'_, '_>, step: &[f64], stretch: f64) {
+    fn aim(&mut self, model: &QuadraticModel, step: &[f64], stretch: f64) {
         let ends = || model.point.x.iter().zip(step).map(|(x, step)| x + step);
         self.direction.clear();
         self.direction.extend(ends().zip(&self.residual).map(|(y, r)| y - stretch * r));
@@ -33,7 +34,7 @@ impl SpectralGradient {
     }
 
     /// The share of `direction` that fits in the box.
-    fn reach(&self, extent: Radii<'_>, step: &[f64]) -> f64 {
+    fn reach(&self, extent: Radii, step: &[f64]) -> f64 {
         let share =
             |(j, (step, rate)): (usize, (&f64, &f64))| (extent.width(j) - step * rate.signum()) / rate.abs();
         step.iter().zip(&self.direction).enumerate().map(share).fold(1.0, f64::min).max(0.0)
@@ -41,12 +42,7 @@ impl SpectralGradient {
 }
 
 impl StepSolver for SpectralGradient {
-    fn propose(
-        &mut self,
-        model: &mut QuadraticModel<'_, '_>,
-        extent: Radii<'_>,
-        step: &mut [f64],
-    ) -> StepInfo {
+    fn propose(&mut self, model: &mut QuadraticModel, extent: Radii, step: &mut [f64]) -> StepInfo {
         step.fill(0.0);
         self.residual.clone_from(&model.point.gradient);
         self.product.resize(step.len(), 0.0);

@@ -28,10 +28,12 @@ pub(crate) struct Sbmin {
 
 impl Sbmin {
     /// Intersects the region with the bounds, and points down the gradient within them.
-    fn begin(&mut self, model: &QuadraticModel<'_, '_>, extent: Radii<'_>) {
+    fn begin(&mut self, model: &QuadraticModel, extent: Radii) {
         let n = model.size();
-        [&mut self.room.lower, &mut self.room.upper, &mut self.cg.direction, &mut self.cg.product]
-            .map(|v| v.resize(n, 0.0));
+        let Self { room, cg, .. } = self;
+        for vector in [&mut room.lower, &mut room.upper, &mut cg.direction, &mut cg.product] {
+            vector.resize(n, 0.0);
+        }
         self.is_free.resize(n, true);
         self.cg.residual.clone_from(&model.point.gradient);
         for (variable, (x, &g)) in model.point.x.iter().zip(&self.cg.residual).enumerate() {
@@ -45,7 +47,7 @@ impl Sbmin {
     }
 
     /// Follows `direction`, whose `product` is known, and fixes the variables that end on a side.
-    fn projected_search(&mut self, model: &mut QuadraticModel<'_, '_>, step: &mut [f64]) {
+    fn projected_search(&mut self, model: &mut QuadraticModel, step: &mut [f64]) {
         let hessian = model.hessian.matrix();
         let ray =
             Ray { direction: &self.cg.direction, product: &self.cg.product, gradient: &self.cg.residual };
@@ -61,12 +63,7 @@ impl Sbmin {
     }
 
     /// Runs conjugate gradients on one face. Returns whether `direction` leads off it.
-    fn minimize_on_face(
-        &mut self,
-        model: &mut QuadraticModel<'_, '_>,
-        enough: f64,
-        step: &mut [f64],
-    ) -> bool {
+    fn minimize_on_face(&mut self, model: &mut QuadraticModel, enough: f64, step: &mut [f64]) -> bool {
         self.band.factorize(model.hessian.matrix(), &self.is_free);
         let times = |v: &[f64], product: &mut [f64]| {
             model.times(v, product);
@@ -93,18 +90,13 @@ impl Sbmin {
 }
 
 /// As [`forcing_residual`], but a quadratic function is solved to the tolerance at once.
-pub(super) fn enough_residual(model: &mut QuadraticModel<'_, '_>, length: f64) -> f64 {
+pub(super) fn enough_residual(model: &mut QuadraticModel, length: f64) -> f64 {
     let forced = forcing_residual(length);
     if model.is_exact() { forced.min(0.5 * model.run.settings.tolerance) } else { forced }
 }
 
 impl StepSolver for Sbmin {
-    fn propose(
-        &mut self,
-        model: &mut QuadraticModel<'_, '_>,
-        extent: Radii<'_>,
-        step: &mut [f64],
-    ) -> StepInfo {
+    fn propose(&mut self, model: &mut QuadraticModel, extent: Radii, step: &mut [f64]) -> StepInfo {
         model.assemble();
         self.begin(model, extent);
         let length = norm(&self.cg.direction);

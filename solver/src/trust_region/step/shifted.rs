@@ -1,55 +1,49 @@
 //! Factorizations of the model's Hessian plus a multiple of the identity.
 
-use sifopt_eval::Hessian;
+use sifopt_eval::{Hessian, Pattern};
 
+use crate::linalg::Factorization;
 use crate::linalg::vector::{dot, max_norm};
-use crate::linalg::{Factorization, Inertia};
+use crate::problem::run::Run;
 use crate::trust_region::model::QuadraticModel;
 
-/// A factorization that would take more operations than this is not started.
-pub(crate) const MOST_FLOPS: f64 = 1e12;
+/// A factorization that would take more operations than this, about a minute, is not started.
+const MOST_FLOPS: f64 = 1e12;
 
+/// `None` until the pattern is analysed, and `Some(None)` if the factors are too large.
 #[derive(Default)]
-pub(super) enum Shifted {
-    #[default]
-    Unanalysed,
-    Ready(Box<Factorization>),
-    TooLarge,
-}
+pub(super) struct Shifted(Option<Option<Factorization>>);
 
 impl Shifted {
-    /// Assembles the Hessian, and says whether it can be factorized.
-    pub(super) fn is_available(&mut self, model: &mut QuadraticModel<'_, '_>) -> bool {
-        model.assemble();
-        if let Self::Unanalysed = self {
-            let analysis = Factorization::analyse(model.hessian.matrix(), None, MOST_FLOPS, model.run);
-            *self = analysis.map_or(Self::TooLarge, |factorization| Self::Ready(Box::new(factorization)));
-        }
-        matches!(self, Self::Ready(_))
+    /// Analyses the pattern of the assembled Hessian and of any `rows` below it, the first time.
+    pub(super) fn analysed(
+        &mut self,
+        hessian: &Hessian,
+        rows: Option<&Pattern>,
+        run: &mut Run,
+    ) -> Option<&mut Factorization> {
+        self.0.get_or_insert_with(|| Factorization::analyse(hessian, rows, MOST_FLOPS, run).ok()).as_mut()
     }
 
-    /// Whether `H + shift · I` is positive definite; `None` if the work had to be given up.
-    pub(super) fn factorize(&mut self, model: &mut QuadraticModel<'_, '_>, shift: f64) -> Option<bool> {
-        let Self::Ready(factorization) = self else { return None };
-        let inertia = factorization.factorize(model.hessian.matrix(), &[], &|_| shift, model.run);
-        if inertia == Inertia::Abandoned {
-            *self = Self::TooLarge;
-        }
-        inertia.is_definite()
+    /// The latest factors.
+    pub(super) fn factors(&mut self) -> Option<&mut Factorization> {
+        self.0.as_mut()?.as_mut()
+    }
+
+    /// Whether `H + shift · I` is positive definite; `None` if it cannot be factorized.
+    pub(super) fn factorize(&mut self, model: &mut QuadraticModel, shift: f64) -> Option<bool> {
+        let hessian = model.hessian.matrix();
+        self.analysed(hessian, None, model.run)?.factorize(hessian, &[], &|_| shift, model.run).is_definite()
     }
 
     /// Solves in place with the last factors, which must be positive definite.
     pub(super) fn solve(&mut self, vector: &mut [f64]) {
-        if let Self::Ready(factorization) = self {
-            factorization.solve(vector);
-        }
+        self.factors().into_iter().for_each(|factors| factors.solve(vector));
     }
 
     /// Whether the Hessian has an eigenvalue too negative to be due to rounding or to the tolerance.
-    pub(super) fn is_saddle(&mut self, model: &mut QuadraticModel<'_, '_>) -> bool {
-        if !self.is_available(model) {
-            return false;
-        }
+    pub(super) fn is_saddle(&mut self, model: &mut QuadraticModel) -> bool {
+        model.assemble();
         let margin = 1e-10 * norm_bound(model.hessian.matrix()) + model.run.settings.tolerance;
         self.factorize(model, margin.max(f64::MIN_POSITIVE)) == Some(false)
     }

@@ -8,6 +8,7 @@ use crate::linalg::vector::dot;
 use crate::trust_region::model::QuadraticModel;
 use crate::trust_region::region::Radii;
 
+/// `κ₂` of (2.36), which the paper leaves anywhere in (0, 1).
 const KAPPA_2: f64 = 0.01;
 
 pub(crate) struct SufficientDecrease {
@@ -23,7 +24,7 @@ impl SufficientDecrease {
     }
 
     /// Returns `v'Bv`, and lets it count toward `β`.
-    fn curvature(&mut self, model: &mut QuadraticModel<'_, '_>, v: &[f64]) -> f64 {
+    fn curvature(&mut self, model: &mut QuadraticModel, v: &[f64]) -> f64 {
         self.product.resize(v.len(), 0.0);
         model.times(v, &mut self.product);
         let curvature = dot(v, &self.product);
@@ -31,7 +32,7 @@ impl SufficientDecrease {
         curvature
     }
 
-    fn holds(&mut self, model: &mut QuadraticModel<'_, '_>, step: &[f64], length: f64) -> bool {
+    fn holds(&mut self, model: &mut QuadraticModel, step: &[f64], length: f64) -> bool {
         let decrease = -dot(&model.point.gradient, step) - 0.5 * self.curvature(model, step);
         let criticality = model.set.optimality(&model.point.x, &model.point.gradient);
         let holds = |beta: f64| decrease >= KAPPA_2 * criticality * (criticality / beta).min(length).min(1.0);
@@ -49,12 +50,7 @@ impl StepSolver for SufficientDecrease {
         self.inner.invalidate();
     }
 
-    fn propose(
-        &mut self,
-        model: &mut QuadraticModel<'_, '_>,
-        extent: Radii<'_>,
-        step: &mut [f64],
-    ) -> StepInfo {
+    fn propose(&mut self, model: &mut QuadraticModel, extent: Radii, step: &mut [f64]) -> StepInfo {
         let proposal = self.inner.propose(model, extent, step);
         if proposal.length <= extent.smallest || self.holds(model, step, proposal.length) {
             return proposal;
@@ -77,12 +73,7 @@ mod tests {
     struct Wasteful(Sbmin);
 
     impl StepSolver for Wasteful {
-        fn propose(
-            &mut self,
-            model: &mut QuadraticModel<'_, '_>,
-            extent: Radii<'_>,
-            step: &mut [f64],
-        ) -> StepInfo {
+        fn propose(&mut self, model: &mut QuadraticModel, extent: Radii, step: &mut [f64]) -> StepInfo {
             if extent.widths.is_none() {
                 return self.0.propose(model, extent, step);
             }

@@ -10,7 +10,7 @@ use crate::problem::optimality::KktError;
 use crate::trust_region::model::QuadraticModel;
 use crate::trust_region::region::Radii;
 use crate::trust_region::step::{StepInfo, StepSolver, line_minimizer};
-use polyhedron::first_face;
+use polyhedron::first_blocking;
 pub(crate) use polyhedron::{Inequality, LinearConstraints, Polyhedron};
 use scaling::{DikinScaling, MultiplierEstimate};
 use subspace::Subspace;
@@ -21,6 +21,7 @@ const LEAST_DAMPING: f64 = 0.95;
 const MOST_DAMPING: f64 = 1.0 - 1e-6;
 /// `σ` of (3.8): a face is nearly binding if its slack is below this.
 const NEARLY_BINDING: f64 = 1e-2;
+/// The paper sets no limit. Each one costs a product with the Hessian.
 const MOST_REFLECTIONS: usize = 20;
 
 pub(crate) struct AffineScaling<'a> {
@@ -64,7 +65,7 @@ impl<'a> AffineScaling<'a> {
     }
 
     /// Chooses between `D` and `D̃`, and spans the subspace.
-    fn prepare(&mut self, model: &mut QuadraticModel<'_, '_>, radius: f64) {
+    fn prepare(&mut self, model: &mut QuadraticModel, radius: f64) {
         let pairs = || self.plain.diagonal.iter().zip(&self.plain.multipliers);
         let complementarity = largest(pairs().map(|(slack, lambda)| slack * lambda));
         // (3.8)
@@ -90,7 +91,7 @@ impl<'a> AffineScaling<'a> {
     }
 
     /// `g*` of (3.20) and (3.21).
-    fn cauchy(&self, model: &mut QuadraticModel<'_, '_>, scaling: &DikinScaling, radius: f64) -> Damped {
+    fn cauchy(&self, model: &mut QuadraticModel, scaling: &DikinScaling, radius: f64) -> Damped {
         let length = norm(&scaling.extend(self.polyhedron, &scaling.descent));
         let mut direction = scaling.descent.clone();
         scale(&mut direction, if length > 0.0 { radius / length } else { 0.0 });
@@ -98,7 +99,7 @@ impl<'a> AffineScaling<'a> {
     }
 
     /// The minimizer of the augmented quadratic on the way to `step`, kept off the boundary.
-    fn damp(&self, model: &mut QuadraticModel<'_, '_>, scaling: &DikinScaling, mut step: Vec<f64>) -> Damped {
+    fn damp(&self, model: &mut QuadraticModel, scaling: &DikinScaling, mut step: Vec<f64>) -> Damped {
         let extended = scaling.extend(self.polyhedron, &step);
         let curvature = dot(&step, &product(model, &step)) + scaling.augmentation(&extended, &extended);
         let slope = dot(&model.point.gradient, &step);
@@ -108,16 +109,16 @@ impl<'a> AffineScaling<'a> {
     }
 
     fn feasible_share(&self, step: &[f64]) -> f64 {
-        (self.damping * first_face(&self.slacks, &self.polyhedron.rates(step)).0).min(1.0)
+        (self.damping * first_blocking(&self.slacks, &self.polyhedron.rates(step)).0).min(1.0)
     }
 
     /// The damped minimizer of `ψ` along the path that mirrors `direction` in each face that it meets.
-    fn reflect(&self, model: &mut QuadraticModel<'_, '_>, mut direction: Vec<f64>) -> Vec<f64> {
+    fn reflect(&self, model: &mut QuadraticModel, mut direction: Vec<f64>) -> Vec<f64> {
         let (mut step, mut slacks, mut left) = (vec![0.0; direction.len()], self.slacks.clone(), 1.0_f64);
         let mut gradient = model.point.gradient.clone();
         for _ in 0..=self.reflections {
             let (rates, product) = (self.polyhedron.rates(&direction), product(model, &direction));
-            let (distance, face) = first_face(&slacks, &rates);
+            let (distance, face) = first_blocking(&slacks, &rates);
             let slope = dot(&gradient, &direction);
             let stride = line_minimizer(slope, dot(&direction, &product), 0.0, distance.min(left));
             add_scaled(&mut step, stride, &direction);
@@ -134,7 +135,7 @@ impl<'a> AffineScaling<'a> {
         step
     }
 
-    fn find_step(&self, model: &mut QuadraticModel<'_, '_>, radius: f64) -> (Vec<f64>, &'static str) {
+    fn find_step(&self, model: &mut QuadraticModel, radius: f64) -> (Vec<f64>, &'static str) {
         let cauchy = self.cauchy(model, self.scaling(), radius);
         let direction = self.subspace.minimize(radius, model.size());
         let damped = self.damp(model, self.scaling(), direction.clone());
@@ -152,7 +153,7 @@ impl<'a> AffineScaling<'a> {
     }
 }
 
-fn product(model: &mut QuadraticModel<'_, '_>, v: &[f64]) -> Vec<f64> {
+fn product(model: &mut QuadraticModel, v: &[f64]) -> Vec<f64> {
     let mut product = vec![0.0; v.len()];
     model.times(v, &mut product);
     product
@@ -164,7 +165,7 @@ impl StepSolver for &mut AffineScaling<'_> {
         self.is_prepared = false;
     }
 
-    fn optimality(&mut self, model: &mut QuadraticModel<'_, '_>) -> f64 {
+    fn optimality(&mut self, model: &mut QuadraticModel) -> f64 {
         let (polyhedron, x, gradient) = (self.polyhedron, &model.point.x, &model.point.gradient);
         self.slacks = polyhedron.slacks(x);
         let diagonal = DikinScaling::diagonal(polyhedron, x, &self.slacks, model.run.settings.tolerance);
@@ -175,12 +176,7 @@ impl StepSolver for &mut AffineScaling<'_> {
         KktError::new(&polyhedron.task, (x, &y), (model.point.objective, c), &residual).optimality
     }
 
-    fn propose(
-        &mut self,
-        model: &mut QuadraticModel<'_, '_>,
-        extent: Radii<'_>,
-        step: &mut [f64],
-    ) -> StepInfo {
+    fn propose(&mut self, model: &mut QuadraticModel, extent: Radii, step: &mut [f64]) -> StepInfo {
         if self.plain.descent.is_empty() {
             step.fill(0.0);
             return StepInfo { kind: "none", length: 0.0 };
@@ -201,7 +197,7 @@ impl StepSolver for &mut AffineScaling<'_> {
 
     /// The slacks are checked at the rounded end of the step, so every iterate is strictly feasible.
     fn confine(&mut self, x: &[f64], step: &mut [f64]) {
-        let (distance, _) = first_face(&self.polyhedron.slacks(x), &self.polyhedron.rates(step));
+        let (distance, _) = first_blocking(&self.polyhedron.slacks(x), &self.polyhedron.rates(step));
         let first = if distance > 1.0 { 1.0 } else { LEAST_DAMPING * distance };
         let is_interior = |&share: &f64| {
             let end: Vec<f64> = x.iter().zip(&*step).map(|(x, step)| x + share * step).collect();

@@ -137,7 +137,7 @@ impl<'a> Polyhedron<'a> {
 }
 
 /// `β` of (3.1): how far the slacks last at these rates, and the face that ends them.
-pub(crate) fn first_face(slacks: &[f64], rates: &[f64]) -> (f64, usize) {
+pub(crate) fn first_blocking(slacks: &[f64], rates: &[f64]) -> (f64, usize) {
     let falling = slacks.iter().zip(rates).enumerate().filter(|(_, (_, rate))| **rate < 0.0);
     let distances = falling.map(|(face, (slack, rate))| (slack.max(0.0) / -rate, face));
     distances.fold((f64::INFINITY, 0), |first, next| if next.0 < first.0 { next } else { first })

@@ -27,12 +27,7 @@ pub(crate) struct DikinScaling {
 
 impl DikinScaling {
     /// `D`: each slack, less its cushion.
-    pub(super) fn diagonal(
-        polyhedron: &Polyhedron<'_>,
-        x: &[f64],
-        slacks: &[f64],
-        tolerance: f64,
-    ) -> Vec<f64> {
+    pub(super) fn diagonal(polyhedron: &Polyhedron, x: &[f64], slacks: &[f64], tolerance: f64) -> Vec<f64> {
         let scale = |(&face, &slack): (_, &f64)| {
             let magnitude = polyhedron.magnitude(face, x);
             let cushion = clamp(0.01 * tolerance, CUSHION.0 * magnitude, CUSHION.1 * magnitude);
@@ -42,7 +37,7 @@ impl DikinScaling {
     }
 
     /// `(d; S^(−½) Ad)`, whose length is the norm of the trust region.
-    pub(super) fn extend(&self, polyhedron: &Polyhedron<'_>, direction: &[f64]) -> Vec<f64> {
+    pub(super) fn extend(&self, polyhedron: &Polyhedron, direction: &[f64]) -> Vec<f64> {
         let rates = polyhedron.rates(direction).into_iter().zip(&self.diagonal);
         direction.iter().copied().chain(rates.map(|(rate, scale)| rate / scale.sqrt())).collect()
     }
@@ -54,7 +49,7 @@ impl DikinScaling {
     }
 
     /// `(I + A'S⁻¹A) d`.
-    pub(super) fn metric(&self, polyhedron: &Polyhedron<'_>, direction: &[f64]) -> Vec<f64> {
+    pub(super) fn metric(&self, polyhedron: &Polyhedron, direction: &[f64]) -> Vec<f64> {
         let rates = polyhedron.rates(direction);
         let mut sums = polyhedron.gather(|index, face| face.sign * rates[index] / self.diagonal[index]);
         let y = sums.split_off(direction.len());
@@ -63,7 +58,7 @@ impl DikinScaling {
     }
 
     /// The multipliers of the Lagrangian `f + y'c`.
-    pub(crate) fn constraint_multipliers(&self, polyhedron: &Polyhedron<'_>) -> Vec<f64> {
+    pub(crate) fn constraint_multipliers(&self, polyhedron: &Polyhedron) -> Vec<f64> {
         let signed =
             |index: usize, sign: f64| self.multipliers.get(index).map_or(0.0, |lambda| -sign * lambda);
         polyhedron.gather(|index, face| signed(index, face.sign)).split_off(polyhedron.size())
@@ -86,10 +81,10 @@ impl MultiplierEstimate {
 
     pub(super) fn solve(
         &mut self,
-        polyhedron: &Polyhedron<'_>,
+        polyhedron: &Polyhedron,
         diagonal: Vec<f64>,
         gradient: &[f64],
-        run: &mut Run<'_>,
+        run: &mut Run,
     ) -> Option<DikinScaling> {
         // The matrix is positive definite. Where rounding hides that, wider scales bring it back.
         let is_definite = |least: f64| {

@@ -25,8 +25,8 @@ impl Subspace {
     /// definite, it is shifted by at least `least_shift`, and negative curvature is tried as well.
     pub(super) fn span(
         &mut self,
-        model: &mut QuadraticModel<'_, '_>,
-        polyhedron: &Polyhedron<'_>,
+        model: &mut QuadraticModel,
+        polyhedron: &Polyhedron,
         scaling: &DikinScaling,
         least_shift: f64,
     ) {
@@ -53,7 +53,7 @@ impl Subspace {
     }
 
     /// Inverse iteration in the metric of the region.
-    fn negative_curvature(&mut self, polyhedron: &Polyhedron<'_>, scaling: &DikinScaling) -> Vec<f64> {
+    fn negative_curvature(&mut self, polyhedron: &Polyhedron, scaling: &DikinScaling) -> Vec<f64> {
         self.lowest.resize(polyhedron.size(), 0.0);
         perturb(&mut self.lowest);
         // The first round leaves out the metric, which flattens the guess against the active inequalities.
@@ -69,7 +69,7 @@ impl Subspace {
 
     fn add_plane(
         &mut self,
-        model: &mut QuadraticModel<'_, '_>,
+        model: &mut QuadraticModel,
         scaling: &DikinScaling,
         first: &[f64],
         second: &[f64],

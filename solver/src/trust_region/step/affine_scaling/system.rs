@@ -3,9 +3,8 @@
 use sifopt_eval::Hessian;
 
 use super::polyhedron::Polyhedron;
-use crate::linalg::Factorization;
 use crate::problem::run::Run;
-use crate::trust_region::step::MOST_FLOPS;
+use crate::trust_region::step::shifted::Shifted;
 
 /// Faces that are dependent and all but binding would make the system singular. A row's weight
 /// stays below the reciprocal of this, for a normal of length 1.
@@ -13,8 +12,7 @@ const REGULARIZATION: f64 = 1e-15;
 
 #[derive(Default)]
 pub(super) struct ScaledSystem {
-    /// `None` until the first factorization, and `Some(None)` if the factors are too large.
-    factorization: Option<Option<Factorization>>,
+    factorization: Shifted,
     /// For each form, the sum of its faces' weights.
     weights: Vec<f64>,
 }
@@ -23,14 +21,13 @@ impl ScaledSystem {
     /// Whether the matrix is positive definite; `None` if the work had to be given up.
     pub(super) fn factorize(
         &mut self,
-        polyhedron: &Polyhedron<'_>,
+        polyhedron: &Polyhedron,
         (hessian, shift): (&Hessian, f64),
         face_weight: impl Fn(usize) -> f64,
-        run: &mut Run<'_>,
+        run: &mut Run,
     ) -> Option<bool> {
         let rows = &polyhedron.rows;
-        let analyse = || Factorization::analyse(hessian, Some(&rows.pattern), MOST_FLOPS, run).ok();
-        let factorization = self.factorization.get_or_insert_with(analyse).as_mut()?;
+        let factorization = self.factorization.analysed(hessian, Some(&rows.pattern), run)?;
         self.weights = polyhedron.gather(|face, _| face_weight(face));
         let diagonal = |form: usize| match self.weights[form] {
             _ if form < polyhedron.size() && polyhedron.is_fixed(form) => f64::INFINITY,
@@ -45,7 +42,7 @@ impl ScaledSystem {
     pub(super) fn solve(&mut self, factor: f64, right_side: &[f64]) -> Vec<f64> {
         let mut vector: Vec<f64> = right_side.iter().map(|entry| factor * entry).collect();
         vector.resize(self.weights.len(), 0.0);
-        if let Some(Some(factorization)) = &mut self.factorization
+        if let Some(factorization) = self.factorization.factors()
             && factorization.solve_refined(&mut vector) > 1e-10
         {
             factorization.pivot_more_carefully();

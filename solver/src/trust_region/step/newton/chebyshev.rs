@@ -8,11 +8,11 @@ use crate::Model;
 use crate::linalg::vector::{clamp, norm};
 use crate::trust_region::model::QuadraticModel;
 
-/// The share of the step over which the third derivative is measured.
+/// The share of the step over which the third derivative is measured (Transtrum and Sethna, 2012).
 const PROBE: f64 = 0.1;
 /// For a step this much shorter than the point, the difference of gradients is only rounding.
 const SHORTEST: f64 = 1e-7;
-/// The longest correction, beside the step, and the longest that points back along it.
+/// The longest correction, beside the step, and the longest that points back along it. Chosen on CUTEst.
 const LONGEST: f64 = 1.0;
 const LONGEST_BACKWARD: f64 = 0.4;
 
@@ -20,7 +20,7 @@ impl Newton {
     /// Adds the correction to `step`, if one can be found.
     pub(super) fn add_chebyshev_correction(
         &mut self,
-        model: &mut QuadraticModel<'_, '_>,
+        model: &mut QuadraticModel,
         step: &mut [f64],
     ) -> Option<()> {
         let length = self.length(step);
@@ -47,7 +47,7 @@ impl Newton {
     }
 
     /// Leaves `½ ∇³f[s, s]`, scaled and on the free variables, in `product`.
-    fn measure_third_derivative(&mut self, model: &mut QuadraticModel<'_, '_>, step: &[f64]) {
+    fn measure_third_derivative(&mut self, model: &mut QuadraticModel, step: &[f64]) {
         self.target.iter_mut().zip(&model.point.x).zip(step).for_each(|((to, x), s)| *to = x + PROBE * s);
         model.run.evaluations.values += 1;
         model.run.evaluations.gradients += 1;

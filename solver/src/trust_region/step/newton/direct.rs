@@ -34,15 +34,8 @@ pub(super) struct Direct {
 
 impl Direct {
     pub(super) fn new(factorization: Factorization) -> Self {
-        Self {
-            factorization,
-            lanczos: ShiftedLanczos::default(),
-            factorized: None,
-            indefinite: None,
-            guess: 0.0,
-            last_positive: 0.0,
-            used: 0.0,
-        }
+        let (lanczos, factorized, indefinite) = Default::default();
+        Self { factorization, lanczos, factorized, indefinite, guess: 0.0, last_positive: 0.0, used: 0.0 }
     }
 
     /// To be called when the matrix, the scales or the free variables change.
@@ -54,9 +47,9 @@ impl Direct {
     pub(super) fn solve(
         &mut self,
         hessian: &Hessian,
-        face: &Face<'_>,
+        face: &Face,
         step: &mut [f64],
-        run: &mut Run<'_>,
+        run: &mut Run,
     ) -> Option<()> {
         let mut factorized = match self.factorized {
             Some(factorized) => factorized,
@@ -93,7 +86,7 @@ impl Direct {
     }
 
     /// Writes the step that another gradient would have given with the latest shift.
-    pub(super) fn solve_again(&mut self, hessian: &Hessian, face: &Face<'_>, step: &mut [f64]) -> Option<()> {
+    pub(super) fn solve_again(&mut self, hessian: &Hessian, face: &Face, step: &mut [f64]) -> Option<()> {
         let factorized = self.factorized?;
         let shift = if self.indefinite.is_some_and(|low| self.used <= low) { factorized } else { self.used };
         let invert = &mut |v: &mut [f64]| invert(&mut self.factorization, hessian, face, v);
@@ -104,13 +97,7 @@ impl Direct {
     }
 
     /// Factorizes for `shift`, or for the first larger one tried that makes the matrix definite.
-    fn factorize_above(
-        &mut self,
-        shift: f64,
-        hessian: &Hessian,
-        face: &Face<'_>,
-        run: &mut Run<'_>,
-    ) -> Option<f64> {
+    fn factorize_above(&mut self, shift: f64, hessian: &Hessian, face: &Face, run: &mut Run) -> Option<f64> {
         let enough = self.factorized.take().filter(|&factorized| factorized > shift);
         let mut failures = 0;
         let next = |failed: f64| {
@@ -135,7 +122,7 @@ impl Direct {
 
     /// The hard case: the gradient has almost no part along the directions of negative curvature,
     /// so one is found by inverse iteration, and followed to the boundary if that pays.
-    fn add_negative_curvature(&mut self, hessian: &Hessian, face: &Face<'_>, step: &mut [f64]) {
+    fn add_negative_curvature(&mut self, hessian: &Hessian, face: &Face, step: &mut [f64]) {
         let room = face.radius.powi(2) - dot(step, step);
         let (Some(factorized), true) = (self.factorized, room > 0.1 * face.radius.powi(2)) else { return };
         let mut direction = vec![0.0; step.len()];
@@ -151,7 +138,7 @@ impl Direct {
 }
 
 /// Applies `D (H + λD²)⁻¹ D`.
-fn invert(factorization: &mut Factorization, hessian: &Hessian, face: &Face<'_>, v: &mut [f64]) {
+fn invert(factorization: &mut Factorization, hessian: &Hessian, face: &Face, v: &mut [f64]) {
     v.iter_mut().zip(face.scales).for_each(|(v, scale)| *v *= scale);
     if hessian.weights.is_empty() {
         factorization.solve(v);

@@ -28,8 +28,8 @@ impl Iterative {
     /// whether it finished within `most_products`.
     pub(super) fn solve(
         &mut self,
-        model: &mut QuadraticModel<'_, '_>,
-        face: &Face<'_>,
+        model: &mut QuadraticModel,
+        face: &Face,
         (slopes, diagonal): (&[f64], &[f64]),
         most_products: usize,
         step: &mut [f64],
@@ -75,7 +75,7 @@ impl Iterative {
 
 /// Whether the free variables' unscaled gradient is `enough`, or small beside that of the active
 /// variables which would leave their bounds.
-fn is_settled(residual: &[f64], face: &Face<'_>, enough: f64) -> bool {
+fn is_settled(residual: &[f64], face: &Face, enough: f64) -> bool {
     let (mut free, mut active) = (0.0, 0.0);
     for (i, (residual, scale)) in residual.iter().zip(face.scales).enumerate() {
         let slope = residual * scale;

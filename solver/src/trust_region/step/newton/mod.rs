@@ -15,12 +15,14 @@ use crate::trust_region::region::{Radii, UNLIMITED};
 use crate::trust_region::step::{StepInfo, StepSolver};
 use subproblem::Subproblem;
 
+// These were chosen on the problems of CUTEst with bounds.
+/// The most trials of a projected search.
 const MOST_HALVINGS: usize = 30;
 /// The most faces that one step visits, and the share of the decrease that a face must add.
 /// Where the model is the function itself, no work on it is wasted.
 const FACES: (usize, f64) = (20, 1e-3);
 const EXACT_FACES: (usize, f64) = (50, 0.0);
-/// After a bent search that adds a smaller share, no variable leaves its bound. That stops zigzags.
+/// After a projected search that adds a smaller share, no variable leaves its bound. That stops zigzags.
 const RELEASING_GAIN: f64 = 0.01;
 /// A variable's scale falls no faster than this, and no lower than that share of a typical one.
 const SCALE_DECAY: f64 = 0.7;
@@ -60,7 +62,7 @@ impl Newton {
         Self { is_scaled, ..Self::default() }
     }
 
-    fn prepare(&mut self, model: &mut QuadraticModel<'_, '_>) {
+    fn prepare(&mut self, model: &mut QuadraticModel) {
         let n = model.size();
         self.subproblem.prepare(model);
         self.scales.resize(n, if self.is_scaled { 0.0 } else { 1.0 });
@@ -107,7 +109,7 @@ impl Newton {
 
     /// Points `target` down the scaled gradient, as far as the model falls. Returns the radius to
     /// use, which is chosen here if the region has no size yet.
-    fn aim_downhill(&mut self, model: &mut QuadraticModel<'_, '_>, radius: f64) -> f64 {
+    fn aim_at_cauchy_point(&mut self, model: &mut QuadraticModel, radius: f64) -> f64 {
         for (i, target) in self.target.iter_mut().enumerate() {
             *target = if self.is_free[i] { -self.residual[i] / self.scales[i].powi(2) } else { 0.0 };
         }
@@ -127,7 +129,7 @@ impl Newton {
 
     /// Moves `step` toward `target` along the projected path, halving until the model falls enough.
     /// Returns whether the target was reached untouched, or `None` if the step did not move.
-    fn search(&mut self, model: &mut QuadraticModel<'_, '_>, step: &mut [f64]) -> Option<bool> {
+    fn search(&mut self, model: &mut QuadraticModel, step: &mut [f64]) -> Option<bool> {
         let breakpoints =
             step.iter().zip(&self.target).zip(&self.room).map(|((from, &to), &(lower, upper))| {
                 if to < lower || to > upper { (clamp(to, lower, upper) - from) / (to - from) } else { 1.0 }
@@ -163,9 +165,9 @@ impl Newton {
     }
 
     /// Sets `target` to the model's minimizer on the face of `step`.
-    fn aim_across_face(
+    fn minimize_on_face(
         &mut self,
-        model: &mut QuadraticModel<'_, '_>,
+        model: &mut QuadraticModel,
         radius: f64,
         step: &[f64],
     ) -> Option<&'static str> {
@@ -208,12 +210,7 @@ impl StepSolver for Newton {
         self.is_current = false;
     }
 
-    fn propose(
-        &mut self,
-        model: &mut QuadraticModel<'_, '_>,
-        extent: Radii<'_>,
-        step: &mut [f64],
-    ) -> StepInfo {
+    fn propose(&mut self, model: &mut QuadraticModel, extent: Radii, step: &mut [f64]) -> StepInfo {
         if !std::mem::replace(&mut self.is_current, true) {
             self.prepare(model);
         }
@@ -221,19 +218,19 @@ impl StepSolver for Newton {
         self.residual.clone_from(&model.point.gradient);
         self.decrease = 0.0;
         self.choose_face(step, true);
-        let radius = self.aim_downhill(model, extent.radius);
+        let radius = self.aim_at_cauchy_point(model, extent.radius);
         self.search(model, step);
         self.choose_face(step, true);
         let (most_faces, least_gain) = if model.is_exact() { EXACT_FACES } else { FACES };
         let (mut kind, mut is_settled) = ("cauchy", false);
         for _ in 0..most_faces {
             let before = self.decrease;
-            let Some(found_by) = self.aim_across_face(model, radius, step) else { break };
+            let Some(found_by) = self.minimize_on_face(model, radius, step) else { break };
             let Some(is_reached) = self.search(model, step) else { break };
             kind = found_by;
-            let is_barren = is_reached && self.decrease - before <= least_gain * self.decrease;
+            let has_gained_little = is_reached && self.decrease - before <= least_gain * self.decrease;
             let releases = is_reached || self.decrease - before > RELEASING_GAIN * self.decrease;
-            is_settled = is_barren || !self.choose_face(step, releases);
+            is_settled = has_gained_little || !self.choose_face(step, releases);
             if is_settled || model.run.halt().is_some() {
                 break;
             }

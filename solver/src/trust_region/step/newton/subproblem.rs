@@ -7,8 +7,10 @@ use super::Face;
 use super::direct::Direct;
 use super::iterative::Iterative;
 use crate::linalg::Factorization;
+use crate::linalg::sparse::add_rank_one_diagonal;
 use crate::trust_region::model::QuadraticModel;
 
+// The first three were chosen on CUTEst, and the last two are about 3 GB and 100 s.
 /// A factorization that takes less is always used.
 const CHEAP: f64 = 5e6;
 /// So is one that takes less than this many products.
@@ -33,7 +35,7 @@ pub(super) struct Subproblem {
 }
 
 impl Subproblem {
-    pub(super) fn prepare(&mut self, model: &mut QuadraticModel<'_, '_>) {
+    pub(super) fn prepare(&mut self, model: &mut QuadraticModel) {
         self.invalidate();
         self.direct_steps_left = self.direct_steps_left.saturating_sub(1);
         if self.is_assembled.is_none() {
@@ -51,13 +53,11 @@ impl Subproblem {
                 self.diagonal[row as usize] = *value;
             }
         }
-        for ((term, column), u) in hessian.outer.entries().zip(&hessian.outer_values) {
-            self.diagonal[column as usize] += hessian.weights[term as usize] * u * u;
-        }
+        add_rank_one_diagonal(hessian, &mut self.diagonal);
         self.diagonal.iter_mut().for_each(|entry| *entry = entry.abs().min(1e200));
     }
 
-    fn analyse(&mut self, model: &mut QuadraticModel<'_, '_>) {
+    fn analyse(&mut self, model: &mut QuadraticModel) {
         let (n, pattern) = (model.size(), &model.pattern);
         let lengths = (0..pattern.height()).map(|element| pattern.row(element).len());
         let squares: f64 = lengths
@@ -94,8 +94,8 @@ impl Subproblem {
     /// Replaces the scaled `step`, at which the model's gradient is `slopes`, by a better one.
     pub(super) fn solve(
         &mut self,
-        model: &mut QuadraticModel<'_, '_>,
-        face: &Face<'_>,
+        model: &mut QuadraticModel,
+        face: &Face,
         slopes: &[f64],
         step: &mut [f64],
     ) -> &'static str {
