@@ -5,7 +5,7 @@ use std::sync::Arc;
 use sifopt_eval::Hessian;
 
 use crate::linalg::sparse::add_transposed_product;
-use crate::linalg::vector::{add_scaled, clamp, is_finite, largest, max_norm, scale};
+use crate::linalg::vector::{add_scaled, is_finite, largest, max_norm, scale};
 use crate::linalg::{Factorization, TooLarge};
 use crate::problem::optimality::{KktError, violation, violations};
 use crate::problem::run::{Outcome, Run, floor_below};
@@ -68,15 +68,10 @@ pub(crate) struct Scaling {
 
 impl<'a, 'r> NonlinearProgram<'a, 'r> {
     pub(crate) fn new(problem: &'a mut dyn Constrained, task: &Task<'a>, run: &'a mut Run<'r>) -> Self {
-        let ranges = task.start.iter().zip(task.lower).zip(task.upper);
-        let best = Outcome {
-            method: run.settings.method,
-            status: Status::EvaluationError,
-            objective: f64::NAN,
-            error: KktError::UNKNOWN,
-            x: ranges.map(|((&x, &lower), &upper)| clamp(x, lower, upper)).collect(),
-            y: task.multipliers.to_vec(),
-        };
+        let (mut x, y) = (task.start.to_vec(), task.multipliers.to_vec());
+        task.bounds().project(&mut x);
+        let (method, status) = (run.settings.method, Status::EvaluationError);
+        let best = Outcome { method, status, objective: f64::NAN, error: KktError::UNKNOWN, x, y };
         let (pattern, lagrangian_gradient) = (problem.jacobian_pattern(), vec![0.0; task.start.len()]);
         let has_linear_constraints = !problem.linear_constraints().contains(&false);
         let is_quadratic = has_linear_constraints && problem.is_quadratic();
@@ -179,12 +174,9 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
 
     /// Evaluates at a point that has not been counted yet.
     pub(crate) fn evaluate(&mut self, x: &[f64]) -> Evaluation {
-        let mut evaluation = Evaluation {
-            objective: 0.0,
-            gradient: vec![0.0; x.len()],
-            c: vec![0.0; self.pattern.height()],
-            jacobian: vec![0.0; self.pattern.nonzeros()],
-        };
+        let lengths = [x.len(), self.pattern.height(), self.pattern.nonzeros()];
+        let [gradient, c, jacobian] = lengths.map(|length| vec![0.0; length]);
+        let mut evaluation = Evaluation { objective: 0.0, gradient, c, jacobian };
         self.run.evaluations.values += 1;
         self.differentiate(x, &mut evaluation);
         evaluation

@@ -12,7 +12,7 @@ pub(crate) mod trial;
 use sifopt_eval::PartiallySeparable;
 
 use crate::linalg::vector::max_norm;
-use crate::problem::run::{Outcome, Run, floor_below};
+use crate::problem::run::{Outcome, Run, UNBOUNDED_BELOW, floor_below};
 use crate::{Acceptance, FeasibleSet, InitialRadius, Iteration, Model, Status};
 use model::{ModelHessian, QuadraticModel};
 use progress::Progress;
@@ -48,12 +48,7 @@ pub(crate) struct StoppingRule<'a> {
 
 impl StoppingRule<'_> {
     pub(crate) fn new(tolerance: f64) -> Self {
-        Self {
-            tolerance,
-            floor: crate::problem::run::UNBOUNDED_BELOW,
-            iterations: u64::MAX,
-            annotate: &|_| {},
-        }
+        Self { tolerance, floor: UNBOUNDED_BELOW, iterations: u64::MAX, annotate: &|_| {} }
     }
 }
 
@@ -90,17 +85,9 @@ impl<'a> TrustRegion<'a> {
         let trials = regions.iter().map(|region| Trial::new(&model, !region.radii().is_empty())).collect();
         let stopping = StoppingRule { floor: floor_below(model.point.objective, stopping.floor), ..stopping };
         let progress = Progress::new(self.memory);
-        let step = &mut *self.step;
-        let mut state = Minimization {
-            model,
-            step,
-            regions,
-            trials,
-            acceptance,
-            progress,
-            stopping,
-            optimality: f64::NAN,
-        };
+        let (step, optimality) = (&mut *self.step, f64::NAN);
+        let mut state =
+            Minimization { model, step, regions, trials, acceptance, progress, stopping, optimality };
         state.arrive();
         if let Some(rule) = self.first_radius.take() {
             state.size_regions(rule);
@@ -166,11 +153,12 @@ impl Minimization<'_, '_> {
     }
 
     fn evaluate_trials(&mut self) {
-        for index in 0..self.trials.len() {
-            let (earlier, rest) = self.trials.split_at_mut(index);
-            rest[0].promised = self.step.promised_decrease();
-            rest[0].evaluate(&mut self.model, earlier.first());
-            rest[0].relax(self.progress.allowance());
+        let mut earlier = None;
+        for trial in &mut self.trials {
+            trial.promised = self.step.promised_decrease();
+            trial.evaluate(&mut self.model, earlier);
+            trial.relax(self.progress.allowance());
+            earlier = Some(trial);
         }
     }
 

@@ -97,13 +97,10 @@ impl<'a, 'r> QuadraticModel<'a, 'r> {
             hessian.secants = Some(Partitioned::new(hessian.model, pattern.clone(), internal.as_ref()));
         }
         let entries = if by_element || hessian.secants.is_some() { pattern.nonzeros() } else { 0 };
-        let mut point = Iterate {
-            x: start.to_vec(),
-            objective: f64::NAN,
-            values: vec![0.0; pattern.height()],
-            gradient: vec![0.0; start.len()],
-            element_gradients: vec![0.0; entries],
-        };
+        let [values, gradient, element_gradients] =
+            [pattern.height(), start.len(), entries].map(|n| vec![0.0; n]);
+        let mut point =
+            Iterate { x: start.to_vec(), objective: f64::NAN, values, gradient, element_gradients };
         set.project(&mut point.x);
         let mut model = Self { point: point.clone(), pattern, set, hessian, run, function };
         model.evaluate(&mut point);

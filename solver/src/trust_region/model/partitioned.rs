@@ -68,10 +68,8 @@ impl Partitioned {
         for (index, element) in self.elements.iter_mut().enumerate() {
             refill(full, self.pattern.row(index).iter().map(|&j| to.x[j as usize] - from.x[j as usize]));
             element.restrict(full, s);
-            refill(
-                full,
-                self.pattern.range(index).map(|k| to.element_gradients[k] - from.element_gradients[k]),
-            );
+            let change = |entry: usize| to.element_gradients[entry] - from.element_gradients[entry];
+            refill(full, self.pattern.range(index).map(change));
             element.restrict(full, y);
             if norm(s) > 0.0 {
                 element.update(self.model, s, y, image);
@@ -108,12 +106,8 @@ impl Partitioned {
         entries.dedup();
         self.places = pairs.iter().map(|pair| entries.partition_point(|entry| entry < pair)).collect();
         let (rows, columns): (Vec<u32>, Vec<u32>) = entries.into_iter().unzip();
-        Hessian::new(
-            rows.into(),
-            columns.into(),
-            Arc::new(Pattern::from_rows(self.pattern.width(), outer)),
-            LONG,
-        )
+        let outer = Arc::new(Pattern::from_rows(self.pattern.width(), outer));
+        Hessian::new(rows.into(), columns.into(), outer, LONG)
     }
 
     pub(super) fn assemble(&mut self, hessian: &mut Hessian) {
@@ -138,10 +132,9 @@ impl Partitioned {
                 element.restrict(unit, inner);
                 element.matrix.times(inner, image);
                 element.extend(image, column);
-                column[k..]
-                    .iter()
-                    .zip(&mut places)
-                    .for_each(|(value, &place)| hessian.values[place] += value);
+                for (value, &place) in column[k..].iter().zip(&mut places) {
+                    hessian.values[place] += value;
+                }
             }
         }
     }
@@ -188,10 +181,9 @@ impl Element {
         self.matrix.times(s, image);
         secant::correct(model, s, y, image, |weight, u| match &mut self.matrix {
             Matrix::Dense(entries) => {
-                entries
-                    .chunks_mut(u.len())
-                    .zip(u)
-                    .for_each(|(row, entry)| add_scaled(row, weight * entry, u));
+                for (row, entry) in entries.chunks_mut(u.len()).zip(u) {
+                    add_scaled(row, weight * entry, u);
+                }
             }
             Matrix::Terms { terms, .. } => terms.push((weight, u.to_vec())),
         });

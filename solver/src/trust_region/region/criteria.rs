@@ -31,12 +31,8 @@ impl Totals {
     /// `entries` is the sum of the elements' numbers of variables.
     pub(super) fn new(predicted: f64, element_predicted: &[f64], entries: usize) -> Self {
         let positive = reduce(element_predicted, 0.0, |decrease| larger(decrease, 0.0), f64::add);
-        Self {
-            predicted,
-            zeta: (predicted / positive - 1.0).min(0.0),
-            elements: element_predicted.len(),
-            entries,
-        }
+        let zeta = (predicted / positive - 1.0).min(0.0);
+        Self { predicted, zeta, elements: element_predicted.len(), entries }
     }
 }
 
