@@ -30,6 +30,8 @@ pub struct Iteration<'a> {
     pub radius: Option<f64>,
     /// The smallest of the elements' radii, where each has its own.
     pub smallest_radius: Option<f64>,
+    /// The points at which the functions have been evaluated so far.
+    pub values: u64,
     /// The wall time since the run began.
     pub seconds: f64,
     /// The next radius of each element; empty where they share one.

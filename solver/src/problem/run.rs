@@ -88,13 +88,14 @@ impl<'a> Run<'a> {
         self.settings.time_limit.filter(|&limit| self.seconds() >= limit).map(|_| Status::TimeLimit)
     }
 
-    /// Counts a trial step, fills in its number, method and time, and shows it to the observer.
+    /// Counts a trial step, fills in its number, method and costs, and shows it to the observer.
     pub(crate) fn record(&mut self, iteration: Iteration) {
         self.iterations += 1;
         self.successful_iterations += u64::from(iteration.accepted);
         self.observer.observe(&Iteration {
             iteration: self.iterations,
             method: self.method,
+            values: self.evaluations.values,
             seconds: self.seconds(),
             ..iteration
         });
