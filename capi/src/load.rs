@@ -31,6 +31,9 @@ pub(crate) fn variable(name: &str) -> Option<String> {
 pub(crate) fn problem(path: &Path, parameters: &str) -> Result<Problem> {
     let refused = |message| failure(Status::Unavailable, format!("{}: {message}", path.display()));
     let mut options = Options::default();
+    if let Some(dialect) = variable("SIFOPT_DIALECT") {
+        options.dialect = Some(dialect.parse().map_err(|cause| refused(format!("SIFOPT_DIALECT: {cause}")))?);
+    }
     for setting in parameters.split(',').map(str::trim).filter(|setting| !setting.is_empty()) {
         let malformed = || refused(format!("the parameter {setting:?} is not NAME=VALUE"));
         let (name, value) = setting.split_once('=').ok_or_else(malformed)?;

@@ -169,6 +169,8 @@ fn permuted(model: &Model, variables: &[usize], constraints: &[usize]) -> Model 
         classification: model.classification.clone(),
         parameters: model.parameters.clone(),
         objective_bounds: model.objective_bounds,
+        maximize: model.maximize,
+        known_objectives: model.known_objectives.clone(),
         variables: permuted_variables(&model.variables, variables, renumber),
         groups,
         constraints: new,

@@ -15,6 +15,7 @@ mod plot;
 mod point;
 mod program;
 mod report;
+mod sense;
 mod terminal;
 mod text;
 mod units;

@@ -32,6 +32,10 @@ pub struct Reading {
     #[arg(short, long = "parameter", value_name = "NAME=VALUE", value_parser = parse_assignment)]
     pub(crate) parameters: Vec<(String, String)>,
 
+    /// The rules to read the file by; by default its extension chooses them, or else its content
+    #[arg(long, value_enum, ignore_case = true)]
+    pub(crate) dialect: Option<Dialect>,
+
     /// The precision of a constant such as 0.1 in a function card
     #[arg(long, value_enum, default_value_t)]
     pub(crate) literals: Literals,
@@ -61,6 +65,15 @@ pub struct Evaluating {
     /// The most threads to use, where the problem is large enough to gain; by default all cores
     #[arg(long, value_name = "N", env = "SIFOPT_THREADS", value_parser = parse_threads)]
     threads: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Dialect {
+    /// SIF, as CUTEst reads it
+    Sif,
+    /// MPS and QPS, as HiGHS, Gurobi and CPLEX read them
+    Mps,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, ValueEnum, Serialize, Deserialize)]
@@ -195,6 +208,10 @@ impl Reading {
     pub(crate) fn options(&self) -> Result<Options, Failure> {
         let mut options = Options::default();
         options.parameters.clone_from(&self.parameters);
+        options.dialect = self.dialect.map(|dialect| match dialect {
+            Dialect::Sif => sifopt_eval::Dialect::Sif,
+            Dialect::Mps => sifopt_eval::Dialect::Mps,
+        });
         options.literals = match self.literals {
             Literals::Fortran => sifopt_eval::Literals::Fortran,
             Literals::Double => sifopt_eval::Literals::Double,
@@ -250,8 +267,9 @@ impl Reading {
                     .with_help("give -p with the SIF file"));
             }
         }
-        if self.literals != Literals::default() {
-            let message = format!("--literals has no effect on {file}, which is decoded already");
+        let given = [("dialect", self.dialect.is_some()), ("literals", self.literals != Literals::default())];
+        for (option, _) in given.into_iter().filter(|&(_, is_given)| is_given) {
+            let message = format!("--{option} has no effect on {file}, which is decoded already");
             loaded.warnings.push(Diagnostic::warning("usage", message));
         }
         Ok(loaded)
@@ -320,7 +338,8 @@ pub fn source_text(location: &Location) -> Result<String, Failure> {
 fn digest(source: &Source, options: &Options) -> u128 {
     let mut hasher = Xxh3::new();
     let build = Program::current().build();
-    hasher.update(format!("{build} {} {options:?}\n", sifopt_eval::FORMAT_VERSION).as_bytes());
+    let dialect = sifopt_eval::Dialect::of_file_name(source.name());
+    hasher.update(format!("{build} {} {dialect:?} {options:?}\n", sifopt_eval::FORMAT_VERSION).as_bytes());
     hasher.update(source.text().as_bytes());
     hasher.digest128()
 }

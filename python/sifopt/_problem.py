@@ -29,6 +29,7 @@ def load(
     parameters: Mapping[str, float | str] | None = None,
     /,
     *,
+    dialect: Literal["sif", "mps"] | None = None,
     derivatives: Literal["auto", "file"] = "auto",
     literals: Literal["fortran", "double"] = "fortran",
     elements: Literal["groups", "split"] = "groups",
@@ -50,6 +51,7 @@ def load(
             (name, str(value if isinstance(value, str) else parameter_value(value)))
             for name, value in given.items()
         ],
+        "dialect": dialect,
         "literals": literals,
         "limits": [(name, int(value)) for name, value in (limits or {}).items()],
         "no_cache": not cache,
@@ -92,6 +94,8 @@ class Problem:
         self.name: str = self.info["name"]
         self.kind: str = self.info["kind"]
         self.classification: str | None = self.info["classification"]
+        #: `"maximize"` where the file asks for a maximum. f is then the negative of the file's objective.
+        self.sense: str = self.info.get("sense", "minimize")
         self.n: int = self.info["n"]
         self.m: int = self.info["m"]
         #: The value of each of the file's parameters.
@@ -220,6 +224,8 @@ class Problem:
             None if callback is None else lambda iteration: callback(SimpleNamespace(**iteration)),
         )
         _warn(messages)
+        fields["sense"] = self.sense
+        fields["maximum"] = 0.0 - fields["objective"] if self.sense == "maximize" else None
         return Solution(**{field.name: fields[field.name] for field in dataclasses.fields(Solution)})
 
     def to_scipy(self, method: str = "trust-constr") -> dict[str, Any]:

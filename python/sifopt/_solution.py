@@ -21,6 +21,9 @@ class Solution:
     evaluations: dict[str, int]
     factorizations: int
     seconds: float
+    sense: str = "minimize"
+    #: For a maximization, the negative of `objective`.
+    maximum: float | None = None
 
     @property
     def success(self) -> bool:

@@ -34,5 +34,5 @@ pub use problem::Problem;
 pub use settings::{Derivatives, Elements, EvaluatorSettings};
 #[doc(hidden)]
 pub use sifopt_parser::model;
-pub use sifopt_parser::{Diagnostic, Limits, Literals, Options, Severity, Source};
+pub use sifopt_parser::{Diagnostic, Dialect, Limits, Literals, Options, Severity, Source};
 pub use structure::{Counts, Kind};

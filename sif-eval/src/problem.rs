@@ -90,6 +90,16 @@ impl Problem {
         self.model().objective_bounds
     }
 
+    /// Whether the file asks for a maximum. If so, the objective here is the negative of the file's.
+    pub fn is_maximization(&self) -> bool {
+        self.model().maximize
+    }
+
+    /// The optimal value that the file's comments claim, where one clearly belongs to the size at hand.
+    pub fn known_objective(&self) -> Option<f64> {
+        self.model().known_objectives.iter().find(|known| known.applies).map(|known| known.value)
+    }
+
     /// The number of variables, the fixed ones included.
     pub fn n(&self) -> usize {
         self.start().len()

@@ -23,16 +23,20 @@ pub mod program;
 pub mod ragged;
 
 mod cards;
+mod comments;
 mod data;
 mod diagnostic;
+mod dialect;
 mod expression;
 mod fortran;
 mod functions;
+mod mps;
 mod options;
 mod report;
 mod source;
 
 pub use diagnostic::{Diagnostic, Severity};
+pub use dialect::Dialect;
 pub use options::{Limits, Literals, Options};
 pub use source::Source;
 
@@ -76,7 +80,20 @@ pub fn check(source: &Source, options: &Options) -> (Option<Model>, Vec<Diagnost
 }
 
 fn read(source: &Source, options: &Options, report: &mut Report) -> Result<Model, Stop> {
-    let mut lines = cards::Lines::new(source.text());
-    let data = data::read(source.text(), &mut lines, options, report)?;
+    let text = source.text();
+    let dialect = options.dialect.or_else(|| Dialect::of_file_name(source.name()));
+    if dialect.unwrap_or_else(|| Dialect::of_text(text)) == Dialect::Mps {
+        let model = mps::read(text, options, report);
+        if !report.has_errors() || options.dialect.is_some() || !dialect::has_sif_cards(text) {
+            data::refuse_parameters(&options.parameters).map_err(|error| report.fatal(error))?;
+            return model;
+        }
+        *report = Report::new(report.checking);
+        let message = "this file has cards that only SIF has, so it is read as SIF, whatever its name says";
+        report
+            .warn(Diagnostic::warning("dialect", message).with_help("name it *.sif, or give --dialect sif"));
+    }
+    let mut lines = cards::Lines::new(text);
+    let data = data::read(text, &mut lines, options, report)?;
     functions::complete(data, lines, source, options, report)
 }

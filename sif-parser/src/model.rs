@@ -39,6 +39,10 @@ pub struct Model {
     pub parameters: Vec<Parameter>,
     /// From `OBJECT BOUND`; infinite where the file gives none.
     pub objective_bounds: [f64; 2],
+    /// The file asks for a maximum. The objective here is the negative of the file's.
+    pub maximize: bool,
+    /// From the `SOLTN` comments.
+    pub known_objectives: Vec<KnownObjective>,
     pub variables: Variables,
     pub groups: Groups,
     pub constraints: Constraints,
@@ -46,6 +50,37 @@ pub struct Model {
     pub quadratic: Quadratic,
     /// Only types that have a body. Shared, so that a part of a model is cheap to take.
     pub functions: Arc<Functions>,
+}
+
+impl Model {
+    /// Turns a maximization into the minimization of the negative.
+    pub(crate) fn negate_objective(&mut self) {
+        let scales = &mut self.groups.scales;
+        scales.iter_mut().for_each(|scale| *scale = -*scale);
+        self.constraints.groups.iter().for_each(|group| scales[group.index()] *= -1.0);
+        self.quadratic.values.iter_mut().for_each(|value| *value = -*value);
+        self.objective_bounds = [-self.objective_bounds[1], -self.objective_bounds[0]];
+        self.maximize = true;
+    }
+
+    /// For each variable, whether a group, an element or the quadratic term has it.
+    pub(crate) fn used_variables(&self) -> Vec<bool> {
+        let mut is_used = vec![false; self.variables.start.len()];
+        let Self { groups, elements, quadratic, .. } = self;
+        let lists = [groups.linear.items(), elements.variables.items(), &quadratic.rows, &quadratic.columns];
+        lists.into_iter().flatten().for_each(|variable| is_used[variable.index()] = true);
+        is_used
+    }
+}
+
+/// An optimal value that a comment of the file claims.
+#[derive(Clone, Debug, PartialEq)]
+pub struct KnownObjective {
+    pub value: f64,
+    /// What the comment says besides, such as the size that it is for.
+    pub label: Option<String>,
+    /// It clearly belongs to the parameters that this model was built with.
+    pub applies: bool,
 }
 
 /// A `$-PARAMETER` of the file.

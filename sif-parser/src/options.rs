@@ -3,12 +3,16 @@
 use std::fmt;
 use std::sync::Arc;
 
+use crate::Dialect;
+
 /// How a problem is read.
 #[derive(Clone, Default)]
 #[non_exhaustive]
 pub struct Options {
     /// Names and values for the file's `$-PARAMETER` cards. The last value given for a name holds.
     pub parameters: Vec<(String, String)>,
+    /// The rules to read the file by. If `None`, its extension chooses them, or else its content.
+    pub dialect: Option<Dialect>,
     /// The precision of constants in function cards.
     pub literals: Literals,
     /// The most that a file may ask for.
@@ -22,6 +26,7 @@ impl fmt::Debug for Options {
         formatter
             .debug_struct("Options")
             .field("parameters", &self.parameters)
+            .field("dialect", &self.dialect)
             .field("literals", &self.literals)
             .field("limits", &self.limits)
             .finish_non_exhaustive()

@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 use sifopt_solver::Settings;
 
 use crate::json;
-use crate::load::{Derivatives, Elements, Evaluating, Literals, Reading};
+use crate::load::{Derivatives, Dialect, Elements, Evaluating, Literals, Reading};
 use crate::locate::{Location, stem};
 
 /// How to read, evaluate and solve a problem.
@@ -35,6 +35,8 @@ struct Choices {
     derivatives: Derivatives,
     elements: Elements,
     literals: Literals,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    dialect: Option<Dialect>,
 }
 
 #[derive(Serialize)]
@@ -88,6 +90,7 @@ impl Job {
                 derivatives: evaluating.derivatives,
                 elements: evaluating.elements,
                 literals: reading.literals,
+                dialect: reading.dialect,
             },
             threads: evaluating.threads(),
             file: &self.file,

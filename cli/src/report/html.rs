@@ -64,12 +64,17 @@ fn failure_table(comparison: &Comparison) -> String {
 }
 
 fn problem_table(comparison: &Comparison) -> String {
-    let headings = ["problem", "n", "m", "least objective"].into_iter();
+    let headings = ["problem", "n", "m", "best objective"].into_iter();
     let rows = comparison.problems.iter().map(|problem| {
         let solved = problem.runs.iter().flatten().filter(|run| run.is_solved());
-        let least = solved.filter_map(|run| run.objective).reduce(f64::min);
+        let least =
+            solved.filter_map(|run| Some((run.objective?, run.maximum))).min_by(|a, b| a.0.total_cmp(&b.0));
+        let best = least.map_or(String::new(), |(least, maximum)| match maximum {
+            Some(maximum) => format!("{} (maximum)", rounded(maximum, 7)),
+            None => rounded(least, 7),
+        });
         let [n, m] = problem.sizes().map(optional);
-        let facts = [problem.label(), n, m, least.map_or(String::new(), |least| rounded(least, 7))];
+        let facts = [problem.label(), n, m, best];
         let costs = (0..comparison.solvers.len()).map(|solver| cost_cell(comparison, problem, solver));
         facts.iter().map(|text| plain_cell(text)).chain(costs).collect()
     });
@@ -83,7 +88,10 @@ fn cost_cell(comparison: &Comparison, problem: &Contest, solver: usize) -> Strin
         None => "unsolved",
     };
     let detail = problem.runs[solver].as_ref().map_or(String::new(), |run| match run.objective {
-        Some(objective) if run.message.is_empty() => format!("objective {}", exact(objective)),
+        Some(objective) if run.message.is_empty() => match run.maximum {
+            Some(maximum) => format!("maximum {}", exact(maximum)),
+            None => format!("objective {}", exact(objective)),
+        },
         _ => run.message.clone(),
     });
     let text = cell(problem, solver, comparison.metric);

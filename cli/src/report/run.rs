@@ -53,6 +53,8 @@ pub(crate) struct Run {
     pub(crate) n: Option<f64>,
     pub(crate) m: Option<f64>,
     pub(crate) objective: Option<f64>,
+    /// The negative of `objective`, where the problem is a maximization.
+    pub(crate) maximum: Option<f64>,
     pub(crate) optimality: Option<f64>,
     pub(crate) infeasibility: Option<f64>,
     iterations: Option<f64>,
@@ -87,6 +89,7 @@ impl Run {
             n: number(row, "n", "")?,
             m: number(row, "m", "")?,
             objective: number(row, "objective", "")?,
+            maximum: number(row, "maximum", "")?,
             optimality: number(row, "optimality", "")?,
             infeasibility: number(row, "infeasibility", "")?,
             iterations: cost(row, "iterations", "")?,

@@ -180,7 +180,11 @@ fn print_row(job: &Job, row: &Value, out: &mut Output) -> Result<(), Failure> {
     let detail = match (row["error"]["message"].as_str(), json::number(&row["objective"])) {
         (None, Some(objective)) => {
             let seconds = rounded(json::number(&row["seconds"]["solve"]).unwrap_or_default(), 2);
-            format!("f = {}, {} iterations, {seconds} s", rounded(objective, 8), row["iterations"])
+            let (label, value) =
+                json::number(&row["maximum"]).map_or(("f", objective), |most| ("maximum", most));
+            let known = json::number(&row["known_objective"])
+                .map_or(String::new(), |known| format!(" (known: {})", rounded(known, 8)));
+            format!("{label} = {}{known}, {} iterations, {seconds} s", rounded(value, 8), row["iterations"])
         }
         (message, _) => message.unwrap_or_default().to_owned(),
     };

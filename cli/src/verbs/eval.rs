@@ -12,6 +12,7 @@ use crate::failure::Failure;
 use crate::json::Streamed;
 use crate::load::Keep;
 use crate::point::Point;
+use crate::sense::{self, Maximum};
 use crate::terminal::Output;
 use crate::units::exact;
 
@@ -67,6 +68,14 @@ enum Answer {
     Triangle(Hessian),
 }
 
+#[derive(serde::Serialize)]
+struct Document<'a> {
+    #[serde(flatten)]
+    answers: &'a Answers,
+    #[serde(flatten)]
+    maximum: Option<Maximum>,
+}
+
 struct Answers(Vec<(Quantity, Answer)>);
 
 /// The arguments of the functions.
@@ -95,7 +104,15 @@ impl Eval {
         if let Some(error) = evaluator.take_error() {
             return Err(Failure::from(error).in_file(&self.subject.problem));
         }
-        if out.is_json() { out.document(&answers) } else { answers.print(&problem, out) }
+        let maximum = match answers.0.first() {
+            Some(&(_, Answer::Number(f))) => Maximum::of(&problem, f),
+            _ => None,
+        };
+        if out.is_json() {
+            out.document(&Document { answers: &answers, maximum })
+        } else {
+            answers.print(&problem, out)
+        }
     }
 
     fn check_direction(&self, point: &Point, problem: &Problem) -> Result<(), Failure> {
@@ -158,6 +175,9 @@ impl Quantity {
 
 impl Answers {
     fn print(&self, problem: &Problem, out: &mut Output) -> Result<(), Failure> {
+        if let Some(name) = sense::name(problem) {
+            out.field("sense", format_args!("{name}; f is the negative of the file's objective"))?;
+        }
         for (quantity, answer) in &self.0 {
             let key = crate::json::text(&crate::json::to_value(quantity));
             let row_name = |row| quantity.row_name(problem, row);
@@ -178,6 +198,10 @@ impl Answers {
                 Answer::Vector(values) => (values.iter().enumerate()).try_for_each(|(row, &value)| {
                     out.field(&format!("{key}[{}]", row_name(row)), exact(value))
                 }),
+                Answer::Number(value) if problem.is_maximization() => {
+                    out.field("objective", exact(sense::stated(problem, *value)))?;
+                    out.field(&key, exact(*value))
+                }
                 Answer::Number(value) => out.field(&key, exact(*value)),
             }?;
         }

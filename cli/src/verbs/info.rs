@@ -12,9 +12,9 @@ use crate::arguments::Subject;
 use crate::failure::Failure;
 use crate::json::{self, Streamed};
 use crate::load::Keep;
-use crate::plot;
 use crate::terminal::Output;
 use crate::units::exact;
+use crate::{plot, sense};
 
 /// Show a problem's sizes, kind, structure and parameters
 #[derive(Args)]
@@ -42,6 +42,8 @@ pub(crate) struct Description {
     pub(crate) name: String,
     pub(crate) classification: Option<String>,
     pub(crate) kind: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sense: Option<&'static str>,
     pub(crate) n: usize,
     pub(crate) m: usize,
     pub(crate) parameters: BTreeMap<String, Parameter>,
@@ -132,6 +134,7 @@ impl Description {
             name: problem.name().to_owned(),
             classification: problem.classification().map(str::to_owned),
             kind: problem.kind().name(),
+            sense: sense::name(problem),
             n: problem.n(),
             m: problem.m(),
             parameters: parameters.collect(),
@@ -147,6 +150,7 @@ impl Description {
         add("name", &self.name);
         add("classification", &self.classification.as_deref().unwrap_or("none"));
         add("kind", &self.kind);
+        self.sense.iter().for_each(|sense| add("sense", sense));
         add("variables", &self.n);
         add("constraints", &self.m);
         let counts = json::to_value(&self.counts);
@@ -154,6 +158,7 @@ impl Description {
             add(key, count);
         }
         let Interval { lower, upper } = self.objective_bounds;
+        let (lower, upper) = if self.sense.is_some() { (0.0 - upper, 0.0 - lower) } else { (lower, upper) };
         if lower.is_finite() || upper.is_finite() {
             add("objective", &format_args!("from {} to {}", exact(lower), exact(upper)));
         }

@@ -15,6 +15,7 @@ use crate::files;
 use crate::load::Keep;
 use crate::plot;
 use crate::point::Point;
+use crate::sense::{self, Maximum};
 use crate::terminal::{self, Output};
 use crate::units::{counted, rounded, scientific};
 
@@ -58,6 +59,11 @@ pub(crate) struct Outcome<'a> {
     method: Method,
     status: Status,
     objective: f64,
+    #[serde(flatten)]
+    maximum: Option<Maximum>,
+    /// The file's own claim, where one clearly belongs to this size.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    known_objective: Option<f64>,
     optimality: f64,
     infeasibility: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -85,6 +91,8 @@ impl<'a> Outcome<'a> {
             method: solution.method,
             status: solution.status,
             objective: solution.objective,
+            maximum: Maximum::of(problem, solution.objective),
+            known_objective: problem.known_objective(),
             optimality: solution.optimality,
             infeasibility: solution.infeasibility,
             x: None,
@@ -190,7 +198,10 @@ impl Outcome<'_> {
         let Evaluations { values, gradients, hessians, products, .. } = self.evaluations;
         out.field("status", format_args!("{}{}", self.status, advice(self.status, problem)))?;
         out.field("method", self.method)?;
-        out.field("objective", rounded(self.objective, 12))?;
+        out.field(sense::label(problem), rounded(sense::stated(problem, self.objective), 12))?;
+        if let Some(known) = self.known_objective {
+            out.field("known objective", format_args!("{} (the file's claim)", rounded(known, 12)))?;
+        }
         out.field("optimality", scientific(self.optimality, 2))?;
         out.field("infeasibility", scientific(self.infeasibility, 2))?;
         out.field(
@@ -224,6 +235,7 @@ fn advice(status: Status, problem: &Problem) -> &'static str {
             ": no point was found that meets the linear constraints and the bounds"
         }
         Status::Infeasible => ": no feasible point was found near here; another --start may find one",
+        Status::Unbounded if problem.is_maximization() => ": the objective rises without limit",
         Status::Unbounded => ": the objective falls without limit",
         Status::Stalled => ": no step makes progress; try a larger --tolerance or another --method",
         Status::IterationLimit => ": raise --max-iterations to go on",

@@ -14,7 +14,7 @@ use crate::files::BUFFER_SIZE;
 use crate::plot::convergence::History;
 use crate::terminal::{self, Output};
 use crate::units::{counted, scientific};
-use crate::{json, plot};
+use crate::{json, plot, sense};
 
 /// With more elements than this, the trace gives only the smallest and the largest radius.
 const MOST_RADII: usize = 10_000;
@@ -90,7 +90,7 @@ fn catch_interrupts() {
 
 struct Table<'a> {
     out: &'a mut Output,
-    has_constraints: bool,
+    problem: &'a Problem,
     /// When a row was last shown, if one was.
     shown_at: Option<f64>,
     /// The method of the last row that was shown.
@@ -101,19 +101,13 @@ struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    fn begin(problem: &Problem, out: &'a mut Output) -> Result<Self, Failure> {
+    fn begin(problem: &'a Problem, out: &'a mut Output) -> Result<Self, Failure> {
         let (n, m) = (counted(problem.n(), "variable"), counted(problem.m(), "constraint"));
-        out.line(format_args!("{}: {n}, {m} ({})", problem.name(), problem.kind().name()))?;
+        let sense = if problem.is_maximization() { ", maximized" } else { "" };
+        out.line(format_args!("{}: {n}, {m} ({}{sense})", problem.name(), problem.kind().name()))?;
         out.line("")?;
         out.flush()?;
-        Ok(Self {
-            out,
-            has_constraints: problem.m() > 0,
-            shown_at: None,
-            method: None,
-            hidden: None,
-            printed: Ok(()),
-        })
+        Ok(Self { out, problem, shown_at: None, method: None, hidden: None, printed: Ok(()) })
     }
 
     /// Shows iterations 1 to 10, then 20, 30, ..., 100, 200, ...: nine rows for each power of ten.
@@ -138,7 +132,7 @@ impl<'a> Table<'a> {
         let turn = if is_new_turn { format!(", now by {}", iteration.method) } else { String::new() };
         self.row([
             iteration.iteration.to_string(),
-            scientific(iteration.objective, 9),
+            scientific(sense::stated(self.problem, iteration.objective), 9),
             scientific(iteration.optimality, 2),
             scientific(iteration.infeasibility, 2),
             scientific(iteration.step, 2),
@@ -149,7 +143,7 @@ impl<'a> Table<'a> {
 
     fn row(&mut self, [number, objective, optimality, infeasibility, step, radius, kind]: [String; 7]) {
         let infeasibility =
-            if self.has_constraints { format!(" {infeasibility:>10}") } else { String::new() };
+            if self.problem.m() > 0 { format!(" {infeasibility:>10}") } else { String::new() };
         let row = format!(
             "{number:>7} {objective:>17} {optimality:>10}{infeasibility} {step:>9} {radius:>9}  {kind}"
         );

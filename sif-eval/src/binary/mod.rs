@@ -13,7 +13,7 @@ use crate::{Diagnostic, Problem};
 use stream::{Reader, Stored, Writer};
 
 /// The version of the `.sifb` format that this release writes. It reads every earlier one too.
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 2;
 
 /// The first byte is not text, and a transfer that changes line ends breaks the last three.
 const SIGNATURE: &[u8; 8] = b"\x89SIFB\r\n\x1a";
@@ -31,6 +31,8 @@ impl Problem {
         FORMAT_VERSION.write(&mut writer);
         self.model().write(&mut writer);
         Diagnostic::write_list(self.warnings(), &mut writer);
+        self.model().maximize.write(&mut writer);
+        self.model().known_objectives.write(&mut writer);
         writer.finish()
     }
 
@@ -56,7 +58,7 @@ impl Problem {
         }
         match u32::read(&mut reader).map_err(damaged)? {
             0 => Err(damaged("its version is 0")),
-            FORMAT_VERSION => read_body(bytes, reader).map_err(damaged),
+            version @ ..=FORMAT_VERSION => read_body(bytes, version, reader).map_err(damaged),
             newer => {
                 let message = format!(
                     "this .sifb file has version {newer}, and this release reads up to {FORMAT_VERSION}"
@@ -68,9 +70,15 @@ impl Problem {
     }
 }
 
-fn read_body(whole: &[u8], mut reader: Reader) -> stream::Result<Problem> {
+fn read_body(whole: &[u8], version: u32, mut reader: Reader) -> stream::Result<Problem> {
     stream::verify_checksum(whole)?;
-    let (model, warnings) = (Model::read(&mut reader)?, Vec::read(&mut reader)?);
+    let (mut model, mut warnings) = (Model::read(&mut reader)?, Vec::<Diagnostic>::read(&mut reader)?);
+    if version == 1 {
+        // This version recorded a maximization only as a warning.
+        model.maximize = warnings.extract_if(.., |warning| warning.code() == "maximize").count() > 0;
+    } else {
+        (model.maximize, model.known_objectives) = Stored::read(&mut reader)?;
+    }
     if reader.remaining() != size_of::<u32>() {
         return Err("its contents do not end at its checksum");
     }

@@ -3,7 +3,7 @@
 use sifopt_parser::graph::{Binary, Graph, Node, NodeId, Unary};
 use sifopt_parser::model::{
     Body, Card, Constraints, ElementId, Elements, Formula, FunctionType, Functions, GroupId, Groups,
-    Internal, Model, Parameter, Quadratic, Span, TypeId, VariableId, Variables,
+    Internal, KnownObjective, Model, Parameter, Quadratic, Span, TypeId, VariableId, Variables,
 };
 use sifopt_parser::program::{Array, Entry, Instruction, Line, Operation, Program, Routine};
 use sifopt_parser::ragged::Ragged;
@@ -35,14 +35,14 @@ macro_rules! indices {
 }
 
 macro_rules! records {
-    ($($name:ident { $($field:ident),* })*) => {$(
+    ($($name:ident { $($field:ident),* $(; ..$rest:expr)? })*) => {$(
         impl Stored for $name {
             fn write(&self, writer: &mut Writer) {
                 $(self.$field.write(writer);)*
             }
 
             fn read(reader: &mut Reader) -> Result<Self> {
-                Ok(Self { $($field: Stored::read(reader)?),* })
+                Ok(Self { $($field: Stored::read(reader)?,)* $(..$rest)? })
             }
         }
     )*};
@@ -76,10 +76,12 @@ macro_rules! choices {
 indices!(VariableId, GroupId, ElementId, TypeId, NodeId);
 
 records! {
+    // The fields that version 2 added follow the warnings.
     Model {
         name, classification, parameters, objective_bounds, variables, groups, constraints, elements,
-        quadratic, functions
+        quadratic, functions; ..Model::default()
     }
+    KnownObjective { value, label, applies }
     Parameter { name, is_integer, value, listed }
     Variables { names, start, lower, upper, integer, zero_one, scales }
     Groups { constants, scales, types, parameters, linear, coefficients, uses, weights }

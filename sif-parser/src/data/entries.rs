@@ -1,10 +1,11 @@
 //! Sparse matrices whose entries arrive in any order.
 
 use super::names::NONE;
+use crate::model::{Quadratic, VariableId};
 
 /// Entries in the order of arrival. Most files give a row at a time, and those are never moved.
 #[derive(Default)]
-pub(super) struct Entries {
+pub(crate) struct Entries {
     /// A row, and the position at which a run of its entries begins.
     runs: Vec<(u32, u32)>,
     columns: Vec<u32>,
@@ -12,19 +13,19 @@ pub(super) struct Entries {
 }
 
 /// Row `i` is at `starts[i]..starts[i + 1]`.
-pub(super) struct Rows {
-    pub(super) starts: Vec<u32>,
-    pub(super) columns: Vec<u32>,
-    pub(super) values: Vec<f64>,
+pub(crate) struct Rows {
+    pub(crate) starts: Vec<u32>,
+    pub(crate) columns: Vec<u32>,
+    pub(crate) values: Vec<f64>,
 }
 
 impl Entries {
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.columns.len()
     }
 
     #[inline(always)]
-    pub(super) fn push(&mut self, row: u32, column: u32, value: f64) {
+    pub(crate) fn push(&mut self, row: u32, column: u32, value: f64) {
         if self.runs.last().is_none_or(|&(last, _)| last != row) {
             self.runs.push((row, self.columns.len() as u32));
         }
@@ -37,8 +38,18 @@ impl Entries {
         self.runs.iter().zip(ends).map(|(&(row, start), end)| (row as usize, start as usize..end))
     }
 
+    /// The matrix whose lower triangle these entries add up to.
+    pub(crate) fn into_quadratic(self, width: usize) -> Quadratic {
+        if self.len() == 0 {
+            return Quadratic::default();
+        }
+        let lower = self.into_rows(width).sum_repeats(width);
+        let rows = (0..width).flat_map(|row| lower.range(row).map(move |_| VariableId(row as u32))).collect();
+        Quadratic { rows, columns: lower.columns.into_iter().map(VariableId).collect(), values: lower.values }
+    }
+
     /// Sorts by row, and keeps the order within each.
-    pub(super) fn into_rows(self, count: usize) -> Rows {
+    pub(crate) fn into_rows(self, count: usize) -> Rows {
         let mut starts = vec![0; count + 1];
         for (row, run) in self.runs() {
             starts[row + 1] += run.len() as u32;
@@ -63,12 +74,12 @@ impl Entries {
 }
 
 impl Rows {
-    pub(super) fn range(&self, row: usize) -> std::ops::Range<usize> {
+    pub(crate) fn range(&self, row: usize) -> std::ops::Range<usize> {
         self.starts[row] as usize..self.starts[row + 1] as usize
     }
 
     /// Adds each repeated entry of a row into the first.
-    pub(super) fn sum_repeats(mut self, width: usize) -> Self {
+    pub(crate) fn sum_repeats(mut self, width: usize) -> Self {
         let mut latest = vec![NONE; if self.columns.is_empty() { 0 } else { width }];
         let (mut kept, mut from) = (0, 0);
         for row in 1..self.starts.len() {
@@ -92,7 +103,7 @@ impl Rows {
     }
 
     /// Adds to each row its multiples of earlier rows. `None` if that makes more than `most` entries.
-    pub(super) fn combine(&self, multiples: &Self, width: usize, most: u64) -> Option<Self> {
+    pub(crate) fn combine(&self, multiples: &Self, width: usize, most: u64) -> Option<Self> {
         let mut result = Self { starts: vec![0], columns: Vec::new(), values: Vec::new() };
         let mut latest = vec![NONE; width];
         for row in 0..self.starts.len() - 1 {

@@ -43,10 +43,10 @@ impl Machine<'_> {
         self.groups.report_unset(report)?;
         Ok(Model {
             objective_bounds: self.objective_bounds.map(widened),
+            quadratic: take(&mut self.quadratic).into_quadratic(self.variables.len()),
             variables: self.take_variables(),
             constraints: self.constraints(),
             groups: self.take_groups(report).map_err(|error| report.fatal(error.spanning(end)))?,
-            quadratic: self.take_quadratic(),
             elements: Elements {
                 variables: self.elements.take_variables(),
                 parameters: self.elements.list_parameters(),
@@ -81,16 +81,13 @@ impl Machine<'_> {
     fn constraints(&self) -> Constraints {
         let mut constraints = Constraints::default();
         for (group, kind) in self.kinds.iter().enumerate() {
-            let width = || widened(self.ranges.get(group).abs());
-            let [lower, upper] = match kind {
-                GroupKind::Objective => continue,
-                GroupKind::Greater => [0.0, width()],
-                GroupKind::Less => [0.0 - width(), 0.0],
-                GroupKind::Equal => {
-                    let range = widened(self.ranges.given(group).unwrap_or(0.0));
-                    [range.min(0.0), range.max(0.0)]
-                }
+            // A default range does not apply to an equation.
+            let range = if *kind == GroupKind::Equal {
+                self.ranges.given(group)
+            } else {
+                Some(self.ranges.get(group))
             };
+            let Some([lower, upper]) = kind.bounds(range) else { continue };
             constraints.groups.push(GroupId(group as u32));
             constraints.lower.push(lower);
             constraints.upper.push(upper);
@@ -132,25 +129,4 @@ impl Machine<'_> {
             }
         }
     }
-
-    fn take_quadratic(&mut self) -> Quadratic {
-        if self.quadratic.len() == 0 {
-            return Quadratic::default();
-        }
-        let count = self.variables.len();
-        let lower = take(&mut self.quadratic).into_rows(count).sum_repeats(count);
-        let rows = (0..count).flat_map(|row| lower.range(row).map(move |_| VariableId(row as u32))).collect();
-        Quadratic { rows, columns: lower.columns.into_iter().map(VariableId).collect(), values: lower.values }
-    }
-}
-
-/// Turns a maximization into the minimization of the negative.
-pub(super) fn negate_objective(model: &mut Model, kinds: &[GroupKind]) {
-    for (scale, _) in
-        model.groups.scales.iter_mut().zip(kinds).filter(|(_, kind)| **kind == GroupKind::Objective)
-    {
-        *scale = -*scale;
-    }
-    model.quadratic.values.iter_mut().for_each(|value| *value = -*value);
-    model.objective_bounds = [-model.objective_bounds[1], -model.objective_bounds[0]];
 }

@@ -36,6 +36,17 @@ pub(super) fn misplaced(line: Line) -> Option<Diagnostic> {
     Some(error.spanning(line.whole.trim().span()))
 }
 
+/// Reads the word of an `OBJSENSE` section.
+pub(crate) fn is_maximum(word: Field) -> Result<bool, Diagnostic> {
+    let is_any = |senses: [&str; 3]| senses.iter().any(|sense| word.is(sense));
+    let is_maximum = is_any(["MAX", "MAXIMIZE", "MAXIMISE"]);
+    if is_maximum || is_any(["MIN", "MINIMIZE", "MINIMISE"]) {
+        return Ok(is_maximum);
+    }
+    Err(Diagnostic::error("syntax", format!("expected MAX or MIN, found `{}`", word.text))
+        .spanning(word.span()))
+}
+
 impl<'a> Reader<'_, 'a> {
     pub(super) fn heading(&mut self, heading: Heading<'a>, span: Span) -> Result<(), Stop> {
         let Heading { keyword, section, rest } = heading;
@@ -55,10 +66,9 @@ impl<'a> Reader<'_, 'a> {
             Section::Name => self.name = rest.words().next().map(|word| word.text),
             Section::Sense if !rest.is_empty() => self.sense(rest)?,
             Section::Unsupported => {
-                let error = Diagnostic::error(
-                    "unsupported",
-                    format!("the {keyword} section of MPS is not supported"),
-                );
+                let error =
+                    Diagnostic::error("unsupported", format!("the {keyword} section is not part of SIF"))
+                        .with_help("if this is an MPS file, name it *.mps or give --dialect mps");
                 return Err(self.report.fatal(error.spanning(span)));
             }
             Section::Quadratic if keyword == "QMATRIX" => self.full_matrix = Some(span),
@@ -74,12 +84,7 @@ impl<'a> Reader<'_, 'a> {
     }
 
     pub(super) fn sense(&mut self, word: Field) -> Result<(), Stop> {
-        if ["MAX", "MAXIMIZE", "MAXIMISE"].iter().any(|sense| word.is(sense)) {
-            self.maximize = Some(word.span());
-        } else if !["MIN", "MINIMIZE", "MINIMISE"].iter().any(|sense| word.is(sense)) {
-            let message = format!("expected MAX or MIN, found `{}`", word.text);
-            self.report.error(Diagnostic::error("syntax", message).spanning(word.span()))?;
-        }
+        self.maximize = self.report.recover(is_maximum(word))?;
         Ok(())
     }
 
@@ -120,19 +125,5 @@ impl<'a> Reader<'_, 'a> {
         self.report.warn(Diagnostic::warning("extension", message).spanning(next.whole.span()));
         *lines = ahead;
         true
-    }
-
-    /// PuLP records a maximum only in a comment at the top of the file.
-    pub(super) fn warn_of_commented_sense(&mut self) {
-        let mut lines = Lines::new(self.text);
-        let comment = std::iter::from_fn(|| lines.next_raw())
-            .take_while(|line| line.is_empty() || line.text.starts_with('*'))
-            .find(|line| line.text.replace(' ', "").to_ascii_uppercase().starts_with("*SENSE:MAX"));
-        if let Some(comment) = comment.filter(|_| !self.seen.contains(&Section::Sense)) {
-            let warning =
-                Diagnostic::warning("ignored", "this is only a comment, so the objective is minimized")
-                    .with_help("to maximize, put `OBJSENSE MAX` after the NAME card");
-            self.report.warn(warning.spanning(comment.span()));
-        }
     }
 }

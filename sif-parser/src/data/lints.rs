@@ -13,43 +13,16 @@ impl Machine<'_> {
     pub(super) fn report_crossed_bounds(&self, model: &Model, report: &mut Report) -> Result<(), Stop> {
         let mut reported = FxHashSet::default();
         let bounds = model.variables.lower.iter().zip(&model.variables.upper).enumerate();
-        let is_empty = |lower: f64, upper: f64| lower > upper || lower == upper && lower.is_infinite();
-        for (variable, (lower, upper)) in bounds.filter(|&(_, (&lower, &upper))| is_empty(lower, upper)) {
-            let start = self.bounds.card(variable);
-            if !reported.insert(start) {
-                continue;
+        for (variable, (&lower, &upper)) in bounds {
+            let (start, name) = (self.bounds.card(variable), || self.variables.name(variable as u32));
+            if !reported.contains(&start)
+                && let Some(error) = crossed_bounds(name, lower, upper)
+            {
+                reported.insert(start);
+                report.flaw(error.spanning(Span { start, len: 0 }))?;
             }
-            let name = self.variables.name(variable as u32);
-            report.flaw(crossed(&name, *lower, *upper).spanning(Span { start, len: 0 }))?;
         }
         Ok(())
-    }
-
-    /// Most programs that write MPS today mean such a card to change one bound only.
-    pub(super) fn warn_of_coupled_bounds(&self, report: &mut Report) {
-        for &(variable, start) in self.bounds.coupled() {
-            let message =
-                format!("this card puts `{}` in (-inf, 0], as in CUTEst", self.variables.name(variable));
-            let help = "if that is not meant, give the other bound on a card of its own, or use `FX` or `FR`";
-            report.warn(
-                Diagnostic::warning("coupled-bounds", message)
-                    .with_help(help)
-                    .spanning(Span { start, len: 0 }),
-            );
-        }
-    }
-
-    /// Most other programs take the first `N` row of an MPS file, and drop the rest.
-    pub(super) fn warn_of_second_objective(&self, report: &mut Report) {
-        let mut objectives = (0..).zip(&self.kinds).filter(|&(_, &kind)| kind == GroupKind::Objective);
-        if let Some((group, _)) = objectives.nth(1) {
-            let name = self.groups.names.name(group);
-            let message =
-                format!("`{name}` is a second `N` row; as in CUTEst, the objective is the sum of them all");
-            let warning = Diagnostic::warning("several-objectives", message)
-                .with_help("most MPS readers use only the first; if that is meant, delete the others");
-            report.warn(warning.spanning(self.groups.names.origin(group)));
-        }
     }
 
     pub(super) fn warn_of_other_kinds(&self, report: &mut Report) {
@@ -112,16 +85,7 @@ impl Machine<'_> {
         model.groups.uses.items().iter().for_each(|element| elements[element.index()] = true);
         lint_unmarked(&elements, &self.elements.names, "element", "is in no group", report);
 
-        let mut variables = vec![false; self.variables.len()];
-        let quadratic = &model.quadratic;
-        let lists = [
-            model.groups.linear.items(),
-            model.elements.variables.items(),
-            &quadratic.rows,
-            &quadratic.columns,
-        ];
-        lists.into_iter().flatten().for_each(|variable| variables[variable.index()] = true);
-        lint_unmarked(&variables, &self.variables, "variable", "is never used", report);
+        lint_unmarked(&model.used_variables(), &self.variables, "variable", "is never used", report);
 
         let has_terms = |group: &crate::model::GroupId| {
             !model.groups.linear[group.index()].is_empty() || !model.groups.uses[group.index()].is_empty()
@@ -130,6 +94,12 @@ impl Machine<'_> {
         model.constraints.groups.iter().for_each(|group| groups[group.index()] = has_terms(group));
         lint_unmarked(&groups, &self.groups.names, "constraint", "has no variable and no element", report);
     }
+}
+
+/// The error for a variable that no value suits.
+#[inline]
+pub(crate) fn crossed_bounds(name: impl FnOnce() -> String, lower: f64, upper: f64) -> Option<Diagnostic> {
+    (lower > upper || lower == upper && lower.is_infinite()).then(|| crossed(&name(), lower, upper))
 }
 
 fn crossed(name: &str, lower: f64, upper: f64) -> Diagnostic {

@@ -5,7 +5,7 @@
 
 mod alternatives;
 mod compile;
-mod entries;
+pub(crate) mod entries;
 mod finish;
 mod forecast;
 mod headings;
@@ -23,6 +23,11 @@ mod steps;
 pub(crate) mod types;
 mod vectors;
 
+pub(crate) use headings::is_maximum;
+pub(crate) use lints::crossed_bounds;
+pub(crate) use operation::GroupKind;
+pub(crate) use vectors::widened;
+
 use alternatives::Vectors;
 use compile::Compiler;
 use machine::Machine;
@@ -37,7 +42,7 @@ use crate::cards::shape::{self, Card};
 use crate::cards::{Field, Line, Lines};
 use crate::model::{Model, Span};
 use crate::report::{Report, Stop};
-use crate::{Diagnostic, Options};
+use crate::{Diagnostic, Options, comments};
 
 pub(crate) struct Data {
     /// Its types are positions among the declared ones, and it has no functions yet.
@@ -58,8 +63,8 @@ struct Reader<'r, 'a> {
     context: Context,
     seen: Vec<Section>,
     name: Option<&'a str>,
-    /// The card that asks for a maximum.
-    maximize: Option<Span>,
+    /// `None` where the file has no `OBJSENSE`.
+    maximize: Option<bool>,
     /// The `QMATRIX` heading.
     full_matrix: Option<Span>,
     vectors: Vectors<'a>,
@@ -126,15 +131,9 @@ pub(crate) fn end_of(text: &str) -> Span {
     Span::new(text.trim_ascii_end().len(), 0)
 }
 
-/// The word after `classification` in a comment.
-fn classification(text: &str) -> Option<String> {
-    let mut comments =
-        text.lines().take_while(|line| !line.starts_with("ENDATA")).filter(|line| line.starts_with('*'));
-    comments.find_map(|comment| {
-        let mut words = comment[1..].split_ascii_whitespace();
-        words.find(|word| word.trim_end_matches(':').eq_ignore_ascii_case("classification"))?;
-        words.next().filter(|word| word.contains('-')).map(str::to_owned)
-    })
+/// Fails if a value is given to any parameter, for a file that can have none.
+pub(crate) fn refuse_parameters(given: &[(String, String)]) -> Result<(), Diagnostic> {
+    Settings::new("", given)?.finish().map(drop)
 }
 
 impl<'a> Reader<'_, 'a> {
@@ -307,8 +306,10 @@ impl<'a> Reader<'_, 'a> {
         Ok(())
     }
 
-    fn finish(mut self, end: Span) -> Result<Data, Stop> {
-        self.warn_of_commented_sense();
+    fn finish(self, end: Span) -> Result<Data, Stop> {
+        if let Some(warning) = comments::commented_maximum(self.text).filter(|_| self.maximize.is_none()) {
+            self.report.warn(warning);
+        }
         self.vectors.warn_of_slips(self.report);
         let Self { mut machine, report, settings, .. } = self;
         let mut model = machine.finish(end, report)?;
@@ -320,24 +321,17 @@ impl<'a> Reader<'_, 'a> {
             machine.lint_unused(&model, report);
         }
         machine.report_crossed_bounds(&model, report)?;
-        if self.dialect != Dialect::Sif {
-            machine.warn_of_coupled_bounds(report);
-            machine.warn_of_second_objective(report);
-        }
-        if let Some(span) = self.maximize {
-            finish::negate_objective(&mut model, &machine.kinds);
-            let message =
-                "the objective is to be maximized: its negative is minimized, and is what results show";
-            report.warn(Diagnostic::warning("maximize", message).spanning(span));
+        if self.maximize == Some(true) {
+            model.negate_objective();
         }
         if let (Some(span), [true, true]) = (self.full_matrix, machine.triangles) {
             let message =
                 "QMATRIX has entries on both sides of the diagonal; as in CUTEst, (i,j) and (j,i) are added";
-            let help = "if the section holds the whole of a symmetric matrix, keep only one triangle";
+            let help = "if the section holds the whole of a symmetric matrix, keep one triangle or give --dialect mps";
             report.warn(Diagnostic::warning("both-triangles", message).with_help(help).spanning(span));
         }
         model.name = self.name.unwrap_or("UNNAMED").to_owned();
-        model.classification = classification(self.text);
+        model.classification = comments::classification(self.text);
         model.parameters = settings.finish().map_err(|error| report.fatal(error))?;
         Ok(Data { model, element_types: machine.elements.types, group_types: machine.groups.types })
     }

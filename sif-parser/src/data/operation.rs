@@ -1,11 +1,12 @@
 //! What a card's code means in each section, and which fields the card then has.
 
 use super::section::Section;
+use super::vectors::widened;
 use crate::cards::Code;
 use crate::cards::shape::{Shape, Slot};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum GroupKind {
+pub(crate) enum GroupKind {
     Objective,
     Equal,
     Less,
@@ -107,14 +108,28 @@ fn anywhere(code: Code) -> Option<Meaning> {
     Some(Meaning { operation, style })
 }
 
-fn group_kind(letter: u8) -> Option<GroupKind> {
-    Some(match letter {
-        b'N' => GroupKind::Objective,
-        b'E' => GroupKind::Equal,
-        b'L' => GroupKind::Less,
-        b'G' => GroupKind::Greater,
-        _ => return None,
-    })
+impl GroupKind {
+    pub(crate) fn of_letter(letter: u8) -> Option<Self> {
+        Some(match letter {
+            b'N' => Self::Objective,
+            b'E' => Self::Equal,
+            b'L' => Self::Less,
+            b'G' => Self::Greater,
+            _ => return None,
+        })
+    }
+
+    /// The bounds on a constraint of this kind, with its constant subtracted. The objective has none.
+    pub(crate) fn bounds(self, range: Option<f64>) -> Option<[f64; 2]> {
+        let width = range.map_or(f64::INFINITY, |range| widened(range.abs()));
+        let signed = widened(range.unwrap_or(0.0));
+        match self {
+            Self::Objective => None,
+            Self::Greater => Some([0.0, width]),
+            Self::Less => Some([0.0 - width, 0.0]),
+            Self::Equal => Some([signed.min(0.0), signed.max(0.0)]),
+        }
+    }
 }
 
 fn bound(code: Code) -> Option<Bound> {
@@ -144,10 +159,11 @@ impl Section {
             _ => (Style::Plain, code),
         };
         // Files put a group's kind on the cards for its constant, and CUTEst passes over it.
-        let is_bare = letters[0] == b' ' || style != Style::Plain && group_kind(letters[0]).is_some();
+        let is_bare =
+            letters[0] == b' ' || style != Style::Plain && GroupKind::of_letter(letters[0]).is_some();
         let operation = match (self, &letters) {
-            (Self::Groups, [letter, b' ']) => Operation::Group(group_kind(*letter)?),
-            (Self::Groups, [b'D', letter]) => Operation::Combination(group_kind(*letter)?),
+            (Self::Groups, [letter, b' ']) => Operation::Group(GroupKind::of_letter(*letter)?),
+            (Self::Groups, [b'D', letter]) => Operation::Combination(GroupKind::of_letter(*letter)?),
             (Self::Variables, _) if is_bare => Operation::Variable,
             (Self::Constants, _) if is_bare => Operation::Constant,
             (Self::Ranges, _) if is_bare => Operation::Range,

@@ -6,7 +6,7 @@ use crate::Diagnostic;
 /// A bound of this magnitude is infinite.
 pub(super) const INFINITE: f64 = 1e20;
 
-pub(super) fn widened(bound: f64) -> f64 {
+pub(crate) fn widened(bound: f64) -> f64 {
     if bound.abs() >= INFINITE { f64::INFINITY.copysign(bound) } else { bound }
 }
 
@@ -56,8 +56,6 @@ pub(super) struct Bounds {
     upper: Vec<f64>,
     /// Where the last card for each variable starts.
     cards: Vec<u32>,
-    /// The variables on which a card for one bound has changed the other, with that card.
-    coupled: Vec<(u32, u32)>,
 }
 
 impl Default for Bounds {
@@ -68,13 +66,12 @@ impl Default for Bounds {
             lower: Vec::new(),
             upper: Vec::new(),
             cards: Vec::new(),
-            coupled: Vec::new(),
         }
     }
 }
 
 impl Bound {
-    /// MPS has two rules for a variable whose bounds are still 0 and infinity: `MI` also makes the
+    /// SIF has two rules for a variable whose bounds are still 0 and infinity: `MI` also makes the
     /// upper bound 0, and an upper bound of 0 also removes the lower one.
     #[inline]
     fn applied(self, [lower, upper]: [f64; 2], value: f64) -> [f64; 2] {
@@ -112,22 +109,13 @@ impl Bounds {
             self.cards.resize(count, self.default_card);
         }
         let before = [self.lower[variable], self.upper[variable]];
-        let after = bound.applied(before, value);
-        if before == [0.0, INFINITE] && after == [-INFINITE, 0.0] {
-            self.coupled.push((variable as u32, card));
-        }
-        [self.lower[variable], self.upper[variable]] = after;
+        [self.lower[variable], self.upper[variable]] = bound.applied(before, value);
         self.cards[variable] = card;
     }
 
     fn extend(&mut self, count: usize) {
         self.lower.resize(count, self.default[0]);
         self.upper.resize(count, self.default[1]);
-    }
-
-    /// The variables that one card has left in (-∞, 0], with that card.
-    pub(super) fn coupled(&self) -> impl Iterator<Item = &(u32, u32)> {
-        self.coupled.iter().filter(|&&(variable, card)| self.cards[variable as usize] == card)
     }
 
     pub(super) fn card(&self, variable: usize) -> u32 {

@@ -1,4 +1,4 @@
-//! Files as people save and type them, and MPS.
+//! Files as people save and type them, and SIF that is laid out as MPS.
 
 use std::io::Write;
 
@@ -170,30 +170,13 @@ fn free_mps_has_long_names_and_may_leave_out_its_vector_names() {
 }
 
 #[test]
-fn fixed_mps_may_have_blank_vector_names_and_long_numbers() {
-    let text = "NAME\nROWS\n N  COST\n G  R1\nCOLUMNS\n    MARKER                 'MARKER'                 'INTORG'\n    X         R1        0.3333333333333333\nRHS\n              R1                 2.5\nBOUNDS\n UP           X         4\nENDATA\n";
-    let model = model(text);
-    assert_eq!(model.variables.integer, [VariableId(0)]);
-    assert_eq!(
-        (row(&model, 1)[0], model.groups.constants[1], model.variables.upper[0]),
-        (1.0 / 3.0, 2.5, 4.0)
-    );
-}
-
-#[test]
 fn a_maximum_is_the_minimum_of_the_negative() {
     for sense in ["OBJSENSE MAX\nROWS", "OBJSENSE\n    MAXIMIZE\nROWS"] {
-        let model = warned(&FREE_MPS.replace("ROWS", sense), "maximize");
+        let model = model(&FREE_MPS.replace("ROWS", sense));
+        assert!(model.maximize);
         assert_eq!((model.groups.scales, model.quadratic.values), (vec![-1.0, 1.0, 1.0], vec![-6.0]));
     }
     assert_eq!(meaning(&model(&FREE_MPS.replace("ROWS", "OBJSENSE\n MIN\nROWS"))), meaning(&model(FREE_MPS)));
-}
-
-#[test]
-fn an_mps_card_that_changes_both_bounds_gets_a_warning() {
-    assert_eq!(warned(&FREE_MPS.replace("UP X 4", "MI X"), "coupled-bounds").variables.upper[0], 0.0);
-    assert_eq!(warned(&FREE_MPS.replace("UP X 4", "UP X 0"), "coupled-bounds").variables.lower[0], -INFINITY);
-    assert_eq!(model(&FREE_MPS.replace("UP X 4", "MI X\n UP X 4")).variables.upper[0], 4.0);
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod data;
 mod formats;
 mod functions;
 mod limits;
+mod mps;
 mod routines;
 mod slips;
 

@@ -85,14 +85,7 @@ fn a_group_keeps_its_first_kind_with_a_warning() {
 fn a_maximum_in_a_comment_gets_a_warning() {
     assert_eq!(warned(&format!("*SENSE:Maximize\n{DIET}"), "ignored").groups.scales, [1.0; 2]);
     model(&format!("*SENSE:Minimize\n{DIET}"));
-    warned(&format!("*SENSE:Maximize\n{}", DIET.replace("ROWS", "OBJSENSE MAX\nROWS")), "maximize");
-}
-
-#[test]
-fn a_second_objective_gets_a_warning_only_in_mps() {
-    let text = DIET.replace(" L  BULK", " N  BULK");
-    warned(&text, "several-objectives");
-    model(&text.replace("ROWS", "GROUPS"));
+    model(&format!("*SENSE:Maximize\n{}", DIET.replace("ROWS", "OBJSENSE MAX\nROWS")));
 }
 
 #[test]
