@@ -5,32 +5,21 @@
 //! tape calls generated code for its arithmetic. This module's `unsafe` is
 //! behind the length check of [`Program::run`].
 
-mod cursors;
-mod draft;
-mod executor;
-mod frame;
-mod kernel;
-mod lanes;
-mod math;
-mod native;
+mod batch;
+mod buffers;
+mod codegen;
+mod compile;
 mod op;
-mod program;
-mod schedule;
-mod sharing;
-mod slots;
+mod pipeline;
+mod run;
 mod stream;
 #[cfg(test)]
 mod tests;
-mod tiles;
-mod trace;
-mod transfer;
-mod unrolled;
-mod waves;
 
-pub(crate) use draft::{Column, Depends, Draft, Place};
-pub(crate) use executor::{Executor, instruction_set};
-pub(crate) use frame::{Buffer, Frame};
-pub(crate) use program::{Calls, Program, Recipe, Style};
+pub(crate) use batch::{Column, Depends, Draft, Place};
+pub(crate) use buffers::{Buffer, Frame};
+pub(crate) use pipeline::{Calls, Program, Recipe, Style};
+pub(crate) use run::executor::{Executor, instruction_set};
 pub(crate) use stream::Stream;
 
 /// Lanes per pass of an operation's loop: four of the widest vectors.
@@ -42,7 +31,7 @@ const CHUNK: usize = 64;
 
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
-struct Block([f64; BLOCK]);
+pub(crate) struct Block([f64; BLOCK]);
 
 impl Block {
     #[inline(always)]

@@ -9,7 +9,7 @@ use sifopt_parser::graph::{Binary, Unary};
 macro_rules! arithmetic {
     ($($name:ident($a:pat, $b:pat, $c:pat) = |$simd:ident| $formula:expr;)*) => {
         #[derive(Clone, Copy, Debug, PartialEq)]
-        pub(super) enum Op {
+        pub(crate) enum Op {
             $($name,)*
             Unary(Unary),
             Binary(Binary),
@@ -78,7 +78,7 @@ impl Op {
 
 /// One term of a sum: `factor · a`, or `factor · (a · b)`. The terms are added from first to last.
 #[derive(Clone, Copy)]
-pub(super) struct Term<T> {
+pub(crate) struct Term<T> {
     pub(super) factor: f64,
     pub(super) a: T,
     pub(super) b: Option<T>,

@@ -1,5 +1,6 @@
 //! From a model to programs for the batch executor.
 
+mod batches;
 mod catalog;
 mod class;
 mod internal;
@@ -7,13 +8,12 @@ mod layout;
 mod members;
 mod numbering;
 mod rank_one;
-mod recipe;
 mod table;
 mod term;
 
+pub(crate) use batches::{HessianPlaces, Operation, recipe};
 pub(crate) use catalog::Catalog;
 pub(crate) use internal::internal_variables;
 pub(crate) use layout::{Layout, Scope};
 pub(crate) use numbering::Numbering;
 pub(crate) use rank_one::RankOne;
-pub(crate) use recipe::{HessianPlaces, Operation, recipe};

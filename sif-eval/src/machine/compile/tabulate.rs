@@ -7,9 +7,9 @@ use std::sync::Arc;
 
 use sifopt_parser::graph::{Binary, Graph, Node, NodeId, Unary};
 
-use super::draft::{Draft, Input};
-use super::{Buffer, Depends, Place, Stream};
 use crate::derive::{Powers, needed_by};
+use crate::machine::batch::{Draft, Input};
+use crate::machine::{Buffer, Depends, Place, Stream};
 
 /// In additions: a division, an elementary function, and the way through the work buffer.
 const DIVISION: f64 = 6.0;
@@ -29,7 +29,7 @@ struct Univariate {
 
 /// Returns the batches that tabulate such functions, and last the draft that looks them up.
 /// The tables go into the work buffer from `*work` on.
-pub(super) fn tabulate_shared(draft: Draft, work: &mut usize) -> Vec<Draft> {
+pub(crate) fn tabulate_shared(draft: Draft, work: &mut usize) -> Vec<Draft> {
     if draft.count < FEWEST_INSTANCES {
         return vec![draft];
     }

@@ -6,38 +6,38 @@
 use rustc_hash::FxHashMap;
 use sifopt_parser::ragged::Ragged;
 
-use super::draft::Draft;
-use super::stream::Path;
-use super::{Buffer, Place, TILE};
+use crate::machine::batch::Draft;
+use crate::machine::stream::Path;
+use crate::machine::{Buffer, Place, TILE};
 
 /// Each takes one of the processor's registers.
-pub(super) const MOST_CURSORS: usize = 8;
+pub(crate) const MOST_CURSORS: usize = 8;
 /// Shorter spans on average cost more than copying through tiles.
 const SHORTEST_MEAN_SPAN: usize = 12;
 /// A vector that is loaded this near to one just stored has to wait for it to reach the cache.
 const NEAR: usize = 16;
 
-pub(super) struct Cursor {
-    pub(super) buffer: Buffer,
-    pub(super) step: isize,
+pub(crate) struct Cursor {
+    pub(crate) buffer: Buffer,
+    pub(crate) step: isize,
 }
 
 /// A place by its distance from a cursor, in numbers.
 #[derive(Clone, Copy)]
-pub(super) struct Access {
-    pub(super) cursor: usize,
-    pub(super) offset: isize,
-    pub(super) step: isize,
+pub(crate) struct Access {
+    pub(crate) cursor: usize,
+    pub(crate) offset: isize,
+    pub(crate) step: isize,
 }
 
 #[derive(Default)]
-pub(super) struct Cursors {
-    pub(super) cursors: Vec<Cursor>,
+pub(crate) struct Cursors {
+    pub(crate) cursors: Vec<Cursor>,
     /// By the draft's inputs and outputs.
-    pub(super) inputs: Vec<Option<Access>>,
-    pub(super) outputs: Vec<Option<Access>>,
+    pub(crate) inputs: Vec<Option<Access>>,
+    pub(crate) outputs: Vec<Option<Access>>,
     /// For each span of each tile: the lane at which it ends, then where each cursor starts.
-    pub(super) spans: Ragged<u32>,
+    pub(crate) spans: Ragged<u32>,
 }
 
 /// A place that could use a cursor.
@@ -49,7 +49,7 @@ struct Member {
 }
 
 impl Cursors {
-    pub(super) fn new(draft: &Draft) -> Self {
+    pub(crate) fn new(draft: &Draft) -> Self {
         let most_jumps = draft.count / SHORTEST_MEAN_SPAN;
         let mut accesses = vec![None; draft.inputs.len() + draft.outputs.len()];
         let (mut cursors, mut paths, mut jumps) = (Vec::new(), Vec::new(), Vec::new());

@@ -14,9 +14,9 @@ const LN_2: [f64; 2] = [6.931_471_803_691_238e-1, 1.908_214_929_270_587_7e-10];
 const HALF_PI: [f64; 3] = [FRAC_PI_2, 6.123_233_995_736_766e-17, -1.497_384_904_859_169_8e-33];
 
 /// Within this of 0, `exp` is a normal number.
-pub(super) const LARGEST_EXPONENT: f64 = 708.0;
+pub(crate) const LARGEST_EXPONENT: f64 = 708.0;
 /// Beyond this, three parts of `π/2` no longer reduce an angle accurately.
-pub(super) const LARGEST_ANGLE: f64 = 1e9;
+pub(crate) const LARGEST_ANGLE: f64 = 1e9;
 
 /// `sign^k / (first + step · k)!`
 const fn inverse_factorials<const N: usize>(first: usize, step: usize, sign: f64) -> [f64; N] {
@@ -85,16 +85,16 @@ const SHORT_COSINE: [f64; 7] = economized(inverse_factorials::<12>(2, 2, -1.0), 
 const ATAN: [f64; 11] = economized(inverse_odds::<28>(-1.0), 0.0, 0.1716);
 
 /// Two vectors side by side. One vector's long chain of dependences would leave the processor idle.
-pub(super) type Pair<S> = [<S as Simd>::f64s; 2];
+pub(crate) type Pair<S> = [<S as Simd>::f64s; 2];
 
 /// The arithmetic of one instruction set, on pairs and with short names.
 #[derive(Clone, Copy)]
-pub(super) struct Math<S>(pub(super) S);
+pub(crate) struct Math<S>(pub(crate) S);
 
 macro_rules! on_pairs {
     ($($name:ident = $single:ident($($argument:ident: $kind:ident),*) -> $result:ident;)*) => {$(
         #[inline(always)]
-        pub(super) fn $name(self, $($argument: [S::$kind; 2]),*) -> [S::$result; 2] {
+        pub(crate) fn $name(self, $($argument: [S::$kind; 2]),*) -> [S::$result; 2] {
             [self.0.$single($($argument[0]),*), self.0.$single($($argument[1]),*)]
         }
     )*};
@@ -119,17 +119,17 @@ impl<S: Simd> Math<S> {
     }
 
     #[inline(always)]
-    pub(super) fn of(self, value: f64) -> Pair<S> {
+    pub(crate) fn of(self, value: f64) -> Pair<S> {
         [self.0.splat_f64s(value); 2]
     }
 
     #[inline(always)]
-    pub(super) fn is_within(self, x: Pair<S>, bound: f64) -> [S::m64s; 2] {
+    pub(crate) fn is_within(self, x: Pair<S>, bound: f64) -> [S::m64s; 2] {
         self.less(self.abs(x), self.of(bound))
     }
 
     #[inline(always)]
-    pub(super) fn is_positive_normal(self, x: Pair<S>) -> [S::m64s; 2] {
+    pub(crate) fn is_positive_normal(self, x: Pair<S>) -> [S::m64s; 2] {
         self.both(self.less(self.of(f64::MIN_POSITIVE), x), self.less(x, self.of(f64::MAX)))
     }
 
@@ -156,7 +156,7 @@ impl<S: Simd> Math<S> {
 
     /// For `|x| <= LARGEST_EXPONENT`.
     #[inline(always)]
-    pub(super) fn exp(self, x: Pair<S>) -> Pair<S> {
+    pub(crate) fn exp(self, x: Pair<S>) -> Pair<S> {
         self.exp_of_sum(x, None)
     }
 
@@ -185,7 +185,7 @@ impl<S: Simd> Math<S> {
 
     /// For positive, normal, finite arguments. `2s = f - sf`, in which the large term is exact.
     #[inline(always)]
-    pub(super) fn log(self, x: Pair<S>) -> Pair<S> {
+    pub(crate) fn log(self, x: Pair<S>) -> Pair<S> {
         let [e, f, s] = self.reduce_log(x);
         let square = self.mul(s, s);
         let rest = self.fma(square, self.series(square, ATANH), self.mul(f, self.of(-0.5)));
@@ -210,7 +210,7 @@ impl<S: Simd> Math<S> {
 
     /// For a positive, normal, finite base. NaN where the result is near overflow or underflow.
     #[inline(always)]
-    pub(super) fn pow(self, x: Pair<S>, y: Pair<S>) -> Pair<S> {
+    pub(crate) fn pow(self, x: Pair<S>, y: Pair<S>) -> Pair<S> {
         let (head, tail) = self.log_in_parts(x);
         let logarithm = self.add(head, tail);
         let tail = self.add(self.sub(head, logarithm), tail);
@@ -239,20 +239,20 @@ impl<S: Simd> Math<S> {
 
     /// For `|x| <= LARGEST_ANGLE`, as are the next two.
     #[inline(always)]
-    pub(super) fn sin(self, x: Pair<S>) -> Pair<S> {
+    pub(crate) fn sin(self, x: Pair<S>) -> Pair<S> {
         let rounded = self.fma(x, self.of(FRAC_1_PI), self.of(ROUNDER));
         self.signed_sine(self.reduce_angle(x, self.sub(rounded, self.of(ROUNDER)), 2.0), rounded)
     }
 
     #[inline(always)]
-    pub(super) fn cos(self, x: Pair<S>) -> Pair<S> {
+    pub(crate) fn cos(self, x: Pair<S>) -> Pair<S> {
         let rounded = self.add(self.fma(x, self.of(FRAC_1_PI), self.of(0.5)), self.of(ROUNDER));
         let k = self.sub(self.sub(rounded, self.of(ROUNDER)), self.of(0.5));
         self.signed_sine(self.reduce_angle(x, k, 2.0), rounded)
     }
 
     #[inline(always)]
-    pub(super) fn tan(self, x: Pair<S>) -> Pair<S> {
+    pub(crate) fn tan(self, x: Pair<S>) -> Pair<S> {
         let rounded = self.fma(x, self.of(FRAC_2_PI), self.of(ROUNDER));
         let r = self.reduce_angle(x, self.sub(rounded, self.of(ROUNDER)), 1.0);
         let square = self.mul(r, r);
@@ -264,7 +264,7 @@ impl<S: Simd> Math<S> {
 
     /// For every finite argument: `atan |x|` is `atan t` plus 0, `π/4` or `π/2`, with `|t| <= tan(π/8)`.
     #[inline(always)]
-    pub(super) fn atan(self, x: Pair<S>) -> Pair<S> {
+    pub(crate) fn atan(self, x: Pair<S>) -> Pair<S> {
         let (size, one) = (self.abs(x), self.of(1.0));
         let is_middle = self.less(self.of(SQRT_2 - 1.0), size);
         let is_large = self.less(self.of(SQRT_2 + 1.0), size);

@@ -5,10 +5,10 @@ use std::sync::{Mutex, PoisonError};
 use pulp::Arch;
 use rayon::prelude::*;
 
-use super::kernel::Kernel;
-use super::native::Code;
-use super::tiles::{Chunk, Registers};
-use super::{Buffer, Frame};
+use super::interpreter::{Chunk, Registers};
+use crate::machine::codegen::Code;
+use crate::machine::compile::tape::Kernel;
+use crate::machine::{Buffer, Frame};
 
 /// Waking threads pays only for a kernel with this many instances times operations.
 const LEAST_PARALLEL_WORK: usize = 1 << 20;
@@ -75,7 +75,7 @@ impl Executor {
     ///
     /// # Safety
     /// The code is that of the kernel's assembler, and the frame holds every place of the kernel.
-    pub(super) unsafe fn run(
+    pub(crate) unsafe fn run(
         &mut self,
         kernel: &Kernel,
         code: Option<&Code>,

@@ -1,12 +1,12 @@
 //! The batches of one kind of evaluation, in order.
 
-use super::draft::Draft;
-use super::frame::BUFFERS;
-use super::kernel::Kernel;
-use super::native::{Assembler, Code};
-use super::sharing::tabulate_shared;
-use super::trace::Trace;
-use super::unrolled::{Generated, Unrolled};
+use super::batch::Draft;
+use super::buffers::BUFFERS;
+use super::codegen::{Assembler, Code};
+use super::compile::tabulate::tabulate_shared;
+use super::compile::tape::Kernel;
+use super::compile::unroll::Trace;
+use super::run::scalar::{Generated, Unrolled};
 use super::{Buffer, Column, Executor, Frame};
 
 /// Calls of one Fortran routine. Each number of an instance lies `count` after the one before.

@@ -64,7 +64,7 @@ pub(crate) enum Depends {
 }
 
 #[derive(Clone)]
-pub(super) enum Input {
+pub(crate) enum Input {
     Column(Arc<Vec<f64>>),
     Buffer(Place, Depends),
 }
@@ -77,7 +77,7 @@ impl Input {
 }
 
 #[derive(Clone)]
-pub(super) struct Output {
+pub(crate) struct Output {
     pub(super) node: NodeId,
     pub(super) place: Place,
     /// Else it overwrites.

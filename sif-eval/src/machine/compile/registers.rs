@@ -2,20 +2,20 @@
 
 use sifopt_parser::graph::{Graph, NodeId};
 
-use super::Block;
 use super::schedule::Step;
+use crate::machine::Block;
 
 /// Gives each node a slot, and takes a register back after its last use.
-pub(super) struct Slots {
+pub(crate) struct Slots {
     of_node: Vec<u32>,
     last_use: Vec<usize>,
-    pub(super) constants: Vec<Block>,
-    pub(super) registers: u32,
+    pub(crate) constants: Vec<Block>,
+    pub(crate) registers: u32,
     free: Vec<u32>,
 }
 
 impl Slots {
-    pub(super) fn new(graph: &Graph, steps: &[Step]) -> Self {
+    pub(crate) fn new(graph: &Graph, steps: &[Step]) -> Self {
         let count = graph.nodes().len();
         let (mut of_node, mut last_use, mut constants) = (vec![u32::MAX; count], vec![0; count], Vec::new());
         for (time, step) in steps.iter().enumerate() {
@@ -34,18 +34,18 @@ impl Slots {
         Self { of_node, last_use, constants, registers: 0, free: Vec::new() }
     }
 
-    pub(super) fn of(&self, node: NodeId) -> u32 {
+    pub(crate) fn of(&self, node: NodeId) -> u32 {
         self.of_node[node.index()]
     }
 
-    pub(super) fn allocate(&mut self, node: NodeId) -> u32 {
+    pub(crate) fn allocate(&mut self, node: NodeId) -> u32 {
         let register = self.free.pop().unwrap_or(self.registers);
         self.registers = self.registers.max(register + 1);
         self.of_node[node.index()] = self.constants.len() as u32 + register;
         register
     }
 
-    pub(super) fn release(&mut self, step: &Step, time: usize) {
+    pub(crate) fn release(&mut self, step: &Step, time: usize) {
         for node in step.reads() {
             if self.last_use[node.index()] == time {
                 self.last_use[node.index()] = usize::MAX;

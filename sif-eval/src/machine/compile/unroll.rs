@@ -4,26 +4,26 @@ use std::collections::BTreeMap;
 
 use sifopt_parser::graph::{Graph, Node, NodeId};
 
-use super::Buffer;
-use super::draft::{Draft, Input, Place};
 use crate::derive::{Algebra, Powers};
+use crate::machine::Buffer;
+use crate::machine::batch::{Draft, Input, Place};
 
-pub(super) type Address = (Buffer, usize);
+pub(crate) type Address = (Buffer, usize);
 
 /// The work buffer has no part in it: what passed through there is connected directly.
-pub(super) struct Trace {
+pub(crate) struct Trace {
     /// `Node::Variable(k)` stands for `inputs[k]`.
-    pub(super) graph: Graph,
-    pub(super) inputs: Vec<Address>,
+    pub(crate) graph: Graph,
+    pub(crate) inputs: Vec<Address>,
     /// Each with its address, and whether it adds to that.
-    pub(super) roots: Vec<NodeId>,
-    pub(super) outputs: Vec<(Address, bool)>,
-    pub(super) one: NodeId,
-    pub(super) minus_one: NodeId,
+    pub(crate) roots: Vec<NodeId>,
+    pub(crate) outputs: Vec<(Address, bool)>,
+    pub(crate) one: NodeId,
+    pub(crate) minus_one: NodeId,
 }
 
 impl Trace {
-    pub(super) fn new(drafts: &[&Draft]) -> Self {
+    pub(crate) fn new(drafts: &[&Draft]) -> Self {
         let mut tracer = Tracer::default();
         drafts.iter().for_each(|draft| tracer.run(draft));
         let Tracer { mut algebra, inputs, mut memory, added } = tracer;

@@ -4,7 +4,7 @@ use pulp::Simd;
 use sifopt_parser::graph::{Binary, Unary};
 
 use super::math::{LARGEST_ANGLE, LARGEST_EXPONENT, Math, Pair};
-use super::op::{Op, Target, Term};
+use crate::machine::op::{Op, Target, Term};
 
 /// Vectors per pass of a loop. They fit in a block on every instruction set.
 const UNROLL: usize = 4;
@@ -12,27 +12,27 @@ const UNROLL: usize = 4;
 /// A tile's values. Generated code reads `start`.
 #[derive(Clone, Copy)]
 #[repr(C)]
-pub(super) struct Operand {
-    pub(super) start: *const f64,
+pub(crate) struct Operand {
+    pub(crate) start: *const f64,
     /// Applied to a lane's number: all ones, or 0 where one block of equal values stands for all.
     mask: usize,
 }
 
 impl Operand {
-    pub(super) fn tile(start: *const f64) -> Self {
+    pub(crate) fn tile(start: *const f64) -> Self {
         Self { start, mask: usize::MAX }
     }
 
-    pub(super) fn repeated(start: *const f64) -> Self {
+    pub(crate) fn repeated(start: *const f64) -> Self {
         Self { start, mask: 0 }
     }
 
-    pub(super) fn is_repeated(self) -> bool {
+    pub(crate) fn is_repeated(self) -> bool {
         self.mask == 0
     }
 
     #[inline(always)]
-    pub(super) fn at(self, lane: usize) -> *const f64 {
+    pub(crate) fn at(self, lane: usize) -> *const f64 {
         self.start.wrapping_add(lane & self.mask)
     }
 }
@@ -40,7 +40,7 @@ impl Operand {
 /// # Safety
 /// A whole vector must be readable at `pointer`.
 #[inline(always)]
-pub(super) unsafe fn vector_at<S: Simd>(pointer: *const f64) -> S::f64s {
+pub(crate) unsafe fn vector_at<S: Simd>(pointer: *const f64) -> S::f64s {
     // SAFETY: the caller's promise.
     unsafe { pointer.cast::<S::f64s>().read_unaligned() }
 }
@@ -48,7 +48,7 @@ pub(super) unsafe fn vector_at<S: Simd>(pointer: *const f64) -> S::f64s {
 /// The operands and result of an operation. Lanes from `len` to the end of their block hold
 /// numbers of no meaning, which may be computed with and are never stored.
 #[derive(Clone, Copy)]
-pub(super) struct Lanes {
+pub(crate) struct Lanes {
     operands: [Operand; 3],
     result: *mut f64,
     len: usize,
@@ -79,7 +79,7 @@ impl<S: Simd> Target<S> for Lanes {
 /// # Safety
 /// As for [`Lanes::new`], with the operands that `slots` gives for the terms.
 #[inline(always)]
-pub(super) unsafe fn sum_terms<S: Simd>(
+pub(crate) unsafe fn sum_terms<S: Simd>(
     simd: S,
     terms: &[Term<u32>],
     slots: &[Operand],
@@ -114,12 +114,12 @@ impl Lanes {
     /// The operands must be readable, and the result writable and apart from them, for every
     /// block that holds one of the `len` lanes.
     #[inline(always)]
-    pub(super) unsafe fn new(operands: [Operand; 3], result: *mut f64, len: usize) -> Self {
+    pub(crate) unsafe fn new(operands: [Operand; 3], result: *mut f64, len: usize) -> Self {
         Self { operands, result, len }
     }
 
     #[inline(always)]
-    pub(super) fn compute<S: Simd>(self, simd: S, op: Op, use_library: bool) {
+    pub(crate) fn compute<S: Simd>(self, simd: S, op: Op, use_library: bool) {
         if !op.run_arithmetic(simd, self) {
             simd.vectorize(Function { lanes: self, op, use_library });
         }

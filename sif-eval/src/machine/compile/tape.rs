@@ -2,23 +2,23 @@
 
 use sifopt_parser::graph::{Graph, Node, NodeId};
 
-use super::cursors::Cursors;
-use super::draft::{Draft, Input, Output};
-use super::lanes::Operand;
-use super::native::{Assembler, Memory, Statement, into_segments};
-use super::op::{Op, Term};
+use super::colouring::Waves;
+use super::registers::Slots;
 use super::schedule::{Fusion, Segment, Step, schedule};
-use super::slots::Slots;
-use super::tiles::REGISTER_BLOCKS;
-use super::waves::Waves;
-use super::{Block, Buffer, CHUNK, TILE};
+use crate::machine::batch::{Draft, Input, Output};
+use crate::machine::codegen::cursors::Cursors;
+use crate::machine::codegen::{Assembler, Memory, Statement, into_segments};
+use crate::machine::op::{Op, Term};
+use crate::machine::run::interpreter::REGISTER_BLOCKS;
+use crate::machine::run::lanes::Operand;
+use crate::machine::{Block, Buffer, CHUNK, TILE};
 
 /// Every operand of a sum must be in a register at once.
 const LONGEST_SUM: usize = 8;
 
 /// Slots number the constants first and then the registers.
 #[derive(Clone, Copy)]
-pub(super) enum Instruction {
+pub(crate) enum Instruction {
     Load {
         input: u32,
         register: u32,
@@ -53,29 +53,29 @@ pub(super) enum Instruction {
 }
 
 #[derive(Default)]
-pub(super) struct Kernel {
-    pub(super) count: usize,
-    pub(super) tape: Vec<Instruction>,
-    pub(super) terms: Vec<Term<u32>>,
+pub(crate) struct Kernel {
+    pub(crate) count: usize,
+    pub(crate) tape: Vec<Instruction>,
+    pub(crate) terms: Vec<Term<u32>>,
     /// A measure of the work for each instance.
-    pub(super) operations: usize,
-    pub(super) cursors: Cursors,
+    pub(crate) operations: usize,
+    pub(crate) cursors: Cursors,
     /// The registers that generated code fills.
-    pub(super) results: Vec<u32>,
-    pub(super) constants: Vec<Block>,
-    pub(super) registers: usize,
-    pub(super) inputs: Vec<Input>,
-    pub(super) outputs: Vec<Output>,
+    pub(crate) results: Vec<u32>,
+    pub(crate) constants: Vec<Block>,
+    pub(crate) registers: usize,
+    pub(crate) inputs: Vec<Input>,
+    pub(crate) outputs: Vec<Output>,
     /// The places that every instance adds to. Each chunk sums its share apart.
-    pub(super) totals: Vec<(Buffer, usize)>,
-    /// For [`Style::InOrder`](super::Style): the totals and slots to add after the tape, lane by lane.
-    pub(super) ordered: Option<Vec<(u32, u32)>>,
-    pub(super) waves: Waves,
+    pub(crate) totals: Vec<(Buffer, usize)>,
+    /// For [`Style::InOrder`](crate::machine::Style): the totals and slots to add after the tape, lane by lane.
+    pub(crate) ordered: Option<Vec<(u32, u32)>>,
+    pub(crate) waves: Waves,
 }
 
 impl Kernel {
     /// With an assembler, the arithmetic becomes generated code.
-    pub(super) fn new(draft: &mut Draft, in_order: bool, mut assembler: Option<&mut Assembler>) -> Self {
+    pub(crate) fn new(draft: &mut Draft, in_order: bool, mut assembler: Option<&mut Assembler>) -> Self {
         let fusion = match assembler {
             Some(_) => Fusion::None { minus_one: draft.algebra.constant(-1.0) },
             None => Fusion::Sums(LONGEST_SUM),
@@ -198,7 +198,7 @@ impl Kernel {
         self.tape.push(instruction);
     }
 
-    pub(super) fn chunks(&self) -> usize {
+    pub(crate) fn chunks(&self) -> usize {
         self.count.div_ceil(CHUNK * TILE)
     }
 }

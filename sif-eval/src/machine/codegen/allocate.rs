@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use sifopt_parser::graph::NodeId;
 
-use super::writer::{Operand, REGISTERS, Writer};
+use super::emitter::{Operand, REGISTERS, Writer};
 use super::{Memory, Statement};
 use crate::machine::op::Op;
 use crate::x86::encode::{Vector, Width};

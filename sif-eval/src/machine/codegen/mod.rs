@@ -4,22 +4,23 @@
 //! registers. Each operation rounds as in the interpreter.
 
 mod allocate;
+pub(crate) mod cursors;
+mod emitter;
 mod segment;
-mod writer;
 
 use sifopt_parser::graph::NodeId;
 
-use super::cursors::{Access, Cursor};
-use super::op::Op;
+use crate::machine::op::Op;
 use crate::x86::Executable;
 use crate::x86::encode::Width;
 use allocate::Allocator;
-pub(super) use segment::into_segments;
-use writer::{Operand, REGISTERS, STACK_BYTES, Writer};
+use cursors::{Access, Cursor};
+use emitter::{Operand, REGISTERS, STACK_BYTES, Writer};
+pub(crate) use segment::into_segments;
 
 /// Offsets are in bytes.
 #[derive(Clone, Copy)]
-pub(super) enum Memory {
+pub(crate) enum Memory {
     /// From the start of the constants.
     Constant(usize),
     /// From the start of the tiles, and from there to the current lane.
@@ -33,7 +34,7 @@ pub(super) enum Memory {
     Direct(Access),
 }
 
-pub(super) enum Statement {
+pub(crate) enum Statement {
     /// Not a fused operation. Only straight code may have one other than arithmetic.
     Compute {
         node: NodeId,
@@ -56,20 +57,20 @@ impl Statement {
     }
 }
 
-pub(super) struct Assembler {
+pub(crate) struct Assembler {
     writer: Writer,
     functions: Vec<Box<[Op]>>,
     stack_used: usize,
 }
 
 impl Assembler {
-    pub(super) fn new() -> Self {
+    pub(crate) fn new() -> Self {
         Self { writer: Writer::new(Width::One), functions: Vec::new(), stack_used: 0 }
     }
 
     /// Adds a function on single numbers, and returns its entry. `home` places the values that it
     /// does not compute.
-    pub(super) fn straight(&mut self, body: &[Statement], home: impl Fn(NodeId) -> Memory) -> usize {
+    pub(crate) fn straight(&mut self, body: &[Statement], home: impl Fn(NodeId) -> Memory) -> usize {
         let called = body.iter().filter_map(|statement| match *statement {
             Statement::Compute { op, .. } if allocate::arithmetic(op).is_none() => Some(op),
             _ => None,
@@ -84,7 +85,7 @@ impl Assembler {
     }
 
     /// Likewise for a function on the lanes of a tile. `inputs` are the values that it does not compute.
-    pub(super) fn over_tile(
+    pub(crate) fn over_tile(
         &mut self,
         body: &[Statement],
         inputs: &[(NodeId, Memory)],
@@ -121,27 +122,27 @@ impl Assembler {
     }
 
     /// `None` if the code cannot be had.
-    pub(super) fn finish(self) -> Option<Code> {
+    pub(crate) fn finish(self) -> Option<Code> {
         (self.stack_used <= STACK_BYTES).then_some(())?;
         Some(Code { memory: Executable::new(self.writer.encoder)?, _functions: self.functions })
     }
 }
 
 /// What each kind of [`Memory`] is counted from. Straight code has only the first two.
-pub(super) struct Arguments {
-    pub(super) table: *const u8,
-    pub(super) constants: *const u8,
-    /// The tile's records in [`Cursors::spans`](super::cursors::Cursors).
-    pub(super) spans: *const u32,
+pub(crate) struct Arguments {
+    pub(crate) table: *const u8,
+    pub(crate) constants: *const u8,
+    /// The tile's records in [`Cursors::spans`](cursors::Cursors).
+    pub(crate) spans: *const u32,
     /// The frame's table.
-    pub(super) buffers: *const u8,
-    pub(super) tiles: *mut u8,
-    pub(super) lanes: usize,
+    pub(crate) buffers: *const u8,
+    pub(crate) tiles: *mut u8,
+    pub(crate) lanes: usize,
 }
 
 impl Arguments {
     #[inline(always)]
-    pub(super) fn straight(table: *const u8, constants: *const u8) -> Self {
+    pub(crate) fn straight(table: *const u8, constants: *const u8) -> Self {
         Self {
             table,
             constants,
@@ -153,7 +154,7 @@ impl Arguments {
     }
 }
 
-pub(super) struct Code {
+pub(crate) struct Code {
     memory: Executable,
     /// The code holds their addresses.
     _functions: Vec<Box<[Op]>>,
@@ -163,7 +164,7 @@ impl Code {
     /// # Safety
     /// `entry` is from the [`Assembler`], and each [`Memory`] given there is valid for these arguments.
     #[inline(always)]
-    pub(super) unsafe fn run(&self, entry: usize, arguments: Arguments) {
+    pub(crate) unsafe fn run(&self, entry: usize, arguments: Arguments) {
         type Function = extern "C" fn(*const u8, *const u8, *const u32, *const u8, *mut u8, usize);
         let Arguments { table, constants, spans, buffers, tiles, lanes } = arguments;
         // SAFETY: the writer put a function of this type there.

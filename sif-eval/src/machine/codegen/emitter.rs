@@ -3,7 +3,7 @@
 //! The arguments are those of [`Arguments`](super::Arguments), in the System V convention.
 
 use super::Memory;
-use crate::machine::cursors::{Access, Cursor, MOST_CURSORS};
+use super::cursors::{Access, Cursor, MOST_CURSORS};
 use crate::machine::op::Op;
 use crate::x86::encode::{
     Condition, Encoder, General, Integer, Location, RAX, RCX, RDI, RDX, RSI, RSP, Vector, Width,

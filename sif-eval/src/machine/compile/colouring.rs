@@ -5,29 +5,29 @@
 
 use std::ops::Range;
 
-use super::{Buffer, CHUNK, Place, TILE};
+use crate::machine::{Buffer, CHUNK, Place, TILE};
 
 /// A chunk's footprint is coarsened to this many ranges.
 const MOST_RANGES: usize = 128;
 
 /// The tiles of a chunk.
-pub(super) fn tiles_of(chunk: usize, count: usize) -> Range<usize> {
+pub(crate) fn tiles_of(chunk: usize, count: usize) -> Range<usize> {
     chunk * CHUNK..count.div_ceil(TILE).min((chunk + 1) * CHUNK)
 }
 
 #[derive(Default)]
-pub(super) struct Waves {
+pub(crate) struct Waves {
     /// Every chunk, in the order of execution. No two of one wave write the same place.
-    pub(super) chunks: Vec<Vec<usize>>,
+    pub(crate) chunks: Vec<Vec<usize>>,
     /// By chunk, the ranges of derivatives near which no earlier wave writes. Cleared just before
     /// the chunk runs, they are still in the cache when it adds to them. Empty for a single chunk.
-    pub(super) fresh: Vec<Vec<Range<usize>>>,
+    pub(crate) fresh: Vec<Vec<Range<usize>>>,
     written: Footprint,
 }
 
 impl Waves {
     /// Puts each chunk into the first wave in which no other writes near it.
-    pub(super) fn new(count: usize, writes: &[&Place]) -> Self {
+    pub(crate) fn new(count: usize, writes: &[&Place]) -> Self {
         if count <= CHUNK * TILE {
             return Self { chunks: vec![vec![0]], ..Self::default() };
         }
@@ -55,7 +55,7 @@ impl Waves {
     }
 
     /// The ranges among `len` derivatives that are fresh for no chunk.
-    pub(super) fn unwritten(&self, len: usize) -> impl Iterator<Item = Range<usize>> {
+    pub(crate) fn unwritten(&self, len: usize) -> impl Iterator<Item = Range<usize>> {
         self.written.gaps(0..len)
     }
 }

@@ -3,8 +3,8 @@
 use sifopt_parser::graph::{Graph, Node, NodeId};
 
 use super::allocate::arithmetic;
-use crate::machine::cursors::Cursors;
-use crate::machine::schedule::{Segment, Step};
+use super::cursors::Cursors;
+use crate::machine::compile::schedule::{Segment, Step};
 
 /// A segment's inputs and results each take a tile of the first-level cache.
 const MOST_TILES: usize = 14;

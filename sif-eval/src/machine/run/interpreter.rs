@@ -2,18 +2,20 @@
 
 use pulp::Simd;
 
-use super::draft::Input;
-use super::kernel::{Instruction, Kernel};
 use super::lanes::{Lanes, Operand, sum_terms};
-use super::native::{Arguments, Code};
-use super::{BLOCK, Block, Frame, TILE, transfer, waves};
+use super::transfer;
+use crate::machine::batch::Input;
+use crate::machine::codegen::{Arguments, Code};
+use crate::machine::compile::colouring;
+use crate::machine::compile::tape::{Instruction, Kernel};
+use crate::machine::{BLOCK, Block, Frame, TILE};
 
 /// A tile and a block of padding, which also keeps registers from sharing cache sets.
-pub(super) const REGISTER_BLOCKS: usize = TILE / BLOCK + 1;
+pub(crate) const REGISTER_BLOCKS: usize = TILE / BLOCK + 1;
 
 /// One thread's registers. They grow to the largest kernel that they have run.
 #[derive(Default)]
-pub(super) struct Registers {
+pub(crate) struct Registers {
     blocks: Vec<Block>,
     slots: Vec<Operand>,
 }
@@ -21,7 +23,7 @@ pub(super) struct Registers {
 // SAFETY: the pointers in `slots` are rewritten by every run before they are read.
 unsafe impl Send for Registers {}
 
-pub(super) struct Chunk<'a> {
+pub(crate) struct Chunk<'a> {
     kernel: &'a Kernel,
     code: Option<&'a Code>,
     index: usize,
@@ -34,7 +36,7 @@ impl<'a> Chunk<'a> {
     /// # Safety
     /// The code is that of the kernel's assembler. The frame must hold every place of the kernel,
     /// and nothing else may touch the places that this chunk writes while it runs.
-    pub(super) unsafe fn new(
+    pub(crate) unsafe fn new(
         kernel: &'a Kernel,
         code: Option<&'a Code>,
         index: usize,
@@ -63,7 +65,7 @@ impl pulp::WithSimd for Chunk<'_> {
         let (blocks, slots) = (blocks.as_mut_ptr(), slots.as_mut_slice());
         let storage = |register: u32| blocks.wrapping_add(register as usize * REGISTER_BLOCKS).cast::<f64>();
         let first_register = kernel.constants.len();
-        for tile in waves::tiles_of(index, kernel.count) {
+        for tile in colouring::tiles_of(index, kernel.count) {
             let len = TILE.min(kernel.count - tile * TILE);
             for &instruction in &kernel.tape {
                 // SAFETY: `Chunk::new` was promised the places, and made room for the registers. The

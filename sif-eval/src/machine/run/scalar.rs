@@ -2,17 +2,17 @@
 
 use sifopt_parser::graph::{Node, NodeId};
 
-use super::Frame;
-use super::native::{Arguments, Assembler, Code, Memory, Statement};
-use super::op::{Op, Target};
-use super::schedule::{Fusion, Step, schedule};
-use super::trace::{Address, Trace};
+use crate::machine::Frame;
+use crate::machine::codegen::{Arguments, Assembler, Code, Memory, Statement};
+use crate::machine::compile::schedule::{Fusion, Step, schedule};
+use crate::machine::compile::unroll::{Address, Trace};
+use crate::machine::op::{Op, Target};
 
 /// Bounds the time to schedule a sum.
 const LONGEST_SUM: usize = 64;
 
 /// Slots number the constants, then the inputs, then the result of each operation in turn.
-pub(super) struct Unrolled {
+pub(crate) struct Unrolled {
     slots: Vec<f64>,
     first_input: usize,
     inputs: Vec<Address>,
@@ -25,7 +25,7 @@ pub(super) struct Unrolled {
 }
 
 impl Unrolled {
-    pub(super) fn new(trace: &Trace) -> Self {
+    pub(crate) fn new(trace: &Trace) -> Self {
         let Trace { graph, inputs, roots, one, .. } = trace;
         let (mut slots, mut slot_of) = number_constants(trace);
         let first_input = slots.len();
@@ -60,7 +60,7 @@ impl Unrolled {
 
     /// # Safety
     /// The frame must hold every place of the drafts.
-    pub(super) unsafe fn run(&mut self, frame: &Frame) {
+    pub(crate) unsafe fn run(&mut self, frame: &Frame) {
         let slots = self.slots.as_mut_ptr();
         // SAFETY: the caller's promise covers the addresses, and `new` numbered the slots.
         unsafe {
@@ -113,14 +113,14 @@ impl Target<pulp::Scalar> for Scalars<'_> {
     }
 }
 
-pub(super) struct Generated {
+pub(crate) struct Generated {
     code: Code,
     entry: usize,
     constants: Vec<f64>,
 }
 
 impl Generated {
-    pub(super) fn new(trace: &Trace) -> Option<Self> {
+    pub(crate) fn new(trace: &Trace) -> Option<Self> {
         let memory = |(buffer, index): Address| Memory::Indirect {
             entry: buffer as usize * size_of::<*mut f64>(),
             offset: index * size_of::<f64>(),
@@ -148,7 +148,7 @@ impl Generated {
     /// # Safety
     /// The frame must hold every place of the trace.
     #[inline(always)]
-    pub(super) unsafe fn run(&self, frame: &Frame) {
+    pub(crate) unsafe fn run(&self, frame: &Frame) {
         // SAFETY: the caller's promise covers the table's addresses, and `new` made the constants.
         unsafe {
             self.code.run(self.entry, Arguments::straight(frame.table(), self.constants.as_ptr().cast()))

@@ -2,8 +2,8 @@
 
 use sifopt_parser::graph::{Binary, Graph, Node, NodeId, Unary};
 
-use super::op::{Op, Term};
 use crate::derive::needed_by;
+use crate::machine::op::{Op, Term};
 
 /// By the inner operation: that result plus `c`, minus `c`, taken from `c`, times `c`, and squared.
 fn fusions(inner: Binary) -> Option<[Op; 5]> {
@@ -15,7 +15,7 @@ fn fusions(inner: Binary) -> Option<[Op; 5]> {
     }
 }
 
-pub(super) enum Step {
+pub(crate) enum Step {
     /// Makes a `Node::Variable` available.
     Input {
         node: NodeId,
@@ -40,17 +40,17 @@ pub(super) enum Step {
 }
 
 /// Unfused arithmetic and direct stores, for generated code. Only its results outlive it.
-pub(super) struct Segment {
+pub(crate) struct Segment {
     /// What it reads from slots, and what through cursors.
-    pub(super) inputs: Vec<NodeId>,
-    pub(super) direct: Vec<NodeId>,
-    pub(super) results: Vec<NodeId>,
-    pub(super) body: Vec<Step>,
+    pub(crate) inputs: Vec<NodeId>,
+    pub(crate) direct: Vec<NodeId>,
+    pub(crate) results: Vec<NodeId>,
+    pub(crate) body: Vec<Step>,
 }
 
 impl Step {
     /// The nodes that it reads, with repeats.
-    pub(super) fn reads(&self) -> impl Iterator<Item = NodeId> {
+    pub(crate) fn reads(&self) -> impl Iterator<Item = NodeId> {
         let (nodes, terms): (&[NodeId], &[Term<NodeId>]) = match self {
             Self::Input { .. } => (&[], &[]),
             Self::Compute { operands, .. } => (operands, &[]),
@@ -63,7 +63,7 @@ impl Step {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Fusion {
+pub(crate) enum Fusion {
     /// For the interpreter: pairs of operations, and sums of up to so many terms.
     Sums(usize),
     /// For generated code, which negates by multiplying with this constant.
@@ -71,7 +71,7 @@ pub(super) enum Fusion {
 }
 
 /// Depth first from each root in turn, which keeps few values live. Constants get no step.
-pub(super) fn schedule(graph: &Graph, roots: &[NodeId], fusion: Fusion) -> Vec<Step> {
+pub(crate) fn schedule(graph: &Graph, roots: &[NodeId], fusion: Fusion) -> Vec<Step> {
     let users = count_users(graph, roots);
     let mut is_ready: Vec<bool> =
         graph.nodes().iter().map(|node| matches!(node, Node::Constant(_))).collect();

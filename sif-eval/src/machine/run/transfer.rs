@@ -6,13 +6,13 @@
 use pulp::Simd;
 
 use super::lanes::{Operand, vector_at};
-use super::stream::{Run, Stream};
-use super::{BLOCK, Block, TILE};
+use crate::machine::stream::{Run, Stream};
+use crate::machine::{BLOCK, Block, TILE};
 
 /// Returns where the tile now is: in place where it is contiguous, else in `register`. The result
 /// is a repeated block if and only if the whole stream has one index.
 #[inline(always)]
-pub(super) unsafe fn load<S: Simd>(
+pub(crate) unsafe fn load<S: Simd>(
     simd: S,
     stream: &Stream,
     tile: usize,
@@ -96,7 +96,7 @@ unsafe fn gather(to: *mut f64, len: usize, value: impl Fn(usize) -> f64) {
 
 /// Adds a tile to its places or, without `ADDS`, overwrites them.
 #[inline(always)]
-pub(super) unsafe fn store<S: Simd, const ADDS: bool>(
+pub(crate) unsafe fn store<S: Simd, const ADDS: bool>(
     simd: S,
     stream: &Stream,
     tile: usize,
@@ -133,7 +133,7 @@ pub(super) unsafe fn store<S: Simd, const ADDS: bool>(
 }
 
 #[inline(always)]
-pub(super) unsafe fn sum<S: Simd>(simd: S, from: *const f64, len: usize) -> f64 {
+pub(crate) unsafe fn sum<S: Simd>(simd: S, from: *const f64, len: usize) -> f64 {
     debug_assert!(len <= TILE);
     let width = S::F64_LANES;
     let mut sums = [simd.splat_f64s(0.0); 4];
