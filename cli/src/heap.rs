@@ -1,4 +1,4 @@
-//! Puts the start of the heap in huge pages. That saves a sixth of a load of a few milliseconds.
+//! Puts the start of the heap in huge pages. That saves a fifth of the load of a problem with 10,000 variables.
 
 use std::hint::black_box;
 

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::runner::Runner;
 use super::scale;
 use super::side::Side;
-use crate::machine::{Buffer, Frame, Program};
-use crate::plan::{HessianPlaces, Numbering, Operation, RankOne, recipe};
+use crate::machine::{Buffer, Buffers, Pipeline};
+use crate::plan::{HessianPlaces, Numbering, Operation, RankOne, build_pipeline};
 use crate::{Diagnostic, Hessian, Pattern};
 
 pub(super) struct Assembly {
@@ -16,7 +16,7 @@ pub(super) struct Assembly {
     /// Why it could not be built. It then has one entry, which is NaN.
     pub(super) refusal: Option<Diagnostic>,
     /// For the objective, and then for the constraints if they are included.
-    programs: Vec<Program>,
+    pipelines: Vec<Pipeline>,
     rank_one: RankOne,
     /// How many rank-one terms are the objective's.
     objective_terms: usize,
@@ -30,7 +30,7 @@ impl Assembly {
             sides: sides.len(),
             apart_above,
             refusal: Some(refusal),
-            programs: Vec::new(),
+            pipelines: Vec::new(),
             rank_one: RankOne::none(n),
             objective_terms: 0,
             rows: [0].into(),
@@ -47,18 +47,18 @@ impl Assembly {
             RankOne::new(Pattern::from_rows(patterns[0].width(), terms), apart_above)?;
         let mut numbering = Numbering::new(starts, rows);
         let objective_terms = patterns[0].height();
-        let programs = sides.iter().zip([0, objective_terms]).map(|(side, first_term)| {
+        let pipelines = sides.iter().zip([0, objective_terms]).map(|(side, first_term)| {
             let places = HessianPlaces { numbering: &mut numbering, outer: &rank_one.pattern, first_term };
-            let recipe = recipe(side.layout(), &side.catalog, Operation::Hessian, Some(places));
-            numbering.refusal.take().map_or_else(|| Ok(side.compile_recipe(recipe)), Err)
+            let builder = build_pipeline(side.layout(), &side.catalog, Operation::Hessian, Some(places));
+            numbering.refusal.take().map_or_else(|| Ok(side.finish_pipeline(builder)), Err)
         });
-        let programs = programs.collect::<Result<_, _>>()?;
+        let pipelines = pipelines.collect::<Result<_, _>>()?;
         let (rows, columns) = (numbering.rows.into(), numbering.columns.into());
         Ok(Self {
             sides: sides.len(),
             apart_above,
             refusal: None,
-            programs,
+            pipelines,
             rank_one,
             objective_terms,
             rows,
@@ -94,13 +94,15 @@ impl Assembly {
         }
         runner.executor.clear(&mut self.rank_one.values);
         let sides = 1 + usize::from(y.is_some());
-        for (side, program) in
-            self.programs.iter_mut().enumerate().take(sides).skip(usize::from(weight == 0.0))
+        for (side, pipeline) in
+            self.pipelines.iter_mut().enumerate().take(sides).skip(usize::from(weight == 0.0))
         {
-            let frame = Frame::new().reading(Buffer::X, x).reading(Buffer::Y, y.unwrap_or_default());
+            let buffers = Buffers::new().reading(Buffer::X, x).reading(Buffer::Y, y.unwrap_or_default());
             runner.run(
-                program,
-                frame.writing(Buffer::Derivatives, entries).writing(Buffer::Outer, &mut self.rank_one.values),
+                pipeline,
+                buffers
+                    .writing(Buffer::Derivatives, entries)
+                    .writing(Buffer::Outer, &mut self.rank_one.values),
                 side == 0,
             );
             if side == 0 {

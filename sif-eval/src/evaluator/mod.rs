@@ -11,7 +11,7 @@ use assembly::Assembly;
 use runner::Runner;
 use side::Side;
 
-use crate::machine::{Buffer, Frame, instruction_set};
+use crate::machine::{Buffer, Buffers, instruction_set};
 use crate::plan::{self, Catalog, Operation, Scope};
 use crate::x86::can_generate;
 use crate::{
@@ -130,7 +130,7 @@ impl Evaluator {
         if !reuse {
             self.forget_products();
         }
-        let inputs = || Frame::new().reading(Buffer::X, x).reading(Buffer::V, v);
+        let inputs = || Buffers::new().reading(Buffer::X, x).reading(Buffer::V, v);
         if weight == 0.0 {
             self.runner.executor.clear(product);
         } else {
@@ -143,8 +143,8 @@ impl Evaluator {
             scale(product, weight);
         }
         if let Some(y) = y.filter(|_| self.m > 0) {
-            let frame = inputs().reading(Buffer::Y, y).writing(Buffer::Derivatives, product);
-            self.constraints.multiply(&mut self.runner, reuse, frame, false);
+            let buffers = inputs().reading(Buffer::Y, y).writing(Buffer::Derivatives, product);
+            self.constraints.multiply(&mut self.runner, reuse, buffers, false);
         }
     }
 }

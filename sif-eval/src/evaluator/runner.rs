@@ -1,4 +1,4 @@
-//! Runs a program with the scratch space and the Fortran interpreter that it needs.
+//! Runs a pipeline with the scratch space and the Fortran interpreter that it needs.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use sifopt_parser::model::Functions;
 
 use crate::derive::jet_len;
-use crate::machine::{Buffer, Calls, Executor, Frame, Program, instruction_set};
+use crate::machine::{Buffer, Buffers, Executor, FortranCalls, Pipeline, instruction_set};
 use crate::{Derivatives, Diagnostic, EvaluatorSettings, fortran};
 
 /// Calls that take no longer than this in all are finished, whatever the deadline.
@@ -45,12 +45,12 @@ impl Runner {
 
     /// With `clears`, the derivatives start as zeros.
     #[inline(always)]
-    pub(super) fn run(&mut self, program: &mut Program, frame: Frame, clears: bool) {
+    pub(super) fn run(&mut self, pipeline: &mut Pipeline, buffers: Buffers, clears: bool) {
         let Self { executor, work, routines } = self;
-        if work.len() < program.len_of(Buffer::Work) {
-            work.resize(program.len_of(Buffer::Work), 0.0);
+        if work.len() < pipeline.len_of(Buffer::Work) {
+            work.resize(pipeline.len_of(Buffer::Work), 0.0);
         }
-        program.run(&mut frame.writing(Buffer::Work, work), clears, executor, &mut |calls, work| {
+        pipeline.run(&mut buffers.writing(Buffer::Work, work), clears, executor, &mut |calls, work| {
             routines.call(calls, work)
         });
     }
@@ -58,8 +58,8 @@ impl Runner {
 
 impl Routines {
     /// After one call fails, the rest are not made: each might run to the limit on steps.
-    fn call(&mut self, calls: &Calls, work: &mut [f64]) {
-        let &Calls { routine, count, arity, order, arguments, jets, .. } = calls;
+    fn call(&mut self, calls: &FortranCalls, work: &mut [f64]) {
+        let &FortranCalls { routine, count, arity, order, arguments, jets, .. } = calls;
         self.scratch.resize(arity + calls.parameters.len() + jet_len(arity, order), 0.0);
         let (variables, rest) = self.scratch.split_at_mut(arity);
         let (parameters, jet) = rest.split_at_mut(calls.parameters.len());

@@ -1,11 +1,11 @@
-//! The objective or the constraints, with a program for each kind of evaluation asked of them so far.
+//! The objective or the constraints, with a pipeline for each kind of evaluation asked of them so far.
 
 use std::sync::{Arc, OnceLock};
 
 use super::runner::Runner;
 use crate::Problem;
-use crate::machine::{Buffer, Frame, Program, Recipe, Style};
-use crate::plan::{Catalog, Layout, Operation, Scope, recipe};
+use crate::machine::{Buffer, Buffers, ExecutionMode, Pipeline, PipelineBuilder};
+use crate::plan::{Catalog, Layout, Operation, Scope, build_pipeline};
 
 pub(super) struct Side {
     problem: Problem,
@@ -13,10 +13,10 @@ pub(super) struct Side {
     scope: Scope,
     generates: bool,
     layout: OnceLock<Layout>,
-    /// By operation. The Hessian's programs belong to its assembly.
-    programs: [Option<Box<Program>>; Operation::Hessian as usize],
+    /// By operation. The Hessian's pipelines belong to its assembly.
+    pipelines: [Option<Box<Pipeline>>; Operation::Hessian as usize],
     /// Multiplies by the Hessian that the last product left in the cache.
-    repeat: Option<Box<Program>>,
+    repeat: Option<Box<Pipeline>>,
     cache: Vec<f64>,
     pub(super) is_cached: bool,
 }
@@ -29,7 +29,7 @@ impl Side {
             scope,
             generates,
             layout: OnceLock::new(),
-            programs: Default::default(),
+            pipelines: Default::default(),
             repeat: None,
             cache: Vec::new(),
             is_cached: false,
@@ -40,32 +40,32 @@ impl Side {
         self.layout.get_or_init(|| Layout::new(self.problem.model(), &self.catalog, self.scope))
     }
 
-    pub(super) fn compile_recipe(&self, recipe: Recipe) -> Program {
-        let style = match self.layout().is_tiny() {
-            true => Style::Unrolled,
-            false if self.catalog.is_in_order() => Style::InOrder,
-            false => Style::Tiles,
+    pub(super) fn finish_pipeline(&self, builder: PipelineBuilder) -> Pipeline {
+        let mode = match self.layout().is_tiny() {
+            true => ExecutionMode::Unrolled,
+            false if self.catalog.is_in_order() => ExecutionMode::InOrder,
+            false => ExecutionMode::Tiles,
         };
-        Program::new(recipe, style, self.generates)
+        Pipeline::new(builder, mode, self.generates)
     }
 
     #[cold]
     fn compile(&mut self, operation: Operation) {
-        let mut recipe = recipe(self.layout(), &self.catalog, operation, None);
+        let mut builder = build_pipeline(self.layout(), &self.catalog, operation, None);
         if operation == Operation::Product {
-            self.repeat = Some(Box::new(self.compile_recipe(recipe.split_off_repeat())));
+            self.repeat = Some(Box::new(self.finish_pipeline(builder.split_off_repeat())));
         }
-        let program = self.compile_recipe(recipe);
-        self.cache.resize(self.cache.len().max(program.len_of(Buffer::Cache)), 0.0);
-        self.programs[operation as usize] = Some(Box::new(program));
+        let pipeline = self.finish_pipeline(builder);
+        self.cache.resize(self.cache.len().max(pipeline.len_of(Buffer::Cache)), 0.0);
+        self.pipelines[operation as usize] = Some(Box::new(pipeline));
     }
 
     #[inline(always)]
-    fn program(&mut self, operation: Operation) -> (&mut Program, &mut [f64]) {
-        if self.programs[operation as usize].is_none() {
+    fn pipeline(&mut self, operation: Operation) -> (&mut Pipeline, &mut [f64]) {
+        if self.pipelines[operation as usize].is_none() {
             self.compile(operation);
         }
-        (self.programs[operation as usize].as_mut().expect("it has been compiled"), &mut self.cache)
+        (self.pipelines[operation as usize].as_mut().expect("it has been compiled"), &mut self.cache)
     }
 
     /// Overwrites `values` and `derivatives`, either of which the operation may leave empty.
@@ -78,14 +78,14 @@ impl Side {
         values: &mut [f64],
         derivatives: &mut [f64],
     ) {
-        let (program, _) = self.program(operation);
-        let clears = !program.overwrites;
+        let (pipeline, _) = self.pipeline(operation);
+        let clears = !pipeline.overwrites;
         if clears {
             runner.executor.clear(values);
         }
-        let inputs = Frame::new().reading(Buffer::X, x).reading(Buffer::V, v);
+        let inputs = Buffers::new().reading(Buffer::X, x).reading(Buffer::V, v);
         runner.run(
-            program,
+            pipeline,
             inputs.writing(Buffer::Values, values).writing(Buffer::Derivatives, derivatives),
             clears,
         );
@@ -93,12 +93,12 @@ impl Side {
 
     /// Adds the Hessian times `V`: that of the last product if `reuse` allows and it is still held.
     #[inline(always)]
-    pub(super) fn multiply(&mut self, runner: &mut Runner, reuse: bool, frame: Frame, clears: bool) {
-        let (program, cache) = match &mut self.repeat {
+    pub(super) fn multiply(&mut self, runner: &mut Runner, reuse: bool, buffers: Buffers, clears: bool) {
+        let (pipeline, cache) = match &mut self.repeat {
             Some(repeat) if reuse && self.is_cached => (&mut **repeat, &mut self.cache[..]),
-            _ => self.program(Operation::Product),
+            _ => self.pipeline(Operation::Product),
         };
-        runner.run(program, frame.writing(Buffer::Cache, cache), clears);
+        runner.run(pipeline, buffers.writing(Buffer::Cache, cache), clears);
         self.is_cached = true;
     }
 }

@@ -4,7 +4,7 @@
 use sifopt_parser::graph::Binary;
 
 use super::partials::{self, Partials, strong_product};
-use super::trace::{Function, Step, Trace};
+use super::trace::{Function, Trace, TraceStep};
 
 /// Beyond this many slots, the Hessian takes few columns at a time to save memory.
 const LONG_TRACE: usize = 1 << 20;
@@ -48,7 +48,7 @@ impl Sweeps {
         let values = &mut self.values[..];
         values[..variables.len()].copy_from_slice(variables);
         values[variables.len()..first].copy_from_slice(&trace.constants);
-        for (slot, &Step { function, operands: [a, b] }) in (first..).zip(&trace.steps) {
+        for (slot, &TraceStep { function, operands: [a, b] }) in (first..).zip(&trace.steps) {
             let (a, b) = (values[a as usize], values[b as usize]);
             values[slot] = match function {
                 Function::Binary(Binary::Mul) => a * b,
@@ -136,12 +136,12 @@ impl Sweeps {
             let columns = first_column..trace.variables.min(first_column + LANES);
             tangents[..trace.variables].fill([0.0; LANES]);
             columns.clone().for_each(|column| tangents[column][column - first_column] = 1.0);
-            for (slot, (&Step { operands: [a, b], .. }, &(slopes, _))) in steps() {
+            for (slot, (&TraceStep { operands: [a, b], .. }, &(slopes, _))) in steps() {
                 tangents[slot] =
                     combine::<CAREFUL, LANES>(slopes, tangents[a as usize], tangents[b as usize]);
             }
             adjoints.fill([0.0; LANES]);
-            for (slot, (&Step { operands: [a, b], .. }, &(slopes, [aa, ab, bb]))) in steps().rev() {
+            for (slot, (&TraceStep { operands: [a, b], .. }, &(slopes, [aa, ab, bb]))) in steps().rev() {
                 let (along_a, along_b, adjoint) =
                     (tangents[a as usize], tangents[b as usize], adjoints[slot]);
                 for (operand, slope, row) in [(a, slopes[0], [aa, ab]), (b, slopes[1], [ab, bb])] {

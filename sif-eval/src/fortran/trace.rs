@@ -10,7 +10,7 @@ pub(super) enum Function {
 
 /// One operation, whose operands are earlier slots. A unary one has the same operand twice.
 #[derive(Clone, Copy)]
-pub(super) struct Step {
+pub(super) struct TraceStep {
     pub(super) function: Function,
     pub(super) operands: [u32; 2],
 }
@@ -20,7 +20,7 @@ pub(super) struct Trace {
     pub(super) variables: usize,
     pub(super) constants: Vec<f64>,
     /// First those that the outputs need, then those that only the guards need.
-    pub(super) steps: Vec<Step>,
+    pub(super) steps: Vec<TraceStep>,
     pub(super) output_steps: usize,
     /// The trace is the routine wherever each of these slots has this value.
     pub(super) guards: Vec<(u32, f64)>,
@@ -45,7 +45,7 @@ impl Trace {
 enum Node {
     Input,
     Constant(f64),
-    Step(Step),
+    TraceStep(TraceStep),
 }
 
 /// What needs a node, in rising order.
@@ -102,7 +102,7 @@ impl Record {
         if tag == 0 {
             return 0;
         }
-        self.push(Node::Step(Step { function: Function::Unary(operation), operands: [tag; 2] }))
+        self.push(Node::TraceStep(TraceStep { function: Function::Unary(operation), operands: [tag; 2] }))
     }
 
     /// The operands are tags with their values.
@@ -112,7 +112,7 @@ impl Record {
             return 0;
         }
         let operands = [self.operand(a), self.operand(b)];
-        self.push(Node::Step(Step { function: Function::Binary(operation), operands }))
+        self.push(Node::TraceStep(TraceStep { function: Function::Binary(operation), operands }))
     }
 
     #[cold]
@@ -138,7 +138,7 @@ impl Record {
             match (needs[index], node) {
                 (Need::Nothing, _) | (_, Node::Input) => {}
                 (_, Node::Constant(_)) => counts[0] += 1,
-                (need, Node::Step(step)) => {
+                (need, Node::TraceStep(step)) => {
                     counts[if need == Need::Output { 1 } else { 2 }] += 1;
                     for operand in step.operands {
                         needs[operand as usize] = need.max(needs[operand as usize]);
@@ -167,10 +167,10 @@ impl Record {
                     constants.push(value);
                     self.variables + constants.len()
                 }
-                Node::Step(Step { function, operands }) => {
+                Node::TraceStep(TraceStep { function, operands }) => {
                     let (list, before) =
                         if need == Need::Output { (&mut steps, 0) } else { (&mut later, output_steps) };
-                    list.push(Step { function, operands: operands.map(|node| slots[node as usize]) });
+                    list.push(TraceStep { function, operands: operands.map(|node| slots[node as usize]) });
                     first_step + before + list.len()
                 }
             } as u32

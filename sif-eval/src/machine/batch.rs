@@ -54,19 +54,19 @@ impl Column {
     }
 }
 
-/// When a value can change.
+/// What a value depends on, and so when it has to be computed again.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Depends {
-    Never,
-    OnPoint,
-    /// On the vector that a Hessian multiplies.
-    OnDirection,
+pub(crate) enum Dependence {
+    Constant,
+    Point,
+    /// The vector that a Hessian multiplies.
+    Direction,
 }
 
 #[derive(Clone)]
 pub(crate) enum Input {
     Column(Arc<Vec<f64>>),
-    Buffer(Place, Depends),
+    Buffer(Place, Dependence),
 }
 
 impl Input {
@@ -84,7 +84,7 @@ pub(crate) struct Output {
     pub(super) adds: bool,
 }
 
-pub(crate) struct Draft {
+pub(crate) struct Batch {
     /// `Node::Variable(k)` stands for `inputs[k]`.
     pub(crate) algebra: Algebra,
     pub(super) count: usize,
@@ -94,7 +94,7 @@ pub(crate) struct Draft {
     known: FxHashMap<PlaceKey, u32>,
 }
 
-impl Draft {
+impl Batch {
     pub(crate) fn new(count: usize) -> Self {
         Self {
             algebra: Algebra::default(),
@@ -121,7 +121,7 @@ impl Draft {
         }
     }
 
-    pub(crate) fn read(&mut self, place: Place, depends: Depends) -> NodeId {
+    pub(crate) fn read(&mut self, place: Place, depends: Dependence) -> NodeId {
         let is_same =
             |&input: &u32| matches!(&self.inputs[input as usize], Input::Buffer(known, _) if *known == place);
         if let Some(input) = self.known.get(&place.key()).copied().filter(is_same) {
@@ -174,27 +174,29 @@ impl Draft {
         })
     }
 
-    /// Every place that the draft reads or writes.
+    /// Every place that the batch reads or writes.
     pub(super) fn places(&self) -> impl Iterator<Item = &Place> {
         self.reads().map(|(_, place)| place).chain(self.outputs.iter().map(|output| &output.place))
     }
 
-    fn dependences(&self) -> Vec<Depends> {
-        let mut all: Vec<Depends> = Vec::new();
+    fn dependences(&self) -> Vec<Dependence> {
+        let mut all: Vec<Dependence> = Vec::new();
         for &node in self.algebra.graph.nodes() {
             all.push(match node {
                 Node::Variable(input) => match self.inputs[input as usize] {
-                    Input::Column(_) => Depends::Never,
+                    Input::Column(_) => Dependence::Constant,
                     Input::Buffer(_, depends) => depends,
                 },
-                _ => node.operands().map(|operand| all[operand.index()]).max().unwrap_or(Depends::Never),
+                _ => {
+                    node.operands().map(|operand| all[operand.index()]).max().unwrap_or(Dependence::Constant)
+                }
             });
         }
         all
     }
 
     /// The nodes that depend on `level` and feed a root, or a needed node that depends on more.
-    fn frontier(&self, roots: &[NodeId], level: Depends) -> Vec<NodeId> {
+    fn frontier(&self, roots: &[NodeId], level: Dependence) -> Vec<NodeId> {
         let (graph, depends) = (&self.algebra.graph, self.dependences());
         let needed = needed_by(graph.nodes(), roots.iter().copied());
         let later = (0..needed.len()).filter(|&index| needed[index] && depends[index] > level);
@@ -207,23 +209,23 @@ impl Draft {
         frontier
     }
 
-    /// A draft with only these outputs, in which each node of `cut` is an input instead.
+    /// A batch with only these outputs, in which each node of `cut` is an input instead.
     pub(super) fn cut(&self, mut outputs: Vec<Output>, cut: Vec<(NodeId, Input)>) -> Self {
-        let mut draft = Self { inputs: self.inputs.clone(), ..Self::new(self.count) };
+        let mut batch = Self { inputs: self.inputs.clone(), ..Self::new(self.count) };
         let mut nodes = self.algebra.graph.nodes().to_vec();
         for (node, input) in cut {
-            nodes[node.index()] = Node::Variable(draft.inputs.len() as u32);
-            draft.inputs.push(input);
+            nodes[node.index()] = Node::Variable(batch.inputs.len() as u32);
+            batch.inputs.push(input);
         }
         let mut roots: Vec<NodeId> = outputs.iter().map(|output| output.node).collect();
-        draft.algebra.import(&nodes, &mut roots, Powers::Keep, |algebra, leaf| algebra.graph.add(leaf));
+        batch.algebra.import(&nodes, &mut roots, Powers::Keep, |algebra, leaf| algebra.graph.add(leaf));
         outputs.iter_mut().zip(roots).for_each(|(output, root)| output.node = root);
-        Self { outputs, ..draft }
+        Self { outputs, ..batch }
     }
 
-    /// Computes, once, the terms that depend on columns alone.
+    /// Loop-invariant code motion: computes, once, the terms that depend on columns alone.
     pub(super) fn hoist_fixed_terms(self) -> Self {
-        let mut fixed = self.frontier(&self.roots(), Depends::Never);
+        let mut fixed = self.frontier(&self.roots(), Dependence::Constant);
         fixed.retain(|&node| !matches!(self.algebra.graph[node], Node::Variable(_)));
         if fixed.is_empty() {
             return self;
@@ -267,19 +269,19 @@ impl Draft {
         columns
     }
 
-    /// Makes this draft save in the cache, from `*used` on, what its products need of the point.
-    /// Returns the draft that repeats those products for another direction from the cache alone.
+    /// Makes this batch save in the cache, from `*used` on, what its products need of the point.
+    /// Returns the batch that repeats those products for another direction from the cache alone.
     pub(super) fn split_off_repeat(&mut self, used: &mut usize) -> Self {
         let depends = self.dependences();
         let mut outputs = self.outputs.clone();
-        outputs.retain(|output| depends[output.node.index()] == Depends::OnDirection);
+        outputs.retain(|output| depends[output.node.index()] == Dependence::Direction);
         let roots: Vec<NodeId> = outputs.iter().map(|output| output.node).collect();
         let stream = Arc::new(Stream::regular(self.count, true));
         let mut saved = Vec::new();
-        for node in self.frontier(&roots, Depends::OnPoint) {
+        for node in self.frontier(&roots, Dependence::Point) {
             let place = Place::new(Buffer::Cache, *used, &stream);
             *used += self.count.next_multiple_of(8);
-            saved.push((node, Input::Buffer(place.clone(), Depends::OnPoint)));
+            saved.push((node, Input::Buffer(place.clone(), Dependence::Point)));
             self.write(node, place);
         }
         // The saved values first: what they need is then out of the registers before the product starts.

@@ -1,4 +1,4 @@
-//! The arrays that a program reads and writes.
+//! The arrays that a pipeline reads and writes.
 
 use std::marker::PhantomData;
 
@@ -34,16 +34,16 @@ impl Buffer {
 }
 
 /// Borrowed buffers. Those not given are empty.
-pub(crate) struct Frame<'a> {
+pub(crate) struct Buffers<'a> {
     starts: [*mut f64; BUFFERS],
     lens: [usize; BUFFERS],
     borrows: PhantomData<&'a mut [f64]>,
 }
 
-// SAFETY: only unsafe code writes through a frame, and it keeps each thread's places apart.
-unsafe impl Sync for Frame<'_> {}
+// SAFETY: only unsafe code writes through `Buffers`, and it keeps each thread's places apart.
+unsafe impl Sync for Buffers<'_> {}
 
-impl<'a> Frame<'a> {
+impl<'a> Buffers<'a> {
     #[inline(always)]
     pub(crate) fn new() -> Self {
         Self { starts: [std::ptr::null_mut(); BUFFERS], lens: [0; BUFFERS], borrows: PhantomData }
@@ -89,7 +89,7 @@ impl<'a> Frame<'a> {
         assert!(buffer.is_writable());
         match self.lens[buffer as usize] {
             0 => &mut [],
-            // SAFETY: `writing` borrowed it for the frame's life, and `&mut self` excludes other uses.
+            // SAFETY: `writing` borrowed it for as long as `self` lives, and `&mut self` excludes other uses.
             len => unsafe { std::slice::from_raw_parts_mut(self.start(buffer), len) },
         }
     }

@@ -1,9 +1,18 @@
-//! The batch executor. It knows nothing of groups or derivatives.
+//! The batch executor: it applies one formula to many instances. It knows nothing of groups or derivatives.
 //!
-//! A [`Draft`] says what each instance of a batch reads, computes and writes. It is compiled to a
-//! tape, which runs over a tile of instances at a time in structure-of-arrays form. Where it can, the
-//! tape calls generated code for its arithmetic. This module's `unsafe` is
-//! behind the length check of [`Program::run`].
+//! The input is a [`Pipeline`] of [`Batch`]es. A batch is an expression graph, with a [`Stream`] of indices
+//! for each number that its instances read from the [`Buffers`] or write to them. There are three stages.
+//!
+//! | folder | stage |
+//! | --- | --- |
+//! | `compile/` | turns a batch into a tape: a list of instructions on vector registers |
+//! | `run/` | interprets a tape, on one thread or several |
+//! | `codegen/` | writes x86-64 code for a tape's arithmetic, which the interpreter then calls |
+//!
+//! Instances are grouped at four sizes. A *lane* is one instance, a [`BLOCK`] is one pass of an instruction's
+//! loop, a [`TILE`] is what a register holds, and a [`CHUNK`] is what a thread takes.
+//!
+//! All `unsafe` code here relies on the check of the buffers' lengths in [`Pipeline::run`].
 
 mod batch;
 mod buffers;
@@ -16,9 +25,9 @@ mod stream;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use batch::{Column, Depends, Draft, Place};
-pub(crate) use buffers::{Buffer, Frame};
-pub(crate) use pipeline::{Calls, Program, Recipe, Style};
+pub(crate) use batch::{Batch, Column, Dependence, Place};
+pub(crate) use buffers::{Buffer, Buffers};
+pub(crate) use pipeline::{ExecutionMode, FortranCalls, Pipeline, PipelineBuilder};
 pub(crate) use run::executor::{Executor, instruction_set};
 pub(crate) use stream::Stream;
 

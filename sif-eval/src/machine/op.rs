@@ -19,7 +19,7 @@ macro_rules! arithmetic {
         impl Op {
             /// Hands `target` the formula of an arithmetic operation. False for any other.
             #[inline(always)]
-            pub(super) fn run_arithmetic<S: pulp::Simd>(self, simd: S, target: impl Target<S>) -> bool {
+            pub(super) fn run_arithmetic<S: pulp::Simd>(self, simd: S, target: impl Elementwise<S>) -> bool {
                 match self {
                     $(Self::$name => {
                         let $simd = simd;
@@ -34,7 +34,7 @@ macro_rules! arithmetic {
 }
 
 /// Where an operation's three operands come from and its result goes.
-pub(super) trait Target<S: pulp::Simd> {
+pub(super) trait Elementwise<S: pulp::Simd> {
     fn fill(self, formula: impl Fn(S::f64s, S::f64s, S::f64s) -> S::f64s);
 }
 
@@ -78,15 +78,15 @@ impl Op {
 
 /// One term of a sum: `factor · a`, or `factor · (a · b)`. The terms are added from first to last.
 #[derive(Clone, Copy)]
-pub(crate) struct Term<T> {
+pub(crate) struct SumTerm<T> {
     pub(super) factor: f64,
     pub(super) a: T,
     pub(super) b: Option<T>,
 }
 
-impl<T: Copy> Term<T> {
+impl<T: Copy> SumTerm<T> {
     #[inline(always)]
-    pub(super) fn map<U>(self, convert: impl Fn(T) -> U) -> Term<U> {
-        Term { factor: self.factor, a: convert(self.a), b: self.b.map(convert) }
+    pub(super) fn map<U>(self, convert: impl Fn(T) -> U) -> SumTerm<U> {
+        SumTerm { factor: self.factor, a: convert(self.a), b: self.b.map(convert) }
     }
 }

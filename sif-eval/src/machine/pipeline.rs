@@ -1,17 +1,18 @@
 //! The batches of one kind of evaluation, in order.
 
-use super::batch::Draft;
+use super::batch::Batch;
 use super::buffers::BUFFERS;
+use super::codegen::scalar::ScalarCode;
 use super::codegen::{Assembler, Code};
 use super::compile::tabulate::tabulate_shared;
-use super::compile::tape::Kernel;
-use super::compile::unroll::Trace;
-use super::run::scalar::{Generated, Unrolled};
-use super::{Buffer, Column, Executor, Frame};
+use super::compile::tape::Tape;
+use super::compile::unroll::UnrolledGraph;
+use super::run::scalar::ScalarTape;
+use super::{Buffer, Buffers, Column, Executor};
 
 /// Calls of one Fortran routine. Each number of an instance lies `count` after the one before.
 #[derive(Clone)]
-pub(crate) struct Calls {
+pub(crate) struct FortranCalls {
     pub(crate) routine: u32,
     pub(crate) count: usize,
     pub(crate) arity: usize,
@@ -22,14 +23,14 @@ pub(crate) struct Calls {
     pub(crate) jets: usize,
 }
 
-enum Stage<Batch> {
-    Batch(Batch),
-    Calls(Calls),
+enum Stage<B> {
+    Batch(B),
+    Fortran(FortranCalls),
 }
 
-/// A program before it is compiled.
-pub(crate) struct Recipe {
-    stages: Vec<Stage<Draft>>,
+/// Collects the stages of a [`Pipeline`].
+pub(crate) struct PipelineBuilder {
+    stages: Vec<Stage<Batch>>,
     /// How much of the work buffer is in use, and how much of that must start as zeros.
     work: usize,
     cleared: usize,
@@ -37,7 +38,7 @@ pub(crate) struct Recipe {
     pub(crate) overwrites: bool,
 }
 
-impl Recipe {
+impl PipelineBuilder {
     /// The work buffer begins with `cleared` zeros.
     pub(crate) fn new(cleared: usize) -> Self {
         Self { stages: Vec::new(), work: cleared, cleared, overwrites: false }
@@ -49,34 +50,35 @@ impl Recipe {
         self.work - len
     }
 
-    pub(crate) fn push(&mut self, draft: Draft) {
-        if !draft.outputs.is_empty() {
-            self.stages.push(Stage::Batch(draft));
+    pub(crate) fn push(&mut self, batch: Batch) {
+        if !batch.outputs.is_empty() {
+            self.stages.push(Stage::Batch(batch));
         }
     }
 
-    pub(crate) fn push_calls(&mut self, calls: Calls) {
-        self.stages.push(Stage::Calls(calls));
+    pub(crate) fn push_calls(&mut self, calls: FortranCalls) {
+        self.stages.push(Stage::Fortran(calls));
     }
 
-    /// Makes this recipe for a product fill the cache, and returns the recipe for further products.
+    /// For a Hessian product: makes these stages save in the cache what depends on the point alone, and
+    /// returns the stages that compute further products from the cache.
     pub(crate) fn split_off_repeat(&mut self) -> Self {
         let (mut repeat, mut used) = (Self { stages: Vec::new(), ..*self }, 0);
         for stage in &mut self.stages {
-            if let Stage::Batch(draft) = stage {
-                repeat.push(draft.split_off_repeat(&mut used));
+            if let Stage::Batch(batch) = stage {
+                repeat.push(batch.split_off_repeat(&mut used));
             }
         }
         repeat
     }
 
-    /// Rewrites the batches so that they do less, at the price of the order of their sums.
+    /// Merges stores to one place and tabulates repeated functions. That changes the order of sums.
     fn share_work(&mut self) {
         for stage in std::mem::take(&mut self.stages) {
             match stage {
-                Stage::Batch(mut draft) => {
-                    draft.sum_outputs();
-                    self.stages.extend(tabulate_shared(draft, &mut self.work).into_iter().map(Stage::Batch));
+                Stage::Batch(mut batch) => {
+                    batch.sum_outputs();
+                    self.stages.extend(tabulate_shared(batch, &mut self.work).into_iter().map(Stage::Batch));
                 }
                 calls => self.stages.push(calls),
             }
@@ -85,23 +87,23 @@ impl Recipe {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Style {
-    /// Tiles of instances, as fast as they go.
+pub(crate) enum ExecutionMode {
+    /// Tiles of instances, with vectorized elementary functions and sums in any fixed order.
     Tiles,
     /// Tiles that round as a plain loop does: functions come from the C library, and a place that
     /// every instance adds to gets its terms in order. That decides the digits of a sum that cancels.
     InOrder,
-    /// One scalar tape, which is in order too. A recipe that calls a routine gets `InOrder` instead.
+    /// One scalar tape, which is in order too. A pipeline that calls Fortran gets `InOrder` instead.
     Unrolled,
 }
 
 enum Body {
-    Batches(Vec<Stage<Kernel>>, Option<Code>),
-    Unrolled(Unrolled),
-    Generated(Generated),
+    Tiled(Vec<Stage<Tape>>, Option<Code>),
+    Scalar(ScalarTape),
+    Generated(ScalarCode),
 }
 
-pub(crate) struct Program {
+pub(crate) struct Pipeline {
     body: Body,
     /// The least length of each buffer.
     lens: [usize; BUFFERS],
@@ -111,49 +113,49 @@ pub(crate) struct Program {
     pub(crate) overwrites: bool,
 }
 
-impl Program {
+impl Pipeline {
     /// If it `generates`, arithmetic becomes machine code where that can be had.
-    pub(crate) fn new(mut recipe: Recipe, style: Style, generates: bool) -> Self {
-        if style == Style::Tiles {
-            recipe.share_work();
+    pub(crate) fn new(mut builder: PipelineBuilder, mode: ExecutionMode, generates: bool) -> Self {
+        if mode == ExecutionMode::Tiles {
+            builder.share_work();
         }
-        let drafts: Vec<&Draft> = recipe
+        let batches: Vec<&Batch> = builder
             .stages
             .iter()
-            .filter_map(|stage| if let Stage::Batch(draft) = stage { Some(draft) } else { None })
+            .filter_map(|stage| if let Stage::Batch(batch) = stage { Some(batch) } else { None })
             .collect();
         let mut lens = [0; BUFFERS];
-        for draft in &drafts {
-            assert!(draft.outputs.iter().all(|output| output.place.buffer.is_writable()));
-            for place in draft.places() {
-                assert_eq!(place.stream.len(), draft.count);
+        for batch in &batches {
+            assert!(batch.outputs.iter().all(|output| output.place.buffer.is_writable()));
+            for place in batch.places() {
+                assert_eq!(place.stream.len(), batch.count);
                 let len = &mut lens[place.buffer as usize];
                 *len = (*len).max(place.offset + place.stream.extent.end);
             }
         }
         let work = &mut lens[Buffer::Work as usize];
-        let body = if style == Style::Unrolled && drafts.len() == recipe.stages.len() {
+        let body = if mode == ExecutionMode::Unrolled && batches.len() == builder.stages.len() {
             *work = 0;
-            let trace = Trace::new(&drafts);
-            match generates.then(|| Generated::new(&trace)).flatten() {
+            let unrolled = UnrolledGraph::new(&batches);
+            match generates.then(|| ScalarCode::new(&unrolled)).flatten() {
                 Some(generated) => Body::Generated(generated),
-                None => Body::Unrolled(Unrolled::new(&trace)),
+                None => Body::Scalar(ScalarTape::new(&unrolled)),
             }
         } else {
-            *work = recipe.work.max(*work);
-            compile_stages(recipe.stages, style != Style::Tiles, generates)
+            *work = builder.work.max(*work);
+            compile_stages(builder.stages, mode != ExecutionMode::Tiles, generates)
         };
-        let writes_derivatives = |stage: &Stage<Kernel>| matches!(stage, Stage::Batch(kernel) if kernel.outputs.iter().any(|output| output.place.buffer == Buffer::Derivatives));
+        let writes_derivatives = |stage: &Stage<Tape>| matches!(stage, Stage::Batch(tape) if tape.outputs.iter().any(|output| output.place.buffer == Buffer::Derivatives));
         let clearing = match &body {
-            Body::Batches(stages, _) => stages.iter().position(writes_derivatives),
+            Body::Tiled(stages, _) => stages.iter().position(writes_derivatives),
             _ => None,
         };
-        Self { body, lens, clearing, cleared: recipe.cleared, overwrites: recipe.overwrites }
+        Self { body, lens, clearing, cleared: builder.cleared, overwrites: builder.overwrites }
     }
 
     #[cfg(test)]
     pub(super) fn has_generated_code(&self) -> bool {
-        matches!(self.body, Body::Generated(_) | Body::Batches(_, Some(_)))
+        matches!(self.body, Body::Generated(_) | Body::Tiled(_, Some(_)))
     }
 
     /// The least length of a buffer.
@@ -169,69 +171,69 @@ impl Program {
     #[inline(always)]
     pub(crate) fn run(
         &mut self,
-        frame: &mut Frame,
+        buffers: &mut Buffers,
         clears: bool,
         executor: &mut Executor,
-        call: &mut dyn FnMut(&Calls, &mut [f64]),
+        call: &mut dyn FnMut(&FortranCalls, &mut [f64]),
     ) {
-        assert!(frame.holds(&self.lens), "an array is shorter than the problem needs");
+        assert!(buffers.holds(&self.lens), "an array is shorter than the problem needs");
         let clearing = self.clearing.filter(|_| clears);
         if clears && clearing.is_none() {
-            executor.clear(frame.contents(Buffer::Derivatives));
+            executor.clear(buffers.contents(Buffer::Derivatives));
         }
-        // SAFETY: the frame holds every place, as just checked.
+        // SAFETY: the buffers hold every place, as just checked.
         unsafe {
             match &mut self.body {
-                Body::Generated(code) => code.run(frame),
-                Body::Unrolled(tape) => tape.run(frame),
-                Body::Batches(stages, code) => {
-                    executor.clear(&mut frame.contents(Buffer::Work)[..self.cleared]);
-                    run_stages(stages, code.as_ref(), clearing, frame, executor, call);
+                Body::Generated(code) => code.run(buffers),
+                Body::Scalar(tape) => tape.run(buffers),
+                Body::Tiled(stages, code) => {
+                    executor.clear(&mut buffers.contents(Buffer::Work)[..self.cleared]);
+                    run_stages(stages, code.as_ref(), clearing, buffers, executor, call);
                 }
             }
         }
     }
 }
 
-fn compile_stages(stages: Vec<Stage<Draft>>, in_order: bool, generates: bool) -> Body {
+fn compile_stages(stages: Vec<Stage<Batch>>, in_order: bool, generates: bool) -> Body {
     let hoist = |stage| match stage {
-        Stage::Batch(draft) => Stage::Batch(Draft::hoist_fixed_terms(draft)),
+        Stage::Batch(batch) => Stage::Batch(Batch::hoist_fixed_terms(batch)),
         calls => calls,
     };
     let mut stages: Vec<_> = stages.into_iter().map(hoist).collect();
     let mut compile = |mut assembler: Option<&mut Assembler>| -> Vec<_> {
-        let compile = |stage: &mut Stage<Draft>| match stage {
-            Stage::Batch(draft) => Stage::Batch(Kernel::new(draft, in_order, assembler.as_deref_mut())),
-            Stage::Calls(calls) => Stage::Calls(calls.clone()),
+        let compile = |stage: &mut Stage<Batch>| match stage {
+            Stage::Batch(batch) => Stage::Batch(Tape::new(batch, in_order, assembler.as_deref_mut())),
+            Stage::Fortran(calls) => Stage::Fortran(calls.clone()),
         };
         stages.iter_mut().map(compile).collect()
     };
     if generates {
         let mut assembler = Assembler::new();
-        let kernels = compile(Some(&mut assembler));
+        let tapes = compile(Some(&mut assembler));
         if let Some(code) = assembler.finish() {
-            return Body::Batches(kernels, Some(code));
+            return Body::Tiled(tapes, Some(code));
         }
     }
-    Body::Batches(compile(None), None)
+    Body::Tiled(compile(None), None)
 }
 
 /// # Safety
-/// The code is that of the kernels, and the frame holds all their places.
+/// The code is that of the tapes, and the buffers hold all their places.
 #[inline(never)]
 unsafe fn run_stages(
-    stages: &[Stage<Kernel>],
+    stages: &[Stage<Tape>],
     code: Option<&Code>,
     clearing: Option<usize>,
-    frame: &mut Frame,
+    buffers: &mut Buffers,
     executor: &mut Executor,
-    call: &mut dyn FnMut(&Calls, &mut [f64]),
+    call: &mut dyn FnMut(&FortranCalls, &mut [f64]),
 ) {
     for (index, stage) in stages.iter().enumerate() {
         match stage {
             // SAFETY: the caller's promise.
-            Stage::Batch(kernel) => unsafe { executor.run(kernel, code, frame, clearing == Some(index)) },
-            Stage::Calls(calls) => call(calls, frame.contents(Buffer::Work)),
+            Stage::Batch(tape) => unsafe { executor.run(tape, code, buffers, clearing == Some(index)) },
+            Stage::Fortran(calls) => call(calls, buffers.contents(Buffer::Work)),
         }
     }
 }

@@ -11,13 +11,13 @@ const SHORTEST_MEAN_RUN: usize = 12;
 
 /// The indices `start`, `start + step`, and so on.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Run {
+pub(super) struct StridedRun {
     pub(super) start: u32,
     pub(super) step: i32,
     pub(super) len: u32,
 }
 
-impl Run {
+impl StridedRun {
     fn at(self, position: u32) -> u32 {
         self.start.wrapping_add((self.step as u32).wrapping_mul(position))
     }
@@ -28,26 +28,26 @@ impl Run {
 pub(crate) struct Stream {
     /// Holds every index.
     pub(super) extent: Range<usize>,
-    pub(super) runs: Ragged<Run>,
+    pub(super) runs: Ragged<StridedRun>,
     pub(super) listed: Ragged<u32>,
 }
 
 /// How a stream moves away from its first index: by `step`, except where it jumps.
 #[derive(PartialEq, Eq, Hash)]
-pub(super) struct Path {
+pub(super) struct PiecewiseStride {
     pub(super) step: i32,
     /// The first instance and each after a jump, with the distance there. Distances wrap.
     pieces: Vec<(u32, u32)>,
 }
 
-impl Path {
+impl PiecewiseStride {
     pub(super) fn jumps(&self) -> impl Iterator<Item = u32> {
         self.pieces[1..].iter().map(|&(instance, _)| instance)
     }
 
     pub(super) fn distance_at(&self, instance: u32) -> u32 {
         let (first, start) = self.pieces[self.pieces.partition_point(|&(first, _)| first <= instance) - 1];
-        Run { start, step: self.step, len: 0 }.at(instance - first)
+        StridedRun { start, step: self.step, len: 0 }.at(instance - first)
     }
 }
 
@@ -68,7 +68,7 @@ impl Stream {
         let step = u32::from(ascending);
         let mut stream = Self { runs: Ragged::default(), listed: Ragged::default(), extent: 0..0 };
         for first in (0..len).step_by(TILE) {
-            stream.runs.push([Run {
+            stream.runs.push([StridedRun {
                 start: first as u32 * step,
                 step: step as i32,
                 len: TILE.min(len - first) as u32,
@@ -92,7 +92,7 @@ impl Stream {
     }
 
     /// The first index and the path from it, unless that has too many jumps.
-    pub(super) fn path(&self, most_jumps: usize) -> Option<(u32, Path)> {
+    pub(super) fn path(&self, most_jumps: usize) -> Option<(u32, PiecewiseStride)> {
         let longest = self.runs.items().iter().max_by_key(|run| run.len)?;
         let step = if self.extent.len() == 1 { 0 } else { longest.step };
         let (mut pieces, mut instance, mut expected) = (Vec::new(), 0, None);
@@ -100,7 +100,7 @@ impl Stream {
             if expected != Some(start) {
                 pieces.push((instance, start));
             }
-            (instance, expected) = (instance + len, Some(Run { start, step, len }.at(len)));
+            (instance, expected) = (instance + len, Some(StridedRun { start, step, len }.at(len)));
             (pieces.len() <= most_jumps + 1).then_some(())
         };
         for (runs, listed) in self.runs.iter().zip(self.listed.iter()) {
@@ -114,7 +114,7 @@ impl Stream {
         }
         let first = pieces[0].1;
         pieces.iter_mut().for_each(|(_, index)| *index = index.wrapping_sub(first));
-        Some((first, Path { step, pieces }))
+        Some((first, PiecewiseStride { step, pieces }))
     }
 
     /// Ranges that hold the indices of these tiles: one for each run, and one for each list.
@@ -134,7 +134,7 @@ impl Stream {
 }
 
 /// Cuts a tile into runs, and gives up once there are too many.
-fn find_runs(mut indices: &[u32], runs: &mut Vec<Run>) -> bool {
+fn find_runs(mut indices: &[u32], runs: &mut Vec<StridedRun>) -> bool {
     let most = (indices.len() / SHORTEST_MEAN_RUN).max(1);
     let step_of = |pair: &[u32]| i64::from(pair[1]) - i64::from(pair[0]);
     while let Some(&start) = indices.first() {
@@ -143,7 +143,7 @@ fn find_runs(mut indices: &[u32], runs: &mut Vec<Run>) -> bool {
         // A lone index followed by a run must not take that run's first index with it.
         let (step, len) = if len == 2 && indices.len() > 2 { (1, 1) } else { (step, len) };
         match i32::try_from(step) {
-            Ok(step) if runs.len() < most => runs.push(Run { start, step, len: len as u32 }),
+            Ok(step) if runs.len() < most => runs.push(StridedRun { start, step, len: len as u32 }),
             _ => return false,
         }
         indices = &indices[len..];

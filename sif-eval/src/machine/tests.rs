@@ -6,7 +6,9 @@ use std::sync::Arc;
 use pulp::Arch;
 use sifopt_parser::graph::{Binary, Node, NodeId, Unary};
 
-use super::{Buffer, Depends, Draft, Executor, Frame, Place, Program, Recipe, Stream, Style};
+use super::{
+    Batch, Buffer, Buffers, Dependence, ExecutionMode, Executor, Pipeline, PipelineBuilder, Place, Stream,
+};
 use crate::x86::can_generate;
 
 fn instruction_sets() -> Vec<Arch> {
@@ -19,23 +21,23 @@ fn instruction_sets() -> Vec<Arch> {
 /// One operation on each pair of `a` and `b`.
 fn run(arch: Arch, node: impl Fn(NodeId, NodeId) -> Node, a: &[f64], b: &[f64]) -> Vec<f64> {
     let stream = Arc::new(Stream::regular(a.len(), true));
-    let mut draft = Draft::new(a.len());
+    let mut batch = Batch::new(a.len());
     let [left, right] =
-        [Buffer::X, Buffer::V].map(|buffer| draft.read(Place::new(buffer, 0, &stream), Depends::OnPoint));
-    let result = draft.algebra.graph.add(node(left, right));
-    draft.write(result, Place::new(Buffer::Values, 0, &stream));
-    let mut recipe = Recipe::new(0);
-    recipe.push(draft);
+        [Buffer::X, Buffer::V].map(|buffer| batch.read(Place::new(buffer, 0, &stream), Dependence::Point));
+    let result = batch.algebra.graph.add(node(left, right));
+    batch.write(result, Place::new(Buffer::Values, 0, &stream));
+    let mut builder = PipelineBuilder::new(0);
+    builder.push(batch);
     let mut results = vec![0.0; a.len()];
-    execute(Program::new(recipe, Style::Tiles, can_generate(arch)), arch, [a, b], &mut results);
+    execute(Pipeline::new(builder, ExecutionMode::Tiles, can_generate(arch)), arch, [a, b], &mut results);
     results
 }
 
-fn execute(mut program: Program, arch: Arch, [x, v]: [&[f64]; 2], results: &mut [f64]) {
-    let mut work = vec![0.0; program.len_of(Buffer::Work)];
-    let inputs = Frame::new().reading(Buffer::X, x).reading(Buffer::V, v);
-    let mut frame = inputs.writing(Buffer::Values, results).writing(Buffer::Work, &mut work);
-    program.run(&mut frame, false, &mut Executor::new(1, arch), &mut |_, _| {});
+fn execute(mut pipeline: Pipeline, arch: Arch, [x, v]: [&[f64]; 2], results: &mut [f64]) {
+    let mut work = vec![0.0; pipeline.len_of(Buffer::Work)];
+    let inputs = Buffers::new().reading(Buffer::X, x).reading(Buffer::V, v);
+    let mut buffers = inputs.writing(Buffer::Values, results).writing(Buffer::Work, &mut work);
+    pipeline.run(&mut buffers, false, &mut Executor::new(1, arch), &mut |_, _| {});
 }
 
 const SPECIAL: [f64; 16] = [
@@ -99,9 +101,48 @@ fn functions_of_two_arguments_match_the_c_library() {
             Or,
         ] {
             for (index, got) in run(arch, |a, b| Node::Binary(op, a, b), &a, &b).into_iter().enumerate() {
-                let units = if op == Pow { 2.0 } else { 0.0 };
+                let units = if op == Pow { power_units(a[index], b[index]) } else { 0.0 };
                 assert_close(got, op.apply(a[index], b[index]), units, &(arch, op, a[index], b[index]));
             }
+        }
+    }
+}
+
+/// The bound that `math` states for `x^y`. Other arguments go to the C library.
+fn power_units(x: f64, y: f64) -> f64 {
+    2.0 + (y * x.ln()).abs().min(750.0) / 25.0
+}
+
+/// Where the reductions of the arguments lose most: near the zeros of a function, and near overflow.
+#[test]
+fn elementary_functions_keep_their_stated_accuracy_at_hard_arguments() {
+    let mut random = fastrand::Rng::with_seed(11);
+    let mut draw = |shape: fn(f64) -> f64| -> Vec<f64> {
+        (0..100_000).map(|_| shape(2.0 * random.f64() - 1.0)).collect()
+    };
+    let near_one = draw(|u| (1.5 * u * u * u).exp());
+    let exponents = draw(|u| 707.0 * u);
+    let angles =
+        [draw(|u| 10.0 * u), draw(|u| 1e9 * u), draw(|u| (6e8 * u.powi(5)).round() * PI / 2.0)].concat();
+    let slopes = draw(|u| (1.57 * u).tan());
+    let powers: Vec<f64> = exponents.iter().zip(&near_one).map(|(exponent, x)| exponent / x.ln()).collect();
+    use Unary::*;
+    for arch in instruction_sets() {
+        for (op, units, a) in [
+            (Exp, 1.0, &exponents),
+            (Log, 1.0, &near_one),
+            (Sin, 2.0, &angles),
+            (Cos, 2.0, &angles),
+            (Tan, 4.0, &angles),
+            (Atan, 2.0, &slopes),
+        ] {
+            for (got, &a) in run(arch, |a, _| Node::Unary(op, a), a, a).into_iter().zip(a) {
+                assert_close(got, op.apply(a), units, &(arch, op, a));
+            }
+        }
+        let results = run(arch, |a, b| Node::Binary(Binary::Pow, a, b), &near_one, &powers);
+        for ((got, &x), &y) in results.into_iter().zip(&near_one).zip(&powers) {
+            assert_close(got, x.powf(y), power_units(x, y), &(arch, x, y));
         }
     }
 }
@@ -124,9 +165,9 @@ fn a_short_buffer_is_refused_before_it_is_read() {
 const ROOM: usize = 2000;
 
 /// Many values live at once, so that registers spill, with loads and stores of every kind.
-fn random_recipe(seed: u64, count: usize) -> Recipe {
+fn random_pipeline(seed: u64, count: usize) -> PipelineBuilder {
     let mut random = fastrand::Rng::with_seed(seed);
-    let mut draft = Draft::new(count);
+    let mut batch = Batch::new(count);
     // Strides, rows of a grid, and no order at all.
     let place = |random: &mut fastrand::Rng, buffer, offset| {
         let (first, step, row) = (random.u32(..4), random.u32(..8), [u32::MAX, 23, 70][random.usize(..3)]);
@@ -138,17 +179,17 @@ fn random_recipe(seed: u64, count: usize) -> Recipe {
         Place::new(buffer, offset, &Arc::new(Stream::new(&(0..count as u32).map(index).collect::<Vec<_>>())))
     };
     let mut nodes: Vec<_> =
-        (0..12).map(|_| draft.read(place(&mut random, Buffer::X, 0), Depends::OnPoint)).collect();
-    nodes.extend([0.3, -1.7].map(|value| draft.algebra.constant(value)));
+        (0..12).map(|_| batch.read(place(&mut random, Buffer::X, 0), Dependence::Point)).collect();
+    nodes.extend([0.3, -1.7].map(|value| batch.algebra.constant(value)));
     for _ in 0..random.usize(5..400) {
         let [a, b] = [(); 2].map(|()| nodes[random.usize(..nodes.len())]);
-        let bounded = draft
+        let bounded = batch
             .algebra
             .graph
             .add(Node::Unary(if random.usize(..12) == 0 { Unary::Atan } else { Unary::Neg }, a));
-        let square = draft.algebra.mul(b, b);
-        let positive = draft.algebra.add(square, draft.algebra.one);
-        nodes.push(draft.algebra.graph.add(match random.usize(..5) {
+        let square = batch.algebra.mul(b, b);
+        let positive = batch.algebra.add(square, batch.algebra.one);
+        nodes.push(batch.algebra.graph.add(match random.usize(..5) {
             0 => Node::Binary(Binary::Add, a, b),
             1 => Node::Binary(Binary::Sub, a, b),
             2 => Node::Binary(Binary::Mul, bounded, b),
@@ -157,11 +198,11 @@ fn random_recipe(seed: u64, count: usize) -> Recipe {
         }));
     }
     for (output, &node) in nodes.iter().rev().step_by(5).enumerate() {
-        draft.add_to(node, || place(&mut random, Buffer::Values, output * ROOM));
+        batch.add_to(node, || place(&mut random, Buffer::Values, output * ROOM));
     }
-    let mut recipe = Recipe::new(0);
-    recipe.push(draft);
-    recipe
+    let mut builder = PipelineBuilder::new(0);
+    builder.push(batch);
+    builder
 }
 
 #[test]
@@ -171,12 +212,14 @@ fn generated_code_matches_the_interpreter_bit_for_bit() {
     let x: Vec<f64> = (0..ROOM).map(|index| (index as f64).sin()).collect();
     for (seed, arch) in (0..60).flat_map(|seed| instruction_sets().into_iter().map(move |arch| (seed, arch)))
     {
-        for (style, count) in [(Style::Tiles, 300), (Style::InOrder, 37), (Style::Unrolled, 2)] {
+        for (mode, count) in
+            [(ExecutionMode::Tiles, 300), (ExecutionMode::InOrder, 37), (ExecutionMode::Unrolled, 2)]
+        {
             let [interpreted, generated] = [false, can_generate(arch)].map(|generates| {
                 let mut results = vec![0.5; 90 * ROOM];
-                let program = Program::new(random_recipe(seed, count), style, generates);
-                assert_eq!(program.has_generated_code(), generates, "seed {seed}, {count} instances");
-                execute(program, arch, [&x, &[]], &mut results);
+                let pipeline = Pipeline::new(random_pipeline(seed, count), mode, generates);
+                assert_eq!(pipeline.has_generated_code(), generates, "seed {seed}, {count} instances");
+                execute(pipeline, arch, [&x, &[]], &mut results);
                 results
             });
             assert!(
@@ -196,21 +239,21 @@ fn a_stencil_computes_each_sine_once() {
     let streams = [0, 1].map(|shift| (first + shift..first + shift + count).collect::<Vec<_>>());
     let streams = streams.map(|indices| Arc::new(Stream::new(&indices)));
     for arch in instruction_sets() {
-        let mut draft = Draft::new(count as usize);
+        let mut batch = Batch::new(count as usize);
         let [left, right] = streams.each_ref().map(|stream| {
-            let variable = draft.read(Place::new(Buffer::X, 0, stream), Depends::OnPoint);
-            draft.algebra.unary(Unary::Sin, variable)
+            let variable = batch.read(Place::new(Buffer::X, 0, stream), Dependence::Point);
+            batch.algebra.unary(Unary::Sin, variable)
         });
         for ((a, b), stream) in [(right, left), (left, right)].into_iter().zip(&streams) {
-            let difference = draft.algebra.sub(a, b);
-            draft.add_to(difference, || Place::new(Buffer::Values, 0, stream));
+            let difference = batch.algebra.sub(a, b);
+            batch.add_to(difference, || Place::new(Buffer::Values, 0, stream));
         }
-        let mut recipe = Recipe::new(0);
-        recipe.push(draft);
-        let (program, mut results) =
-            (Program::new(recipe, Style::Tiles, can_generate(arch)), vec![0.0; x.len()]);
-        assert!(program.len_of(Buffer::Work) > count as usize, "the sines are in no table");
-        execute(program, arch, [&x, &[]], &mut results);
+        let mut builder = PipelineBuilder::new(0);
+        builder.push(batch);
+        let (pipeline, mut results) =
+            (Pipeline::new(builder, ExecutionMode::Tiles, can_generate(arch)), vec![0.0; x.len()]);
+        assert!(pipeline.len_of(Buffer::Work) > count as usize, "the sines are in no table");
+        execute(pipeline, arch, [&x, &[]], &mut results);
         for index in first as usize + 1..x.len() - 1 {
             let expected = x[index + 1].sin() - 2.0 * x[index].sin() + x[index - 1].sin();
             assert!((results[index] - expected).abs() < 2e-15, "{arch:?}, entry {index}");

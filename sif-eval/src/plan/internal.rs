@@ -7,13 +7,13 @@ use super::term;
 use crate::{InternalVariables, Pattern};
 
 /// A linear form in the problem's variables.
-type Form = Vec<(u32, f64)>;
+type GlobalForm = Vec<(u32, f64)>;
 
 /// A row's Hessian `φ' ∇²α + φ'' ∇α ∇α'` has its range in the span of its elements' internal
 /// variables and, if there is a function `φ`, its linear part.
 pub(crate) fn internal_variables(layout: &Layout, catalog: &Catalog) -> InternalVariables {
-    let mut forms: Vec<(u32, Form)> = Vec::new();
-    let mut linear_parts: Vec<Form> = vec![Vec::new(); layout.rows];
+    let mut forms: Vec<(u32, GlobalForm)> = Vec::new();
+    let mut linear_parts: Vec<GlobalForm> = vec![Vec::new(); layout.rows];
     for class in &layout.classes {
         let (shape, rows) = (&class.shape, layout.rows_of(class));
         let variables: Vec<_> = class.variables.iter().map(|stream| stream.to_vec()).collect();
@@ -52,7 +52,7 @@ pub(crate) fn internal_variables(layout: &Layout, catalog: &Catalog) -> Internal
     )
 }
 
-fn merge_repeats(form: &mut Form) {
+fn merge_repeats(form: &mut GlobalForm) {
     form.sort_by_key(|entry| entry.0);
     form.dedup_by(|next, kept| {
         if next.0 == kept.0 {

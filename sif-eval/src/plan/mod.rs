@@ -1,4 +1,4 @@
-//! From a model to programs for the batch executor.
+//! From a model to pipelines for the batch executor.
 
 mod batches;
 mod catalog;
@@ -11,7 +11,7 @@ mod rank_one;
 mod table;
 mod term;
 
-pub(crate) use batches::{HessianPlaces, Operation, recipe};
+pub(crate) use batches::{HessianPlaces, Operation, build_pipeline};
 pub(crate) use catalog::Catalog;
 pub(crate) use internal::internal_variables;
 pub(crate) use layout::{Layout, Scope};

@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 use sifopt_parser::graph::NodeId;
 
-use super::emitter::{Operand, REGISTERS, Writer};
-use super::{Memory, Statement};
+use super::emitter::{Emitter, Operand, REGISTERS};
+use super::{MemoryOperand, Statement};
 use crate::machine::op::Op;
 use crate::x86::encode::{Vector, Width};
 
@@ -17,8 +17,8 @@ struct Value {
     uses: Vec<usize>,
 }
 
-pub(super) struct Allocator<'a> {
-    writer: &'a mut Writer,
+pub(super) struct SpillingAllocator<'a> {
+    emitter: &'a mut Emitter,
     values: FxHashMap<NodeId, Value>,
     /// By register. They are taken from the first on.
     holders: Vec<Option<NodeId>>,
@@ -27,11 +27,11 @@ pub(super) struct Allocator<'a> {
     pub(super) stack_used: usize,
 }
 
-impl<'a> Allocator<'a> {
+impl<'a> SpillingAllocator<'a> {
     /// `home` places each value that is read before a statement computes it. The `reserved` last
     /// registers are left alone.
     pub(super) fn new(
-        writer: &'a mut Writer,
+        emitter: &'a mut Emitter,
         body: &[Statement],
         home: impl Fn(NodeId) -> Operand,
         reserved: usize,
@@ -48,7 +48,7 @@ impl<'a> Allocator<'a> {
         }
         values.values_mut().for_each(|value| value.uses.reverse());
         let holders = vec![None; REGISTERS - reserved];
-        Self { writer, values, holders, registers_used: 0, free_stack: Vec::new(), stack_used: 0 }
+        Self { emitter, values, holders, registers_used: 0, free_stack: Vec::new(), stack_used: 0 }
     }
 
     fn value(&mut self, node: NodeId) -> &mut Value {
@@ -60,8 +60,8 @@ impl<'a> Allocator<'a> {
         self.value(node).register = None;
         if self.value(node).home.is_none() {
             let offset = self.free_stack.pop().unwrap_or(self.stack_used);
-            self.stack_used = self.stack_used.max(offset + self.writer.lanes() * size_of::<f64>());
-            self.writer.store(register, Operand::Stack(offset));
+            self.stack_used = self.stack_used.max(offset + self.emitter.lanes() * size_of::<f64>());
+            self.emitter.store(register, Operand::Stack(offset));
             self.value(node).home = Some(Operand::Stack(offset));
         }
     }
@@ -88,7 +88,7 @@ impl<'a> Allocator<'a> {
             return register;
         }
         let register = self.vacate();
-        self.writer.load(register, home);
+        self.emitter.load(register, home);
         self.hold(register, node);
         register
     }
@@ -124,14 +124,14 @@ impl<'a> Allocator<'a> {
                 let (mut register, to) = (self.in_register(node), Operand::Memory(to));
                 if adds {
                     let (sum, mut earlier) = (self.vacate(), to);
-                    if !self.writer.is_whole(to) {
-                        self.writer.load(sum, to);
+                    if !self.emitter.is_whole(to) {
+                        self.emitter.load(sum, to);
                         earlier = Operand::Register(sum);
                     }
-                    self.writer.compute(Vector::Add, sum, register, earlier);
+                    self.emitter.compute(Vector::Add, sum, register, earlier);
                     register = sum;
                 }
-                self.writer.store(register, to);
+                self.emitter.store(register, to);
                 self.retire(&[node]);
             }
         }
@@ -146,8 +146,8 @@ impl<'a> Allocator<'a> {
         let left = self.in_register(a);
         let uses_here = operands.iter().filter(|&&operand| operand == b).count();
         let home = self.anywhere(b);
-        let is_constant = matches!(home, Operand::Memory(Memory::Constant(_)));
-        if (self.value(b).uses.len() > uses_here && !is_constant) || !self.writer.is_whole(home) {
+        let is_constant = matches!(home, Operand::Memory(MemoryOperand::Constant(_)));
+        if (self.value(b).uses.len() > uses_here && !is_constant) || !self.emitter.is_whole(home) {
             self.in_register(b);
         }
         let right = self.anywhere(b);
@@ -158,8 +158,8 @@ impl<'a> Allocator<'a> {
         let freed = std::mem::replace(&mut self.free_stack, spare);
         let register = self.vacate();
         self.free_stack.extend(freed);
-        let is_unary = instruction == Vector::Sqrt && self.writer.width != Width::One;
-        self.writer.compute(instruction, register, if is_unary { 0 } else { left }, right);
+        let is_unary = instruction == Vector::Sqrt && self.emitter.width != Width::One;
+        self.emitter.compute(instruction, register, if is_unary { 0 } else { left }, right);
         self.hold(register, node);
     }
 
@@ -167,10 +167,10 @@ impl<'a> Allocator<'a> {
         (0..self.holders.len()).for_each(|register| self.evict(register as u8));
         for (register, operand) in operands.into_iter().enumerate() {
             let home = self.anywhere(operand);
-            self.writer.load(register as u8, home);
+            self.emitter.load(register as u8, home);
         }
         self.retire(&operands);
-        self.writer.call(op);
+        self.emitter.call(op);
         self.hold(0, node);
     }
 }

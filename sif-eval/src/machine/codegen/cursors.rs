@@ -6,8 +6,8 @@
 use rustc_hash::FxHashMap;
 use sifopt_parser::ragged::Ragged;
 
-use crate::machine::batch::Draft;
-use crate::machine::stream::Path;
+use crate::machine::batch::Batch;
+use crate::machine::stream::PiecewiseStride;
 use crate::machine::{Buffer, Place, TILE};
 
 /// Each takes one of the processor's registers.
@@ -33,7 +33,7 @@ pub(crate) struct Access {
 #[derive(Default)]
 pub(crate) struct Cursors {
     pub(crate) cursors: Vec<Cursor>,
-    /// By the draft's inputs and outputs.
+    /// By the batch's inputs and outputs.
     pub(crate) inputs: Vec<Option<Access>>,
     pub(crate) outputs: Vec<Option<Access>>,
     /// For each span of each tile: the lane at which it ends, then where each cursor starts.
@@ -49,11 +49,11 @@ struct Member {
 }
 
 impl Cursors {
-    pub(crate) fn new(draft: &Draft) -> Self {
-        let most_jumps = draft.count / SHORTEST_MEAN_SPAN;
-        let mut accesses = vec![None; draft.inputs.len() + draft.outputs.len()];
+    pub(crate) fn new(batch: &Batch) -> Self {
+        let most_jumps = batch.count / SHORTEST_MEAN_SPAN;
+        let mut accesses = vec![None; batch.inputs.len() + batch.outputs.len()];
         let (mut cursors, mut paths, mut jumps) = (Vec::new(), Vec::new(), Vec::new());
-        for ((buffer, path), members) in families(draft, most_jumps) {
+        for ((buffer, path), members) in families(batch, most_jumps) {
             let mut all_jumps: Vec<u32> = path.jumps().chain(jumps.iter().copied()).collect();
             all_jumps.sort_unstable();
             all_jumps.dedup();
@@ -64,7 +64,7 @@ impl Cursors {
             let mut added: Vec<isize> = Vec::new();
             for Member { position, offset, first_index } in members {
                 let offset = offset as isize + first_index as isize - origin as isize;
-                let adds = position.checked_sub(draft.inputs.len()).is_some_and(|k| draft.outputs[k].adds);
+                let adds = position.checked_sub(batch.inputs.len()).is_some_and(|k| batch.outputs[k].adds);
                 if adds && step == 1 && added.iter().any(|other| other.abs_diff(offset) < NEAR) {
                     continue;
                 }
@@ -75,19 +75,19 @@ impl Cursors {
             paths.push((origin, path));
             jumps = all_jumps;
         }
-        let outputs = accesses.split_off(draft.inputs.len());
-        Self { cursors, inputs: accesses, outputs, spans: spans(draft.count, &jumps, &paths) }
+        let outputs = accesses.split_off(batch.inputs.len());
+        Self { cursors, inputs: accesses, outputs, spans: spans(batch.count, &jumps, &paths) }
     }
 }
 
 /// The places that move alike, the largest family first.
-fn families(draft: &Draft, most_jumps: usize) -> Vec<((Buffer, Path), Vec<Member>)> {
-    let mut families: FxHashMap<(Buffer, Path), Vec<Member>> = FxHashMap::default();
-    let writes = draft.outputs.iter().enumerate().map(|(k, output)| (draft.inputs.len() + k, &output.place));
-    for (position, Place { buffer, offset, stream }) in draft.reads().chain(writes) {
+fn families(batch: &Batch, most_jumps: usize) -> Vec<((Buffer, PiecewiseStride), Vec<Member>)> {
+    let mut families: FxHashMap<(Buffer, PiecewiseStride), Vec<Member>> = FxHashMap::default();
+    let writes = batch.outputs.iter().enumerate().map(|(k, output)| (batch.inputs.len() + k, &output.place));
+    for (position, Place { buffer, offset, stream }) in batch.reads().chain(writes) {
         let Some((first_index, path)) = stream.path(most_jumps) else { continue };
         // Lanes that add to one place must be summed first.
-        if path.step != 0 || position < draft.inputs.len() {
+        if path.step != 0 || position < batch.inputs.len() {
             families.entry((*buffer, path)).or_default().push(Member {
                 position,
                 offset: *offset,
@@ -100,7 +100,7 @@ fn families(draft: &Draft, most_jumps: usize) -> Vec<((Buffer, Path), Vec<Member
     families
 }
 
-fn spans(count: usize, jumps: &[u32], paths: &[(u32, Path)]) -> Ragged<u32> {
+fn spans(count: usize, jumps: &[u32], paths: &[(u32, PiecewiseStride)]) -> Ragged<u32> {
     let (mut spans, mut records, mut jumps) =
         (Ragged::default(), Vec::new(), jumps.iter().copied().peekable());
     for first in (0..count as u32).step_by(TILE) {

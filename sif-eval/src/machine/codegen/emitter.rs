@@ -2,7 +2,7 @@
 //!
 //! The arguments are those of [`Arguments`](super::Arguments), in the System V convention.
 
-use super::Memory;
+use super::MemoryOperand;
 use super::cursors::{Access, Cursor, MOST_CURSORS};
 use crate::machine::op::Op;
 use crate::x86::encode::{
@@ -31,19 +31,19 @@ const CURSORS: [General; MOST_CURSORS] =
 #[derive(Clone, Copy)]
 pub(super) enum Operand {
     Register(u8),
-    Memory(Memory),
+    Memory(MemoryOperand),
     /// By its offset from `rsp`.
     Stack(usize),
 }
 
-pub(super) struct Writer {
+pub(super) struct Emitter {
     pub(super) encoder: Encoder,
     pub(super) width: Width,
     /// The table entry that `rax` holds.
     in_rax: Option<usize>,
 }
 
-impl Writer {
+impl Emitter {
     pub(super) fn new(width: Width) -> Self {
         Self { encoder: Encoder::default(), width, in_rax: None }
     }
@@ -69,7 +69,7 @@ impl Writer {
         &mut self,
         cursors: &[Cursor],
         used: &[usize],
-        pinned: &[(u8, Memory)],
+        pinned: &[(u8, MemoryOperand)],
         mut body: impl FnMut(&mut Self),
     ) -> usize {
         let entry = self.encoder.begin_function();
@@ -148,12 +148,12 @@ impl Writer {
             Operand::Memory(memory) => memory,
         };
         match memory {
-            Memory::Constant(offset) => CONSTANTS.plus(offset as isize),
-            Memory::Tile(offset) => {
+            MemoryOperand::Constant(offset) => CONSTANTS.plus(offset as isize),
+            MemoryOperand::Tile(offset) => {
                 Location::Memory { base: TILES, offset: offset as isize, is_indexed: true }
             }
-            Memory::Direct(access) => lane_of(access, 0),
-            Memory::Indirect { entry, offset, by_lane } => {
+            MemoryOperand::Direct(access) => lane_of(access, 0),
+            MemoryOperand::Indirect { entry, offset, by_lane } => {
                 if self.in_rax.replace(entry) != Some(entry) {
                     self.encoder.integer(Integer::Load, RAX, TABLE.plus(entry as isize));
                 }
@@ -164,7 +164,9 @@ impl Writer {
 
     fn strided(&self, operand: Operand) -> Option<Access> {
         match operand {
-            Operand::Memory(Memory::Direct(access)) if access.step != 1 && self.lanes() > 1 => Some(access),
+            Operand::Memory(MemoryOperand::Direct(access)) if access.step != 1 && self.lanes() > 1 => {
+                Some(access)
+            }
             _ => None,
         }
     }

@@ -6,6 +6,7 @@
 mod allocate;
 pub(crate) mod cursors;
 mod emitter;
+pub(crate) mod scalar;
 mod segment;
 
 use sifopt_parser::graph::NodeId;
@@ -13,14 +14,14 @@ use sifopt_parser::graph::NodeId;
 use crate::machine::op::Op;
 use crate::x86::Executable;
 use crate::x86::encode::Width;
-use allocate::Allocator;
+use allocate::SpillingAllocator;
 use cursors::{Access, Cursor};
-use emitter::{Operand, REGISTERS, STACK_BYTES, Writer};
+use emitter::{Emitter, Operand, REGISTERS, STACK_BYTES};
 pub(crate) use segment::into_segments;
 
 /// Offsets are in bytes.
 #[derive(Clone, Copy)]
-pub(crate) enum Memory {
+pub(crate) enum MemoryOperand {
     /// From the start of the constants.
     Constant(usize),
     /// From the start of the tiles, and from there to the current lane.
@@ -43,7 +44,7 @@ pub(crate) enum Statement {
     },
     Store {
         node: NodeId,
-        to: Memory,
+        to: MemoryOperand,
         adds: bool,
     },
 }
@@ -58,27 +59,27 @@ impl Statement {
 }
 
 pub(crate) struct Assembler {
-    writer: Writer,
+    emitter: Emitter,
     functions: Vec<Box<[Op]>>,
     stack_used: usize,
 }
 
 impl Assembler {
     pub(crate) fn new() -> Self {
-        Self { writer: Writer::new(Width::One), functions: Vec::new(), stack_used: 0 }
+        Self { emitter: Emitter::new(Width::One), functions: Vec::new(), stack_used: 0 }
     }
 
     /// Adds a function on single numbers, and returns its entry. `home` places the values that it
     /// does not compute.
-    pub(crate) fn straight(&mut self, body: &[Statement], home: impl Fn(NodeId) -> Memory) -> usize {
+    pub(crate) fn straight(&mut self, body: &[Statement], home: impl Fn(NodeId) -> MemoryOperand) -> usize {
         let called = body.iter().filter_map(|statement| match *statement {
             Statement::Compute { op, .. } if allocate::arithmetic(op).is_none() => Some(op),
             _ => None,
         });
         self.functions.push(called.collect());
         let mut called = self.functions[self.functions.len() - 1].iter();
-        self.writer.straight_function(|writer| {
-            let mut allocator = Allocator::new(writer, body, |node| Operand::Memory(home(node)), 0);
+        self.emitter.straight_function(|emitter| {
+            let mut allocator = SpillingAllocator::new(emitter, body, |node| Operand::Memory(home(node)), 0);
             body.iter().for_each(|statement| allocator.statement(statement, &mut called));
             self.stack_used = self.stack_used.max(allocator.stack_used);
         })
@@ -88,23 +89,23 @@ impl Assembler {
     pub(crate) fn over_tile(
         &mut self,
         body: &[Statement],
-        inputs: &[(NodeId, Memory)],
+        inputs: &[(NodeId, MemoryOperand)],
         cursors: &[Cursor],
     ) -> usize {
         // Returns the number of registers that the body takes.
-        let mut write = |writer: &mut Writer, pinned: &[(NodeId, u8, Memory)]| {
+        let mut write = |emitter: &mut Emitter, pinned: &[(NodeId, u8, MemoryOperand)]| {
             let home = |node: NodeId| match pinned.iter().find(|pin| pin.0 == node) {
                 Some(&(_, register, _)) => Operand::Register(register),
                 None => Operand::Memory(inputs.iter().find(|input| input.0 == node).expect("it is listed").1),
             };
-            let mut allocator = Allocator::new(writer, body, home, pinned.len());
+            let mut allocator = SpillingAllocator::new(emitter, body, home, pinned.len());
             body.iter().for_each(|statement| allocator.statement(statement, &mut [].iter()));
             self.stack_used = self.stack_used.max(allocator.stack_used);
             allocator.registers_used
         };
         // Constants stay in the registers that a trial shows to be spare. An operation needs three.
-        let spare = (write(&mut Writer::new(Width::Four), &[]).max(3) as u8..REGISTERS as u8).rev();
-        let constants = inputs.iter().filter(|(_, home)| matches!(home, Memory::Constant(_)));
+        let spare = (write(&mut Emitter::new(Width::Four), &[]).max(3) as u8..REGISTERS as u8).rev();
+        let constants = inputs.iter().filter(|(_, home)| matches!(home, MemoryOperand::Constant(_)));
         let pinned: Vec<_> =
             constants.zip(spare).map(|(&(node, home), register)| (node, register, home)).collect();
 
@@ -113,28 +114,30 @@ impl Assembler {
             Statement::Compute { .. } => None,
         });
         let mut used: Vec<usize> = (inputs.iter().map(|&(_, home)| home).chain(stores))
-            .filter_map(|memory| if let Memory::Direct(access) = memory { Some(access.cursor) } else { None })
+            .filter_map(
+                |memory| if let MemoryOperand::Direct(access) = memory { Some(access.cursor) } else { None },
+            )
             .collect();
         used.sort_unstable();
         used.dedup();
         let loads: Vec<_> = pinned.iter().map(|&(_, register, home)| (register, home)).collect();
-        self.writer.loop_function(cursors, &used, &loads, |writer| _ = write(writer, &pinned))
+        self.emitter.loop_function(cursors, &used, &loads, |emitter| _ = write(emitter, &pinned))
     }
 
     /// `None` if the code cannot be had.
     pub(crate) fn finish(self) -> Option<Code> {
         (self.stack_used <= STACK_BYTES).then_some(())?;
-        Some(Code { memory: Executable::new(self.writer.encoder)?, _functions: self.functions })
+        Some(Code { memory: Executable::new(self.emitter.encoder)?, _functions: self.functions })
     }
 }
 
-/// What each kind of [`Memory`] is counted from. Straight code has only the first two.
+/// What each kind of [`MemoryOperand`] is counted from. Straight code has only the first two.
 pub(crate) struct Arguments {
     pub(crate) table: *const u8,
     pub(crate) constants: *const u8,
     /// The tile's records in [`Cursors::spans`](cursors::Cursors).
     pub(crate) spans: *const u32,
-    /// The frame's table.
+    /// Where each buffer starts.
     pub(crate) buffers: *const u8,
     pub(crate) tiles: *mut u8,
     pub(crate) lanes: usize,
@@ -162,13 +165,13 @@ pub(crate) struct Code {
 
 impl Code {
     /// # Safety
-    /// `entry` is from the [`Assembler`], and each [`Memory`] given there is valid for these arguments.
+    /// `entry` is from the [`Assembler`], and each [`MemoryOperand`] given there is valid for these arguments.
     #[inline(always)]
     pub(crate) unsafe fn run(&self, entry: usize, arguments: Arguments) {
-        type Function = extern "C" fn(*const u8, *const u8, *const u32, *const u8, *mut u8, usize);
+        type EntryPoint = extern "C" fn(*const u8, *const u8, *const u32, *const u8, *mut u8, usize);
         let Arguments { table, constants, spans, buffers, tiles, lanes } = arguments;
-        // SAFETY: the writer put a function of this type there.
-        let function = unsafe { std::mem::transmute::<*const u8, Function>(self.memory.at(entry)) };
+        // SAFETY: the emitter put a function of this type there.
+        let function = unsafe { std::mem::transmute::<*const u8, EntryPoint>(self.memory.at(entry)) };
         function(table, constants, spans, buffers, tiles, lanes * size_of::<f64>());
     }
 }

@@ -1,13 +1,14 @@
 //! Which chunks of a batch may run at once, and which entries each is the first to write.
 //!
-//! The waves depend on the batch alone, and one thread runs them in the same order as many do.
+//! This is a greedy graph colouring, in which two chunks are neighbours if they may write the same entry.
+//! It depends on the batch alone, and one thread runs the colours in the same order as many do.
 //! Every sum therefore meets its terms in one order, whatever the thread count.
 
 use std::ops::Range;
 
 use crate::machine::{Buffer, CHUNK, Place, TILE};
 
-/// A chunk's footprint is coarsened to this many ranges.
+/// A chunk's write set is coarsened to this many ranges.
 const MOST_RANGES: usize = 128;
 
 /// The tiles of a chunk.
@@ -16,42 +17,42 @@ pub(crate) fn tiles_of(chunk: usize, count: usize) -> Range<usize> {
 }
 
 #[derive(Default)]
-pub(crate) struct Waves {
-    /// Every chunk, in the order of execution. No two of one wave write the same place.
+pub(crate) struct Colouring {
+    /// The chunks of each colour, in the order of execution. No two of one colour write the same place.
     pub(crate) chunks: Vec<Vec<usize>>,
-    /// By chunk, the ranges of derivatives near which no earlier wave writes. Cleared just before
+    /// By chunk, the ranges of derivatives near which no earlier colour writes. Cleared just before
     /// the chunk runs, they are still in the cache when it adds to them. Empty for a single chunk.
     pub(crate) fresh: Vec<Vec<Range<usize>>>,
-    written: Footprint,
+    written: WriteSet,
 }
 
-impl Waves {
-    /// Puts each chunk into the first wave in which no other writes near it.
+impl Colouring {
+    /// Puts each chunk into the first colour in which no other writes near it.
     pub(crate) fn new(count: usize, writes: &[&Place]) -> Self {
         if count <= CHUNK * TILE {
             return Self { chunks: vec![vec![0]], ..Self::default() };
         }
         let chunks = 0..count.div_ceil(CHUNK * TILE);
-        let footprints: Vec<_> = chunks.map(|chunk| Footprint::of(writes, tiles_of(chunk, count))).collect();
-        let mut waves: Vec<(Vec<usize>, Footprint)> = Vec::new();
-        for (chunk, footprint) in footprints.iter().enumerate() {
-            match waves.iter_mut().find(|(_, taken)| !taken.meets(footprint)) {
+        let write_sets: Vec<_> = chunks.map(|chunk| WriteSet::of(writes, tiles_of(chunk, count))).collect();
+        let mut colouring: Vec<(Vec<usize>, WriteSet)> = Vec::new();
+        for (chunk, write_set) in write_sets.iter().enumerate() {
+            match colouring.iter_mut().find(|(_, taken)| !taken.meets(write_set)) {
                 Some((chunks, taken)) => {
                     chunks.push(chunk);
-                    taken.include(footprint);
+                    taken.include(write_set);
                 }
-                None => waves.push((vec![chunk], footprint.clone())),
+                None => colouring.push((vec![chunk], write_set.clone())),
             }
         }
-        let (mut fresh, mut written) = (vec![Vec::new(); footprints.len()], Footprint::default());
-        for (chunks, taken) in &waves {
+        let (mut fresh, mut written) = (vec![Vec::new(); write_sets.len()], WriteSet::default());
+        for (chunks, taken) in &colouring {
             for &chunk in chunks {
-                let ranges = footprints[chunk].0.iter().filter(|(buffer, _)| *buffer == Buffer::Derivatives);
+                let ranges = write_sets[chunk].0.iter().filter(|(buffer, _)| *buffer == Buffer::Derivatives);
                 fresh[chunk] = ranges.flat_map(|(_, range)| written.gaps(range.clone())).collect();
             }
             written.include(taken);
         }
-        Self { chunks: waves.into_iter().map(|(chunks, _)| chunks).collect(), fresh, written }
+        Self { chunks: colouring.into_iter().map(|(chunks, _)| chunks).collect(), fresh, written }
     }
 
     /// The ranges among `len` derivatives that are fresh for no chunk.
@@ -60,24 +61,24 @@ impl Waves {
     }
 }
 
-/// Disjoint ascending ranges.
+/// A superset of the entries that some chunks write, as disjoint ascending ranges.
 #[derive(Clone, Default)]
-struct Footprint(Vec<(Buffer, Range<usize>)>);
+struct WriteSet(Vec<(Buffer, Range<usize>)>);
 
-impl Footprint {
+impl WriteSet {
     fn of(writes: &[&Place], tiles: Range<usize>) -> Self {
-        let mut footprint = Self::default();
+        let mut write_set = Self::default();
         for &Place { buffer, offset, stream } in writes {
             let extents = stream.extents_of(tiles.clone());
-            footprint.0.extend(extents.map(|extent| (*buffer, offset + extent.start..offset + extent.end)));
+            write_set.0.extend(extents.map(|extent| (*buffer, offset + extent.start..offset + extent.end)));
         }
         for bridged in std::iter::successors(Some(0), |bridged| Some(4 * bridged + 16)) {
-            footprint.merge(bridged);
-            if footprint.0.len() <= MOST_RANGES {
+            write_set.merge(bridged);
+            if write_set.0.len() <= MOST_RANGES {
                 break;
             }
         }
-        footprint
+        write_set
     }
 
     /// Sorts the ranges, and joins those that are no more than `bridged` apart.
@@ -128,15 +129,15 @@ mod tests {
 
     /// A band, with every thousandth entry far away, as at the edge of a grid.
     #[test]
-    fn a_band_takes_two_waves_which_clear_each_entry_once() {
+    fn a_band_takes_two_colours_which_clear_each_entry_once() {
         let count = 5 * CHUNK * TILE;
         let index = |at: usize| if at.is_multiple_of(1000) { 2 * count + at / 1000 } else { at } as u32;
         let stream = Arc::new(Stream::new(&(0..count).map(index).collect::<Vec<_>>()));
         let places = [3, 4].map(|offset| Place::new(Buffer::Derivatives, offset, &stream));
-        let waves = Waves::new(count, &places.each_ref());
-        assert_eq!(waves.chunks, [vec![0, 2, 4], vec![1, 3]]);
+        let colouring = Colouring::new(count, &places.each_ref());
+        assert_eq!(colouring.chunks, [vec![0, 2, 4], vec![1, 3]]);
         let mut times = vec![0; 3 * count];
-        let ranges = waves.fresh.iter().flatten().cloned().chain(waves.unwritten(3 * count));
+        let ranges = colouring.fresh.iter().flatten().cloned().chain(colouring.unwritten(3 * count));
         ranges.flatten().for_each(|entry| times[entry] += 1);
         assert!(times.iter().all(|&times| times == 1));
     }

@@ -6,7 +6,7 @@ use super::schedule::Step;
 use crate::machine::Block;
 
 /// Gives each node a slot, and takes a register back after its last use.
-pub(crate) struct Slots {
+pub(crate) struct RegisterAllocator {
     of_node: Vec<u32>,
     last_use: Vec<usize>,
     pub(crate) constants: Vec<Block>,
@@ -14,7 +14,7 @@ pub(crate) struct Slots {
     free: Vec<u32>,
 }
 
-impl Slots {
+impl RegisterAllocator {
     pub(crate) fn new(graph: &Graph, steps: &[Step]) -> Self {
         let count = graph.nodes().len();
         let (mut of_node, mut last_use, mut constants) = (vec![u32::MAX; count], vec![0; count], Vec::new());

@@ -3,7 +3,7 @@
 use sifopt_parser::graph::{Binary, Graph, Node, NodeId, Unary};
 
 use crate::derive::needed_by;
-use crate::machine::op::{Op, Term};
+use crate::machine::op::{Op, SumTerm};
 
 /// By the inner operation: that result plus `c`, minus `c`, taken from `c`, times `c`, and squared.
 fn fusions(inner: Binary) -> Option<[Op; 5]> {
@@ -29,7 +29,7 @@ pub(crate) enum Step {
     },
     Sum {
         node: NodeId,
-        terms: Vec<Term<NodeId>>,
+        terms: Vec<SumTerm<NodeId>>,
     },
     Segment(Segment),
     /// The root at this position is ready.
@@ -51,7 +51,7 @@ pub(crate) struct Segment {
 impl Step {
     /// The nodes that it reads, with repeats.
     pub(crate) fn reads(&self) -> impl Iterator<Item = NodeId> {
-        let (nodes, terms): (&[NodeId], &[Term<NodeId>]) = match self {
+        let (nodes, terms): (&[NodeId], &[SumTerm<NodeId>]) = match self {
             Self::Input { .. } => (&[], &[]),
             Self::Compute { operands, .. } => (operands, &[]),
             Self::Sum { terms, .. } => (&[], terms),
@@ -165,12 +165,12 @@ fn fused(graph: &Graph, users: &[u32], op: Binary, left: NodeId, right: NodeId) 
 }
 
 /// The terms of the sum at `node`, if one instruction for them all saves more than a fused pair.
-fn sum_terms(graph: &Graph, users: &[u32], node: NodeId, longest: usize) -> Option<Vec<Term<NodeId>>> {
+fn sum_terms(graph: &Graph, users: &[u32], node: NodeId, longest: usize) -> Option<Vec<SumTerm<NodeId>>> {
     let private = |node: NodeId| (users[node.index()] == 1).then(|| graph[node]);
     let is_sum = |node: NodeId| matches!(private(node), Some(Node::Binary(Binary::Add | Binary::Sub, ..)));
     let mut absorbed = 0;
     let mut term = |sign: f64, node: NodeId| {
-        let mut term = Term { factor: sign, a: node, b: None };
+        let mut term = SumTerm { factor: sign, a: node, b: None };
         if let Some(Node::Binary(Binary::Mul, left, rest)) = private(term.a)
             && let Some(factor) = graph.value(left)
         {

@@ -8,10 +8,10 @@ use std::sync::Arc;
 use sifopt_parser::graph::{Binary, Graph, Node, NodeId, Unary};
 
 use crate::derive::{Powers, needed_by};
-use crate::machine::batch::{Draft, Input};
-use crate::machine::{Buffer, Depends, Place, Stream};
+use crate::machine::batch::{Batch, Input};
+use crate::machine::{Buffer, Dependence, Place, Stream};
 
-/// In additions: a division, an elementary function, and the way through the work buffer.
+/// Costs, with an addition as 1: of a division, an elementary function, and a store and load of the work buffer.
 const DIVISION: f64 = 6.0;
 const ELEMENTARY: f64 = 20.0;
 const LOOK_UP: f64 = 8.0;
@@ -27,19 +27,19 @@ struct Univariate {
     cost: f64,
 }
 
-/// Returns the batches that tabulate such functions, and last the draft that looks them up.
+/// Returns the batches that tabulate such functions, and last the batch that looks them up.
 /// The tables go into the work buffer from `*work` on.
-pub(crate) fn tabulate_shared(draft: Draft, work: &mut usize) -> Vec<Draft> {
-    if draft.count < FEWEST_INSTANCES {
-        return vec![draft];
+pub(crate) fn tabulate_shared(batch: Batch, work: &mut usize) -> Vec<Batch> {
+    if batch.count < FEWEST_INSTANCES {
+        return vec![batch];
     }
-    let (functions, univariate) = find_univariate(&draft);
-    let stream_of = |node: NodeId| match univariate[node.index()]?.input.map(|k| &draft.inputs[k as usize])? {
+    let (functions, univariate) = find_univariate(&batch);
+    let stream_of = |node: NodeId| match univariate[node.index()]?.input.map(|k| &batch.inputs[k as usize])? {
         Input::Buffer(place, _) => Some(&place.stream),
         Input::Column(_) => None,
     };
-    let nodes = draft.algebra.graph.nodes();
-    let needed = needed_by(nodes, draft.roots());
+    let nodes = batch.algebra.graph.nodes();
+    let needed = needed_by(nodes, batch.roots());
     let mut users: BTreeMap<NodeId, Vec<NodeId>> = BTreeMap::new();
     for node in (0..nodes.len() as u32).map(NodeId).filter(|&node| needed[node.index()]) {
         if let Some(found) = univariate[node.index()].filter(|found| found.cost >= DIVISION) {
@@ -50,7 +50,7 @@ pub(crate) fn tabulate_shared(draft: Draft, work: &mut usize) -> Vec<Draft> {
     for (function, users) in users {
         let extents = users.iter().filter_map(|&node| stream_of(node)).map(|stream| stream.extent.clone());
         let Some(range) = extents.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)) else { continue };
-        let repeats = (users.len() * draft.count) as f64 / range.len() as f64;
+        let repeats = (users.len() * batch.count) as f64 / range.len() as f64;
         let cost = univariate[users[0].index()].map_or(0.0, |found| found.cost);
         if (repeats - 1.0) * cost >= LOOK_UP + repeats {
             shared.extend(users.into_iter().map(|node| (node, (function, range.clone()))));
@@ -59,10 +59,10 @@ pub(crate) fn tabulate_shared(draft: Draft, work: &mut usize) -> Vec<Draft> {
     // Of a function and its parts, only the outermost is looked up.
     let mut remaining = nodes.to_vec();
     shared.keys().for_each(|node| remaining[node.index()] = Node::Variable(0));
-    let needed = needed_by(&remaining, draft.roots());
+    let needed = needed_by(&remaining, batch.roots());
     shared.retain(|node, _| needed[node.index()]);
     if shared.is_empty() {
-        return vec![draft];
+        return vec![batch];
     }
 
     let mut tables: BTreeMap<(usize, usize), BTreeMap<NodeId, usize>> = BTreeMap::new();
@@ -73,16 +73,16 @@ pub(crate) fn tabulate_shared(draft: Draft, work: &mut usize) -> Vec<Draft> {
                 *work - range.end
             });
         let stream = stream_of(node).expect("only such nodes are shared");
-        (node, Input::Buffer(Place::new(Buffer::Work, offset, stream), Depends::OnPoint))
+        (node, Input::Buffer(Place::new(Buffer::Work, offset, stream), Dependence::Point))
     };
-    let rest = draft.cut(draft.outputs.clone(), shared.into_iter().map(look_up).collect());
+    let rest = batch.cut(batch.outputs.clone(), shared.into_iter().map(look_up).collect());
     let fill = |((start, end), offsets)| tabulate(&functions, start..end, &offsets);
     tables.into_iter().map(fill).chain([rest]).collect()
 }
 
-fn find_univariate(draft: &Draft) -> (Graph, Vec<Option<Univariate>>) {
+fn find_univariate(batch: &Batch) -> (Graph, Vec<Option<Univariate>>) {
     let (mut functions, mut all) = (Graph::default(), Vec::<Option<Univariate>>::new());
-    for &node in draft.algebra.graph.nodes() {
+    for &node in batch.algebra.graph.nodes() {
         let mut describe = || {
             let (mut input, mut cost) = (None, 0.0);
             for operand in node.operands() {
@@ -93,7 +93,7 @@ fn find_univariate(draft: &Draft) -> (Graph, Vec<Option<Univariate>>) {
             let of = |operand: NodeId| all[operand.index()].map(|operand| operand.function);
             let (function, own_cost) = match node {
                 Node::Variable(k) => {
-                    let Input::Buffer(place, _) = &draft.inputs[k as usize] else { return None };
+                    let Input::Buffer(place, _) = &batch.inputs[k as usize] else { return None };
                     input = Some(k).filter(|_| place.buffer == Buffer::X && place.offset == 0);
                     (input.map(|_| Node::Variable(0))?, 0.0)
                 }
@@ -119,14 +119,14 @@ fn find_univariate(draft: &Draft) -> (Graph, Vec<Option<Univariate>>) {
 }
 
 /// Each function's value at variable `i` goes to its offset plus `i`.
-fn tabulate(functions: &Graph, variables: Range<usize>, offsets: &BTreeMap<NodeId, usize>) -> Draft {
-    let mut draft = Draft::new(variables.len());
+fn tabulate(functions: &Graph, variables: Range<usize>, offsets: &BTreeMap<NodeId, usize>) -> Batch {
+    let mut batch = Batch::new(variables.len());
     let stream = Arc::new(Stream::regular(variables.len(), true));
-    let x = draft.read(Place::new(Buffer::X, variables.start, &stream), Depends::OnPoint);
+    let x = batch.read(Place::new(Buffer::X, variables.start, &stream), Dependence::Point);
     let mut values: Vec<NodeId> = offsets.keys().copied().collect();
-    draft.algebra.import(functions.nodes(), &mut values, Powers::Keep, |_, _| x);
+    batch.algebra.import(functions.nodes(), &mut values, Powers::Keep, |_, _| x);
     for (value, offset) in values.into_iter().zip(offsets.values()) {
-        draft.write(value, Place::new(Buffer::Work, offset + variables.start, &stream));
+        batch.write(value, Place::new(Buffer::Work, offset + variables.start, &stream));
     }
-    draft
+    batch
 }

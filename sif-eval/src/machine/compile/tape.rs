@@ -1,22 +1,22 @@
-//! A draft compiled to a tape over a few tile-wide registers.
+//! A batch compiled to a tape over a few tile-wide registers.
 
 use sifopt_parser::graph::{Graph, Node, NodeId};
 
-use super::colouring::Waves;
-use super::registers::Slots;
+use super::colouring::Colouring;
+use super::registers::RegisterAllocator;
 use super::schedule::{Fusion, Segment, Step, schedule};
-use crate::machine::batch::{Draft, Input, Output};
+use crate::machine::batch::{Batch, Input, Output};
 use crate::machine::codegen::cursors::Cursors;
-use crate::machine::codegen::{Assembler, Memory, Statement, into_segments};
-use crate::machine::op::{Op, Term};
+use crate::machine::codegen::{Assembler, MemoryOperand, Statement, into_segments};
+use crate::machine::op::{Op, SumTerm};
 use crate::machine::run::interpreter::REGISTER_BLOCKS;
-use crate::machine::run::lanes::Operand;
+use crate::machine::run::lanes::TileOperand;
 use crate::machine::{Block, Buffer, CHUNK, TILE};
 
 /// Every operand of a sum must be in a register at once.
 const LONGEST_SUM: usize = 8;
 
-/// Slots number the constants first and then the registers.
+/// A slot is the number of an operand: the constants come first, and then the registers.
 #[derive(Clone, Copy)]
 pub(crate) enum Instruction {
     Load {
@@ -29,13 +29,13 @@ pub(crate) enum Instruction {
         register: u32,
         operands: [u32; 3],
     },
-    /// Of the kernel's terms in this range. The register is none of their operands.
+    /// Of the tape's terms in this range. The register is none of their operands.
     Sum {
         register: u32,
         first: u32,
         end: u32,
     },
-    /// A function of the program's code, which fills its results in this range.
+    /// A function of the pipeline's code, which fills its results in this range.
     Generated {
         entry: u32,
         first: u32,
@@ -53,10 +53,10 @@ pub(crate) enum Instruction {
 }
 
 #[derive(Default)]
-pub(crate) struct Kernel {
+pub(crate) struct Tape {
     pub(crate) count: usize,
-    pub(crate) tape: Vec<Instruction>,
-    pub(crate) terms: Vec<Term<u32>>,
+    pub(crate) instructions: Vec<Instruction>,
+    pub(crate) terms: Vec<SumTerm<u32>>,
     /// A measure of the work for each instance.
     pub(crate) operations: usize,
     pub(crate) cursors: Cursors,
@@ -68,28 +68,29 @@ pub(crate) struct Kernel {
     pub(crate) outputs: Vec<Output>,
     /// The places that every instance adds to. Each chunk sums its share apart.
     pub(crate) totals: Vec<(Buffer, usize)>,
-    /// For [`Style::InOrder`](crate::machine::Style): the totals and slots to add after the tape, lane by lane.
+    /// For [`InOrder`](crate::machine::ExecutionMode::InOrder): the totals and slots to add after the
+    /// instructions, lane by lane.
     pub(crate) ordered: Option<Vec<(u32, u32)>>,
-    pub(crate) waves: Waves,
+    pub(crate) colouring: Colouring,
 }
 
-impl Kernel {
+impl Tape {
     /// With an assembler, the arithmetic becomes generated code.
-    pub(crate) fn new(draft: &mut Draft, in_order: bool, mut assembler: Option<&mut Assembler>) -> Self {
+    pub(crate) fn new(batch: &mut Batch, in_order: bool, mut assembler: Option<&mut Assembler>) -> Self {
         let fusion = match assembler {
-            Some(_) => Fusion::None { minus_one: draft.algebra.constant(-1.0) },
+            Some(_) => Fusion::None { minus_one: batch.algebra.constant(-1.0) },
             None => Fusion::Sums(LONGEST_SUM),
         };
-        let (graph, outputs) = (&draft.algebra.graph, &draft.outputs);
-        let mut steps = schedule(graph, &draft.roots(), fusion);
+        let (graph, outputs) = (&batch.algebra.graph, &batch.outputs);
+        let mut steps = schedule(graph, &batch.roots(), fusion);
         let shared = outputs.iter().filter(|output| total_of(output).is_none());
-        let mut kernel = Self {
-            count: draft.count,
+        let mut tape = Self {
+            count: batch.count,
             operations: steps.len(),
-            inputs: draft.inputs.clone(),
+            inputs: batch.inputs.clone(),
             outputs: outputs.clone(),
             ordered: in_order.then(Vec::new),
-            waves: Waves::new(draft.count, &shared.map(|output| &output.place).collect::<Vec<_>>()),
+            colouring: Colouring::new(batch.count, &shared.map(|output| &output.place).collect::<Vec<_>>()),
             ..Self::default()
         };
         if in_order {
@@ -97,23 +98,23 @@ impl Kernel {
             steps.sort_by_key(|step| matches!(*step, Step::Output { output, .. } if total_of(&outputs[output as usize]).is_some()));
         }
         if assembler.is_some() {
-            kernel.cursors = Cursors::new(draft);
+            tape.cursors = Cursors::new(batch);
             if in_order {
-                kernel.cursors.outputs.fill(None);
+                tape.cursors.outputs.fill(None);
             }
-            steps = into_segments(graph, steps, &kernel.cursors);
+            steps = into_segments(graph, steps, &tape.cursors);
         }
-        let mut slots = Slots::new(graph, &steps);
+        let mut slots = RegisterAllocator::new(graph, &steps);
         for (time, step) in steps.iter().enumerate() {
             match (step, &mut assembler) {
                 (Step::Segment(segment), Some(assembler)) => {
-                    kernel.emit_segment(graph, segment, &mut slots, assembler)
+                    tape.emit_segment(graph, segment, &mut slots, assembler)
                 }
-                _ => kernel.emit(step, &mut slots),
+                _ => tape.emit(step, &mut slots),
             }
             slots.release(step, time);
         }
-        Self { constants: slots.constants, registers: slots.registers as usize, ..kernel }
+        Self { constants: slots.constants, registers: slots.registers as usize, ..tape }
     }
 
     /// The code's table of pointers is the interpreter's own list of slots.
@@ -121,24 +122,24 @@ impl Kernel {
         &mut self,
         graph: &Graph,
         segment: &Segment,
-        slots: &mut Slots,
+        slots: &mut RegisterAllocator,
         assembler: &mut Assembler,
     ) {
         let first = self.results.len() as u32;
         self.results.extend(segment.results.iter().map(|&node| slots.allocate(node)));
         let home = |node: NodeId| match graph[node] {
-            Node::Constant(_) => Memory::Constant(slots.of(node) as usize * size_of::<Block>()),
+            Node::Constant(_) => MemoryOperand::Constant(slots.of(node) as usize * size_of::<Block>()),
             Node::Variable(input) => match self.cursors.inputs[input as usize] {
-                Some(access) => Memory::Direct(access),
-                None => Memory::Indirect {
-                    entry: slots.of(node) as usize * size_of::<Operand>(),
+                Some(access) => MemoryOperand::Direct(access),
+                None => MemoryOperand::Indirect {
+                    entry: slots.of(node) as usize * size_of::<TileOperand>(),
                     offset: 0,
                     by_lane: !self.inputs[input as usize].is_uniform(),
                 },
             },
             _ => {
                 let register = slots.of(node) as usize - slots.constants.len();
-                Memory::Tile(register * REGISTER_BLOCKS * size_of::<Block>())
+                MemoryOperand::Tile(register * REGISTER_BLOCKS * size_of::<Block>())
             }
         };
         let mut statements = Vec::new();
@@ -157,7 +158,7 @@ impl Kernel {
                     let access =
                         self.cursors.outputs[output as usize].expect("a segment's stores are direct");
                     let adds = self.outputs[output as usize].adds;
-                    statements.push(Statement::Store { node, to: Memory::Direct(access), adds });
+                    statements.push(Statement::Store { node, to: MemoryOperand::Direct(access), adds });
                 }
                 _ => unreachable!("a segment only computes and stores"),
             }
@@ -165,10 +166,10 @@ impl Kernel {
         let inputs: Vec<_> =
             segment.inputs.iter().chain(&segment.direct).map(|&node| (node, home(node))).collect();
         let entry = assembler.over_tile(&statements, &inputs, &self.cursors.cursors) as u32;
-        self.tape.push(Instruction::Generated { entry, first, end: self.results.len() as u32 });
+        self.instructions.push(Instruction::Generated { entry, first, end: self.results.len() as u32 });
     }
 
-    fn emit(&mut self, step: &Step, slots: &mut Slots) {
+    fn emit(&mut self, step: &Step, slots: &mut RegisterAllocator) {
         let instruction = match *step {
             Step::Input { node, input } => Instruction::Load { input, register: slots.allocate(node) },
             Step::Compute { node, op, operands } => {
@@ -195,7 +196,7 @@ impl Kernel {
                 }
             },
         };
-        self.tape.push(instruction);
+        self.instructions.push(instruction);
     }
 
     pub(crate) fn chunks(&self) -> usize {

@@ -1,4 +1,4 @@
-//! Runs kernels, on one thread or several.
+//! Runs tapes, on one thread or several.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -7,10 +7,10 @@ use rayon::prelude::*;
 
 use super::interpreter::{Chunk, Registers};
 use crate::machine::codegen::Code;
-use crate::machine::compile::tape::Kernel;
-use crate::machine::{Buffer, Frame};
+use crate::machine::compile::tape::Tape;
+use crate::machine::{Buffer, Buffers};
 
-/// Waking threads pays only for a kernel with this many instances times operations.
+/// Waking threads pays only for a tape with this many instances times operations.
 const LEAST_PARALLEL_WORK: usize = 1 << 20;
 /// Or for clearing this many numbers.
 const LEAST_PARALLEL_CLEAR: usize = 1 << 18;
@@ -21,10 +21,10 @@ pub(crate) struct Executor {
     totals: Vec<f64>,
     threads: usize,
     /// Started by the first job that is large enough.
-    team: Option<Team>,
+    workers: Option<Workers>,
 }
 
-struct Team {
+struct Workers {
     pool: rayon::ThreadPool,
     registers: Vec<Mutex<Registers>>,
 }
@@ -35,21 +35,21 @@ pub(crate) fn instruction_set(vectorize: bool) -> Arch {
 
 impl Executor {
     pub(crate) fn new(threads: usize, arch: Arch) -> Self {
-        Self { arch, registers: Registers::default(), totals: Vec::new(), threads, team: None }
+        Self { arch, registers: Registers::default(), totals: Vec::new(), threads, workers: None }
     }
 
-    /// Whether there is a team. Where threads cannot be started, one does the work.
-    fn gather_team(&mut self) -> bool {
-        if self.threads != 1 && self.team.is_none() {
+    /// Whether there are workers. Where threads cannot be started, one does the work.
+    fn start_workers(&mut self) -> bool {
+        if self.threads != 1 && self.workers.is_none() {
             let cores = std::thread::available_parallelism().map_or(1, usize::from);
             let threads = if self.threads == 0 { cores } else { self.threads.min(8 * cores) };
             let pool =
                 (threads > 1).then(|| rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok());
             let registers = (0..threads).map(|_| Mutex::default()).collect();
-            self.team = pool.flatten().map(|pool| Team { pool, registers });
-            self.threads = if self.team.is_some() { threads } else { 1 };
+            self.workers = pool.flatten().map(|pool| Workers { pool, registers });
+            self.threads = if self.workers.is_some() { threads } else { 1 };
         }
-        self.team.is_some()
+        self.workers.is_some()
     }
 
     #[inline]
@@ -62,10 +62,10 @@ impl Executor {
     }
 
     fn clear_large(&mut self, values: &mut [f64]) {
-        self.gather_team();
-        match &self.team {
-            Some(team) => {
-                team.pool.install(|| values.par_chunks_mut(1 << 15).for_each(|part| part.fill(0.0)))
+        self.start_workers();
+        match &self.workers {
+            Some(workers) => {
+                workers.pool.install(|| values.par_chunks_mut(1 << 15).for_each(|part| part.fill(0.0)))
             }
             None => values.fill(0.0),
         }
@@ -74,55 +74,55 @@ impl Executor {
     /// With `clears`, the derivatives start as zeros.
     ///
     /// # Safety
-    /// The code is that of the kernel's assembler, and the frame holds every place of the kernel.
+    /// The code is that of the tape's assembler, and the buffers hold every place of the tape.
     pub(crate) unsafe fn run(
         &mut self,
-        kernel: &Kernel,
+        tape: &Tape,
         code: Option<&Code>,
-        frame: &mut Frame,
+        buffers: &mut Buffers,
         clears: bool,
     ) {
         if clears {
-            let derivatives = frame.contents(Buffer::Derivatives);
-            kernel.waves.unwritten(derivatives.len()).for_each(|range| self.clear(&mut derivatives[range]));
+            let derivatives = buffers.contents(Buffer::Derivatives);
+            tape.colouring.unwritten(derivatives.len()).for_each(|range| self.clear(&mut derivatives[range]));
         }
-        let frame = &*frame;
-        let width = kernel.totals.len().max(1);
+        let buffers = &*buffers;
+        let width = tape.totals.len().max(1);
         self.totals.clear();
-        self.totals.resize(kernel.chunks() * width, 0.0);
-        let is_large = kernel.count * kernel.operations >= LEAST_PARALLEL_WORK
-            && kernel.waves.chunks.len() < kernel.chunks();
-        let is_shared = is_large && self.gather_team();
-        let Self { arch, registers, totals, team, .. } = self;
-        // SAFETY: the caller's promise, and the chunks of one wave write apart.
+        self.totals.resize(tape.chunks() * width, 0.0);
+        let is_large = tape.count * tape.operations >= LEAST_PARALLEL_WORK
+            && tape.colouring.chunks.len() < tape.chunks();
+        let is_shared = is_large && self.start_workers();
+        let Self { arch, registers, totals, workers, .. } = self;
+        // SAFETY: the caller's promise, and the chunks of one colour write apart.
         let run = |chunk: usize, registers: &mut Registers, totals: &mut [f64]| unsafe {
-            for range in kernel.waves.fresh.get(chunk).filter(|_| clears).into_iter().flatten() {
-                frame.start(Buffer::Derivatives).add(range.start).write_bytes(0, range.len());
+            for range in tape.colouring.fresh.get(chunk).filter(|_| clears).into_iter().flatten() {
+                buffers.start(Buffer::Derivatives).add(range.start).write_bytes(0, range.len());
             }
-            arch.dispatch(Chunk::new(kernel, code, chunk, frame, registers, totals));
+            arch.dispatch(Chunk::new(tape, code, chunk, buffers, registers, totals));
         };
-        match team.as_ref().filter(|_| is_shared) {
-            Some(team) => team.pool.install(|| {
-                for wave in &kernel.waves.chunks {
+        match workers.as_ref().filter(|_| is_shared) {
+            Some(workers) => workers.pool.install(|| {
+                for colour in &tape.colouring.chunks {
                     let chunks = totals.par_chunks_mut(width).enumerate();
-                    chunks.filter(|(chunk, _)| wave.binary_search(chunk).is_ok()).for_each(
+                    chunks.filter(|(chunk, _)| colour.binary_search(chunk).is_ok()).for_each(
                         |(chunk, totals)| {
-                            let registers = &team.registers[rayon::current_thread_index().unwrap_or(0)];
+                            let registers = &workers.registers[rayon::current_thread_index().unwrap_or(0)];
                             run(chunk, &mut registers.lock().unwrap_or_else(PoisonError::into_inner), totals);
                         },
                     );
                 }
             }),
             None => {
-                for &chunk in kernel.waves.chunks.iter().flatten() {
+                for &chunk in tape.colouring.chunks.iter().flatten() {
                     run(chunk, registers, &mut totals[chunk * width..][..width]);
                 }
             }
         }
-        for (total, &(buffer, index)) in kernel.totals.iter().enumerate() {
-            let sum: f64 = (0..kernel.chunks()).map(|chunk| totals[chunk * width + total]).sum();
+        for (total, &(buffer, index)) in tape.totals.iter().enumerate() {
+            let sum: f64 = (0..tape.chunks()).map(|chunk| totals[chunk * width + total]).sum();
             // SAFETY: the caller's promise.
-            unsafe { *frame.start(buffer).add(index) += sum };
+            unsafe { *buffers.start(buffer).add(index) += sum };
         }
     }
 }

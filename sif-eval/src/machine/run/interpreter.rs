@@ -1,58 +1,58 @@
-//! The interpreter: runs a kernel's tape over the tiles of a chunk, one dispatch per operation per tile.
+//! The interpreter: runs a tape over the tiles of a chunk, one dispatch per operation per tile.
 
 use pulp::Simd;
 
-use super::lanes::{Lanes, Operand, sum_terms};
+use super::lanes::{Lanes, TileOperand, sum_terms};
 use super::transfer;
 use crate::machine::batch::Input;
 use crate::machine::codegen::{Arguments, Code};
 use crate::machine::compile::colouring;
-use crate::machine::compile::tape::{Instruction, Kernel};
-use crate::machine::{BLOCK, Block, Frame, TILE};
+use crate::machine::compile::tape::{Instruction, Tape};
+use crate::machine::{BLOCK, Block, Buffers, TILE};
 
 /// A tile and a block of padding, which also keeps registers from sharing cache sets.
 pub(crate) const REGISTER_BLOCKS: usize = TILE / BLOCK + 1;
 
-/// One thread's registers. They grow to the largest kernel that they have run.
+/// One thread's registers. They grow to the largest tape that they have run.
 #[derive(Default)]
 pub(crate) struct Registers {
     blocks: Vec<Block>,
-    slots: Vec<Operand>,
+    slots: Vec<TileOperand>,
 }
 
 // SAFETY: the pointers in `slots` are rewritten by every run before they are read.
 unsafe impl Send for Registers {}
 
 pub(crate) struct Chunk<'a> {
-    kernel: &'a Kernel,
+    tape: &'a Tape,
     code: Option<&'a Code>,
     index: usize,
-    frame: &'a Frame<'a>,
+    buffers: &'a Buffers<'a>,
     registers: &'a mut Registers,
     totals: &'a mut [f64],
 }
 
 impl<'a> Chunk<'a> {
     /// # Safety
-    /// The code is that of the kernel's assembler. The frame must hold every place of the kernel,
+    /// The code is that of the tape's assembler. The buffers must hold every place of the tape,
     /// and nothing else may touch the places that this chunk writes while it runs.
     pub(crate) unsafe fn new(
-        kernel: &'a Kernel,
+        tape: &'a Tape,
         code: Option<&'a Code>,
         index: usize,
-        frame: &'a Frame,
+        buffers: &'a Buffers,
         registers: &'a mut Registers,
         totals: &'a mut [f64],
     ) -> Self {
         // One register more than the tape names: a repeated block is spread out there to be stored.
-        let blocks = (kernel.registers + 1) * REGISTER_BLOCKS;
+        let blocks = (tape.registers + 1) * REGISTER_BLOCKS;
         if registers.blocks.len() < blocks {
             registers.blocks.resize(blocks, Block::splat(1.0));
         }
         registers.slots.clear();
-        registers.slots.extend(kernel.constants.iter().map(|block| Operand::repeated(block.0.as_ptr())));
-        registers.slots.resize(kernel.constants.len() + kernel.registers, Operand::tile(std::ptr::null()));
-        Self { kernel, code, index, frame, registers, totals }
+        registers.slots.extend(tape.constants.iter().map(|block| TileOperand::repeated(block.0.as_ptr())));
+        registers.slots.resize(tape.constants.len() + tape.registers, TileOperand::tile(std::ptr::null()));
+        Self { tape, code, index, buffers, registers, totals }
     }
 }
 
@@ -61,13 +61,13 @@ impl pulp::WithSimd for Chunk<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { kernel, code, index, frame, registers: Registers { blocks, slots }, totals } = self;
+        let Self { tape, code, index, buffers, registers: Registers { blocks, slots }, totals } = self;
         let (blocks, slots) = (blocks.as_mut_ptr(), slots.as_mut_slice());
         let storage = |register: u32| blocks.wrapping_add(register as usize * REGISTER_BLOCKS).cast::<f64>();
-        let first_register = kernel.constants.len();
-        for tile in colouring::tiles_of(index, kernel.count) {
-            let len = TILE.min(kernel.count - tile * TILE);
-            for &instruction in &kernel.tape {
+        let first_register = tape.constants.len();
+        for tile in colouring::tiles_of(index, tape.count) {
+            let len = TILE.min(tape.count - tile * TILE);
+            for &instruction in &tape.instructions {
                 // SAFETY: `Chunk::new` was promised the places, and made room for the registers. The
                 // tape fills a slot before it reads it. Columns are padded to whole blocks.
                 unsafe {
@@ -77,42 +77,43 @@ impl pulp::WithSimd for Chunk<'_> {
                             Lanes::new(operands, storage(register), len).compute(
                                 simd,
                                 op,
-                                kernel.ordered.is_some(),
+                                tape.ordered.is_some(),
                             );
-                            slots[first_register + register as usize] = Operand::tile(storage(register));
+                            slots[first_register + register as usize] = TileOperand::tile(storage(register));
                         }
                         Instruction::Sum { register, first, end } => {
                             sum_terms(
                                 simd,
-                                &kernel.terms[first as usize..end as usize],
+                                &tape.terms[first as usize..end as usize],
                                 slots,
                                 storage(register),
                                 len,
                             );
-                            slots[first_register + register as usize] = Operand::tile(storage(register));
+                            slots[first_register + register as usize] = TileOperand::tile(storage(register));
                         }
                         Instruction::Generated { entry, first, end } => {
-                            for &register in &kernel.results[first as usize..end as usize] {
-                                slots[first_register + register as usize] = Operand::tile(storage(register));
+                            for &register in &tape.results[first as usize..end as usize] {
+                                slots[first_register + register as usize] =
+                                    TileOperand::tile(storage(register));
                             }
                             let arguments = Arguments {
                                 table: slots.as_ptr().cast(),
-                                constants: kernel.constants.as_ptr().cast(),
-                                spans: kernel.cursors.spans[tile].as_ptr(),
-                                buffers: frame.table(),
+                                constants: tape.constants.as_ptr().cast(),
+                                spans: tape.cursors.spans[tile].as_ptr(),
+                                buffers: buffers.table(),
                                 tiles: blocks.cast(),
                                 lanes: len,
                             };
-                            code.expect("the program has the code").run(entry as usize, arguments);
+                            code.expect("the pipeline has the code").run(entry as usize, arguments);
                         }
                         Instruction::Load { input, register } => {
-                            slots[first_register + register as usize] = match &kernel.inputs[input as usize] {
-                                Input::Column(values) => Operand::tile(values.as_ptr().add(tile * TILE)),
+                            slots[first_register + register as usize] = match &tape.inputs[input as usize] {
+                                Input::Column(values) => TileOperand::tile(values.as_ptr().add(tile * TILE)),
                                 Input::Buffer(place, _) => transfer::load(
                                     simd,
                                     &place.stream,
                                     tile,
-                                    frame.base(place),
+                                    buffers.base(place),
                                     storage(register),
                                 ),
                             };
@@ -125,9 +126,9 @@ impl pulp::WithSimd for Chunk<'_> {
                             };
                         }
                         Instruction::Store { output, slot } => {
-                            let from = spread(slots[slot as usize], storage(kernel.registers as u32), len);
-                            let output = &kernel.outputs[output as usize];
-                            let (stream, base) = (&output.place.stream, frame.base(&output.place));
+                            let from = spread(slots[slot as usize], storage(tape.registers as u32), len);
+                            let output = &tape.outputs[output as usize];
+                            let (stream, base) = (&output.place.stream, buffers.base(&output.place));
                             if output.adds {
                                 transfer::store::<S, true>(simd, stream, tile, base, from);
                             } else {
@@ -137,7 +138,7 @@ impl pulp::WithSimd for Chunk<'_> {
                     }
                 }
             }
-            if let Some(ordered) = &kernel.ordered {
+            if let Some(ordered) = &tape.ordered {
                 for lane in 0..len {
                     for &(total, slot) in ordered {
                         // SAFETY: the tape has filled the slot, and has not reused its register.
@@ -151,7 +152,7 @@ impl pulp::WithSimd for Chunk<'_> {
 
 /// The operand's `len` lanes side by side: in `spare`, a whole register, if it is a repeated block.
 #[inline(always)]
-unsafe fn spread(operand: Operand, spare: *mut f64, len: usize) -> *const f64 {
+unsafe fn spread(operand: TileOperand, spare: *mut f64, len: usize) -> *const f64 {
     if !operand.is_repeated() || len <= BLOCK {
         return operand.start;
     }

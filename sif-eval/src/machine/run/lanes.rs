@@ -4,7 +4,7 @@ use pulp::Simd;
 use sifopt_parser::graph::{Binary, Unary};
 
 use super::math::{LARGEST_ANGLE, LARGEST_EXPONENT, Math, Pair};
-use crate::machine::op::{Op, Target, Term};
+use crate::machine::op::{Elementwise, Op, SumTerm};
 
 /// Vectors per pass of a loop. They fit in a block on every instruction set.
 const UNROLL: usize = 4;
@@ -12,13 +12,13 @@ const UNROLL: usize = 4;
 /// A tile's values. Generated code reads `start`.
 #[derive(Clone, Copy)]
 #[repr(C)]
-pub(crate) struct Operand {
+pub(crate) struct TileOperand {
     pub(crate) start: *const f64,
     /// Applied to a lane's number: all ones, or 0 where one block of equal values stands for all.
     mask: usize,
 }
 
-impl Operand {
+impl TileOperand {
     pub(crate) fn tile(start: *const f64) -> Self {
         Self { start, mask: usize::MAX }
     }
@@ -49,12 +49,12 @@ pub(crate) unsafe fn vector_at<S: Simd>(pointer: *const f64) -> S::f64s {
 /// numbers of no meaning, which may be computed with and are never stored.
 #[derive(Clone, Copy)]
 pub(crate) struct Lanes {
-    operands: [Operand; 3],
+    operands: [TileOperand; 3],
     result: *mut f64,
     len: usize,
 }
 
-impl<S: Simd> Target<S> for Lanes {
+impl<S: Simd> Elementwise<S> for Lanes {
     #[inline(always)]
     fn fill(self, formula: impl Fn(S::f64s, S::f64s, S::f64s) -> S::f64s) {
         let (mut operands, width) = (self.operands, S::F64_LANES);
@@ -81,8 +81,8 @@ impl<S: Simd> Target<S> for Lanes {
 #[inline(always)]
 pub(crate) unsafe fn sum_terms<S: Simd>(
     simd: S,
-    terms: &[Term<u32>],
-    slots: &[Operand],
+    terms: &[SumTerm<u32>],
+    slots: &[TileOperand],
     result: *mut f64,
     len: usize,
 ) {
@@ -92,7 +92,7 @@ pub(crate) unsafe fn sum_terms<S: Simd>(
         // SAFETY: the caller's promise.
         unsafe {
             for term in terms {
-                let Term { factor, a, b } = term.map(|slot| slots.get_unchecked(slot as usize).at(lane));
+                let SumTerm { factor, a, b } = term.map(|slot| slots.get_unchecked(slot as usize).at(lane));
                 let mut values = a.cast::<[S::f64s; UNROLL]>().read_unaligned();
                 if let Some(b) = b {
                     let others = if b == a { values } else { b.cast::<[S::f64s; UNROLL]>().read_unaligned() };
@@ -114,21 +114,21 @@ impl Lanes {
     /// The operands must be readable, and the result writable and apart from them, for every
     /// block that holds one of the `len` lanes.
     #[inline(always)]
-    pub(crate) unsafe fn new(operands: [Operand; 3], result: *mut f64, len: usize) -> Self {
+    pub(crate) unsafe fn new(operands: [TileOperand; 3], result: *mut f64, len: usize) -> Self {
         Self { operands, result, len }
     }
 
     #[inline(always)]
     pub(crate) fn compute<S: Simd>(self, simd: S, op: Op, use_library: bool) {
         if !op.run_arithmetic(simd, self) {
-            simd.vectorize(Function { lanes: self, op, use_library });
+            simd.vectorize(NonArithmetic { lanes: self, op, use_library });
         }
     }
 
     /// A cheap function without branches, which the compiler turns into vector instructions.
     #[inline(always)]
     fn map<S: Simd>(self, function: impl Fn(f64, f64, f64) -> f64) {
-        Target::<S>::fill(
+        Elementwise::<S>::fill(
             self,
             #[inline(always)]
             |a, b, c| {
@@ -179,14 +179,14 @@ impl Lanes {
 }
 
 /// The operations other than arithmetic, kept out of the interpreter's loop.
-struct Function {
+struct NonArithmetic {
     lanes: Lanes,
     op: Op,
     /// Take elementary functions from the C library.
     use_library: bool,
 }
 
-impl pulp::WithSimd for Function {
+impl pulp::WithSimd for NonArithmetic {
     type Output = ();
 
     #[inline(always)]

@@ -1,4 +1,8 @@
-//! Elementary functions on vectors, within two units in the last place.
+//! Elementary functions on vectors.
+//!
+//! The tests hold them to these distances from the C library's results, in units in the last place:
+//! 1 for `exp` and `log`; 2 for `sin`, `cos` and `atan`; 4 for `tan`; and `2 + |y ln x| / 25` for `x^y`,
+//! which reaches 30 just short of overflow.
 //!
 //! Each reduces its argument to a short interval and sums a polynomial there, with fused
 //! multiply-adds. Arguments outside the stated domains are the caller's to hand to the C library.
@@ -84,7 +88,7 @@ const SHORT_COSINE: [f64; 7] = economized(inverse_factorials::<12>(2, 2, -1.0), 
 /// `(t - atan t) / t³` in `t²`, for `|t| <= tan(π/8)`.
 const ATAN: [f64; 11] = economized(inverse_odds::<28>(-1.0), 0.0, 0.1716);
 
-/// Two vectors side by side. One vector's long chain of dependences would leave the processor idle.
+/// Two vectors side by side. With one, each operation would wait for the result of the last.
 pub(crate) type Pair<S> = [<S as Simd>::f64s; 2];
 
 /// The arithmetic of one instruction set, on pairs and with short names.

@@ -5,8 +5,8 @@
 
 use pulp::Simd;
 
-use super::lanes::{Operand, vector_at};
-use crate::machine::stream::{Run, Stream};
+use super::lanes::{TileOperand, vector_at};
+use crate::machine::stream::{Stream, StridedRun};
 use crate::machine::{BLOCK, Block, TILE};
 
 /// Returns where the tile now is: in place where it is contiguous, else in `register`. The result
@@ -18,17 +18,17 @@ pub(crate) unsafe fn load<S: Simd>(
     tile: usize,
     base: *const f64,
     register: *mut f64,
-) -> Operand {
+) -> TileOperand {
     let runs = &stream.runs[tile];
     // SAFETY: as the module says. A vector that passes a run's end stays in the register's padding.
     unsafe {
         match *runs {
             _ if stream.extent.len() == 1 => {
                 register.cast::<Block>().write(Block::splat(*base.add(stream.extent.start)));
-                return Operand::repeated(register);
+                return TileOperand::repeated(register);
             }
-            [Run { start, step: 1, len }] if (len as usize).is_multiple_of(BLOCK) => {
-                return Operand::tile(base.add(start as usize));
+            [StridedRun { start, step: 1, len }] if (len as usize).is_multiple_of(BLOCK) => {
+                return TileOperand::tile(base.add(start as usize));
             }
             [] => {
                 let listed = &stream.listed[tile];
@@ -59,7 +59,7 @@ pub(crate) unsafe fn load<S: Simd>(
             to = to.add(len);
         }
     }
-    Operand::tile(register)
+    TileOperand::tile(register)
 }
 
 /// The first lane of each whole vector among `len` lanes.
