@@ -10,6 +10,7 @@ pub(crate) mod list;
 mod manual;
 pub(crate) mod report;
 pub(crate) mod solve;
+mod summary;
 mod watch;
 
 use crate::arguments::Verb;

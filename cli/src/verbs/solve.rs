@@ -5,9 +5,10 @@ use std::time::Instant;
 
 use clap::Args;
 use serde::Serialize;
-use sifopt_eval::{Diagnostic, Evaluator, Kind, Problem};
+use sifopt_eval::{Diagnostic, Evaluator, Problem};
 use sifopt_solver::{Evaluations, Method, Observer, Settings, Solution, Status, Task};
 
+use super::summary;
 use super::watch::Watcher;
 use crate::arguments::Subject;
 use crate::failure::{Exit, Failure};
@@ -15,12 +16,9 @@ use crate::files;
 use crate::load::Keep;
 use crate::plot;
 use crate::point::Point;
-use crate::sense::{self, Maximum};
+use crate::sense::Maximum;
 use crate::terminal::{self, Output};
-use crate::units::{counted, rounded, scientific};
-
-/// The summary lists this many variables, and as many multipliers.
-const SHOWN: usize = 20;
+use crate::units::counted;
 
 /// Minimize a problem
 #[derive(Args)]
@@ -66,6 +64,10 @@ pub(crate) struct Outcome<'a> {
     known_objective: Option<f64>,
     optimality: f64,
     infeasibility: f64,
+    weighted_infeasibility: f64,
+    /// For a data fit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    sum_of_squares: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     x: Option<&'a [f64]>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -95,6 +97,8 @@ impl<'a> Outcome<'a> {
             known_objective: problem.known_objective(),
             optimality: solution.optimality,
             infeasibility: solution.infeasibility,
+            weighted_infeasibility: solution.weighted_infeasibility,
+            sum_of_squares: summary::is_fit(problem, solution).then_some(solution.sum_of_squares),
             x: None,
             y: None,
             iterations: solution.iterations,
@@ -165,15 +169,7 @@ impl Solve {
         if out.is_json() {
             out.document(&Outcome { x: Some(&solution.x), y: Some(&solution.y), ..outcome })?;
         } else {
-            outcome.print(&problem, out)?;
-            print_values("variable", "value", &solution.x, |index| problem.variable_name(index), out)?;
-            print_values(
-                "constraint",
-                "multiplier",
-                &solution.y,
-                |index| problem.constraint_name(index),
-                out,
-            )?;
+            summary::print(&problem, &solution, load_seconds, out)?;
         }
         Ok(if solution.status == Status::Converged { Exit::Done } else { Exit::Unsuccessful })
     }
@@ -191,76 +187,4 @@ impl Solve {
             None => Ok(point),
         }
     }
-}
-
-impl Outcome<'_> {
-    fn print(&self, problem: &Problem, out: &mut Output) -> Result<(), Failure> {
-        let Evaluations { values, gradients, hessians, products, .. } = self.evaluations;
-        out.field("status", format_args!("{}{}", self.status, advice(self.status, problem)))?;
-        out.field("method", self.method)?;
-        out.field(sense::label(problem), rounded(sense::stated(problem, self.objective), 12))?;
-        if let Some(known) = self.known_objective {
-            out.field("known objective", format_args!("{} (the file's claim)", rounded(known, 12)))?;
-        }
-        out.field("optimality", scientific(self.optimality, 2))?;
-        out.field("infeasibility", scientific(self.infeasibility, 2))?;
-        out.field(
-            "iterations",
-            format_args!("{} ({} successful)", self.iterations, self.successful_iterations),
-        )?;
-        out.field(
-            "evaluations",
-            format_args!("{values} values, {gradients} gradients, {hessians} Hessians, {products} products"),
-        )?;
-        out.field("factorizations", self.factorizations)?;
-        let [load, solve] = [self.seconds.load, self.seconds.solve].map(|seconds| rounded(seconds, 2));
-        out.field("seconds", format_args!("{load} to load, {solve} to solve"))
-    }
-}
-
-fn advice(status: Status, problem: &Problem) -> &'static str {
-    let cross = |lower: &[f64], upper: &[f64]| {
-        lower
-            .iter()
-            .zip(upper)
-            .any(|(&lower, &upper)| lower > upper || (lower == upper && lower.is_infinite()))
-    };
-    let has_crossed_bounds = || {
-        cross(problem.lower(), problem.upper())
-            || cross(problem.constraint_lower(), problem.constraint_upper())
-    };
-    match status {
-        Status::Infeasible if has_crossed_bounds() => ": a pair of bounds has no number between them",
-        Status::Infeasible if matches!(problem.kind(), Kind::Inequalities | Kind::Linear) => {
-            ": no point was found that meets the linear constraints and the bounds"
-        }
-        Status::Infeasible => ": no feasible point was found near here; another --start may find one",
-        Status::Unbounded if problem.is_maximization() => ": the objective rises without limit",
-        Status::Unbounded => ": the objective falls without limit",
-        Status::Stalled => ": no step makes progress; try a larger --tolerance or another --method",
-        Status::IterationLimit => ": raise --max-iterations to go on",
-        Status::TimeLimit => ": raise --time-limit to go on",
-        Status::EvaluationError => ": a function or a derivative is not finite; try another --start",
-        _ => "",
-    }
-}
-
-fn print_values<'a>(
-    noun: &str,
-    heading: &str,
-    values: &[f64],
-    name: impl Fn(usize) -> &'a str,
-    out: &mut Output,
-) -> Result<(), Failure> {
-    if !values.is_empty() {
-        out.line("")?;
-        out.field(noun, heading)?;
-    }
-    for (index, &value) in values.iter().enumerate().take(SHOWN) {
-        out.field(name(index), rounded(value, 10))?;
-    }
-    if values.len() > SHOWN {
-        out.line(format_args!("and {} more, which --json prints", values.len() - SHOWN))?;
-    }
-    Ok(())
 }

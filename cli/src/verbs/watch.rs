@@ -52,7 +52,7 @@ impl<'a> Watcher<'a> {
         {
             terminal::show(&failure.into_warning("io", "the run is not recorded"));
         }
-        self.table.map_or(Ok(()), Table::finish)
+        self.table.map_or(Ok(()), |table| table.finish(solution))
     }
 }
 
@@ -97,6 +97,8 @@ struct Table<'a> {
     method: Option<Method>,
     /// The latest iteration, where it was passed over.
     hidden: Option<Iteration<'static>>,
+    /// The objective, optimality and infeasibility in the last row.
+    last_shown: Option<[String; 3]>,
     printed: Result<(), Failure>,
 }
 
@@ -107,7 +109,15 @@ impl<'a> Table<'a> {
         out.line(format_args!("{}: {n}, {m} ({}{sense})", problem.name(), problem.kind().name()))?;
         out.line("")?;
         out.flush()?;
-        Ok(Self { out, problem, shown_at: None, method: None, hidden: None, printed: Ok(()) })
+        Ok(Self {
+            out,
+            problem,
+            shown_at: None,
+            method: None,
+            hidden: None,
+            last_shown: None,
+            printed: Ok(()),
+        })
     }
 
     /// Shows iterations 1 to 10, then 20, 30, ..., 100, 200, ...: nine rows for each power of ten.
@@ -122,26 +132,31 @@ impl<'a> Table<'a> {
         }
     }
 
+    fn measures(&self, objective: f64, optimality: f64, infeasibility: f64) -> [String; 3] {
+        [
+            scientific(sense::stated(self.problem, objective), 9),
+            scientific(optimality, 2),
+            scientific(infeasibility, 2),
+        ]
+    }
+
     fn show(&mut self, iteration: &Iteration<'_>) {
         if self.shown_at.replace(iteration.seconds).is_none() {
-            self.row(
-                ["iter", "objective", "optimality", "infeasible", "step", "radius", "kind"].map(String::from),
-            );
+            let measures = ["objective", "optimality", "infeasible"].map(String::from);
+            self.row("iter", &measures, ["step", "radius"].map(String::from), "kind");
         }
         let is_new_turn = self.method.replace(iteration.method).is_some_and(|last| last != iteration.method);
         let turn = if is_new_turn { format!(", now by {}", iteration.method) } else { String::new() };
-        self.row([
-            iteration.iteration.to_string(),
-            scientific(sense::stated(self.problem, iteration.objective), 9),
-            scientific(iteration.optimality, 2),
-            scientific(iteration.infeasibility, 2),
-            scientific(iteration.step, 2),
-            iteration.radius.map_or(String::new(), |radius| scientific(radius, 2)),
-            format!("{}{}{turn}", iteration.kind, if iteration.accepted { "" } else { " (rejected)" }),
-        ]);
+        let kind = format!("{}{}{turn}", iteration.kind, if iteration.accepted { "" } else { " (rejected)" });
+        let measures = self.measures(iteration.objective, iteration.optimality, iteration.infeasibility);
+        let lengths = [Some(iteration.step), iteration.radius]
+            .map(|size| size.map_or(String::new(), |size| scientific(size, 2)));
+        self.row(&iteration.iteration.to_string(), &measures, lengths, &kind);
+        self.last_shown = Some(measures);
     }
 
-    fn row(&mut self, [number, objective, optimality, infeasibility, step, radius, kind]: [String; 7]) {
+    fn row(&mut self, number: &str, measures: &[String; 3], [step, radius]: [String; 2], kind: &str) {
+        let [objective, optimality, infeasibility] = measures;
         let infeasibility =
             if self.problem.m() > 0 { format!(" {infeasibility:>10}") } else { String::new() };
         let row = format!(
@@ -152,9 +167,16 @@ impl<'a> Table<'a> {
         }
     }
 
-    fn finish(mut self) -> Result<(), Failure> {
+    /// Ends on the point that is returned, which need not be the last one visited.
+    fn finish(mut self, solution: &Solution) -> Result<(), Failure> {
         if let Some(last) = self.hidden.take() {
             self.show(&last);
+        }
+        let Solution { objective, optimality, infeasibility, method, .. } = *solution;
+        let returned = self.measures(objective, optimality, infeasibility);
+        if self.last_shown.as_ref().is_some_and(|last| *last != returned) {
+            let kind = format!("the point returned, from {method}");
+            self.row("best", &returned, [String::new(), String::new()], &kind);
         }
         self.printed?;
         self.shown_at.map_or(Ok(()), |_| self.out.line(""))
