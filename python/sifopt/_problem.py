@@ -100,6 +100,12 @@ class Problem:
         self.m: int = self.info["m"]
         #: The value of each of the file's parameters.
         self.parameters: dict[str, float] = {name: p["value"] for name, p in self.info["parameters"].items()}
+        #: The optimal values that the file's comments claim, each with its `value`, `label` and `applies`.
+        self.known_objectives: list[Json] = self.info["known_objectives"]
+        #: The one that clearly belongs to this size, if there is one.
+        self.known_objective: float | None = next(
+            (known["value"] for known in self.known_objectives if known["applies"]), None
+        )
         self._variables = native.variable_arrays()
         self._constraints = native.constraint_arrays()
         self._no_multipliers = np.zeros(self.m)

@@ -30,6 +30,7 @@ mod dialect;
 mod expression;
 mod fortran;
 mod functions;
+mod known;
 mod mps;
 mod options;
 mod report;
@@ -41,7 +42,7 @@ pub use options::{Limits, Literals, Options};
 pub use source::Source;
 
 use model::Model;
-use report::{Report, Stop};
+use report::{Faults, Report, Stop};
 
 /// A problem that has been read.
 #[derive(Clone, Debug)]
@@ -58,8 +59,7 @@ pub struct Parsed {
 /// # Errors
 /// The first fault that is found.
 pub fn parse(source: &Source, options: &Options) -> Result<Parsed, Diagnostic> {
-    let mut report = Report::new(false);
-    let model = read(source, options, &mut report);
+    let (model, report) = read(source, options, false);
     let mut diagnostics = report.finish(source).into_iter();
     match model {
         Ok(model) => Ok(Parsed { model, warnings: diagnostics.collect() }),
@@ -74,26 +74,43 @@ pub fn parse(source: &Source, options: &Options) -> Result<Parsed, Diagnostic> {
 /// There is a model unless reading had to stop. If there are errors it is only fit for further
 /// checks: whatever a wrong card should have given is left out or made up.
 pub fn check(source: &Source, options: &Options) -> (Option<Model>, Vec<Diagnostic>) {
-    let mut report = Report::new(true);
-    let model = read(source, options, &mut report).ok();
-    (model, report.finish(source))
+    let (model, report) = read(source, options, true);
+    (model.ok(), report.finish(source))
 }
 
-fn read(source: &Source, options: &Options, report: &mut Report) -> Result<Model, Stop> {
+type Attempt = (Result<Model, Stop>, Report);
+
+fn read(source: &Source, options: &Options, checking: bool) -> Attempt {
     let text = source.text();
     let dialect = options.dialect.or_else(|| Dialect::of_file_name(source.name()));
-    if dialect.unwrap_or_else(|| Dialect::of_text(text)) == Dialect::Mps {
-        let model = mps::read(text, options, report);
-        if !report.has_errors() || options.dialect.is_some() || !dialect::has_sif_cards(text) {
-            data::refuse_parameters(&options.parameters).map_err(|error| report.fatal(error))?;
-            return model;
-        }
-        *report = Report::new(report.checking);
-        let message = "this file has cards that only SIF has, so it is read as SIF, whatever its name says";
-        report
-            .warn(Diagnostic::warning("dialect", message).with_help("name it *.sif, or give --dialect sif"));
+    if dialect.unwrap_or_else(|| Dialect::of_text(text)) == Dialect::Sif {
+        return read_sif(source, options, checking);
     }
-    let mut lines = cards::Lines::new(text);
-    let data = data::read(text, &mut lines, options, report)?;
-    functions::complete(data, lines, source, options, report)
+    let mut report = Report::new(checking);
+    let model = mps::read(text, options, &mut report);
+    if !report.has_errors() || options.dialect.is_some() || !dialect::has_sif_cards(text) {
+        let parameters = data::refuse_parameters(&options.parameters).map_err(|error| report.fatal(error));
+        return (parameters.and(model), report);
+    }
+    let (model, mut report) = read_sif(source, options, checking);
+    let message = "this file has cards that only SIF has, so it is read as SIF, whatever its name says";
+    report.warn(Diagnostic::warning("dialect", message).with_help("name it *.sif, or give --dialect sif"));
+    (model, report)
+}
+
+/// A card that is valid in its columns is read by them, although its fields may only have slipped.
+/// That shows as a fault later in the file, and then such cards are tried by their words.
+fn read_sif(source: &Source, options: &Options, checking: bool) -> Attempt {
+    let attempt = |prefers_words| {
+        let (mut report, mut lines) = (Report::new(checking), cards::Lines::new(source.text()));
+        report.prefers_words = prefers_words;
+        let data = data::read(source.text(), &mut lines, options, &mut report);
+        (data.and_then(|data| functions::complete(data, lines, source, options, &mut report)), report)
+    };
+    let by_columns = attempt(false);
+    if !by_columns.1.has_ambiguous_card || by_columns.1.faults() == Faults::default() {
+        return by_columns;
+    }
+    let by_words = attempt(true);
+    if by_words.1.faults() < by_columns.1.faults() { by_words } else { by_columns }
 }

@@ -1,5 +1,7 @@
 //! Collects what is wrong with a file.
 
+use std::cmp::Reverse;
+
 use rustc_hash::FxHashSet;
 
 use crate::cards::Field;
@@ -13,17 +15,36 @@ pub(crate) struct Stop;
 /// How many errors, and how many warnings of each code, a check lists.
 const LISTED: usize = 100;
 
+/// The warnings that leave the functions as their author meant them, to six digits. Only a check shows them.
+const HARMLESS: [&str; 2] = ["lost-digits", "leading-blanks"];
+
 /// How many doubtful cards are searched for an undefined name. It keeps an error quick.
 const TRACED: usize = 1000;
 
+#[derive(Default)]
 pub(crate) struct Report {
     /// A check goes on after an error and wants the lints. A load wants neither.
     pub(crate) checking: bool,
+    /// Whether a card that is valid both by its columns and by its words is read by its words.
+    pub(crate) prefers_words: bool,
+    /// Whether there was such a card.
+    pub(crate) has_ambiguous_card: bool,
     diagnostics: Vec<Diagnostic>,
     errors: usize,
     tallies: Vec<Tally>,
     /// A card in a loop is at fault once, however often it runs.
     seen: FxHashSet<(usize, u32)>,
+}
+
+/// How badly a reading of a file went, for comparing two. The default is a reading with no fault.
+#[derive(Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Faults {
+    has_errors: bool,
+    /// Of two readings that fail, the one that gets further is better.
+    first_error: Option<Reverse<u32>>,
+    errors: usize,
+    /// Names that no earlier card has, where that is only a warning.
+    unknown_names: usize,
 }
 
 /// The warnings of one code.
@@ -35,11 +56,31 @@ struct Tally {
 
 impl Report {
     pub(crate) fn new(checking: bool) -> Self {
-        Self { checking, diagnostics: Vec::new(), errors: 0, tallies: Vec::new(), seen: FxHashSet::default() }
+        Self { checking, ..Self::default() }
     }
 
     pub(crate) fn has_errors(&self) -> bool {
         self.errors > 0
+    }
+
+    pub(crate) fn faults(&self) -> Faults {
+        let errors = self.diagnostics.iter().filter(|it| it.severity() == Severity::Error);
+        let unknown = self
+            .tallies
+            .iter()
+            .filter(|tally| ["undefined-name", "new-variable", "unused-vector"].contains(&&*tally.code));
+        Faults {
+            has_errors: self.has_errors(),
+            first_error: errors.filter_map(|error| Some(Reverse(error.span()?.start))).max(),
+            errors: self.errors,
+            unknown_names: unknown.map(|tally| tally.count).sum(),
+        }
+    }
+
+    /// Notes a card that is valid both ways, and says whether to read it by its words.
+    pub(crate) fn chooses_words(&mut self) -> bool {
+        self.has_ambiguous_card = true;
+        self.prefers_words
     }
 
     /// Records an error that a check can pass over.
@@ -63,8 +104,11 @@ impl Report {
         Stop
     }
 
-    /// Records a doubt about the problem's values, which every load shows.
+    /// Records a doubt about the problem's values, which every load shows unless it is [`HARMLESS`].
     pub(crate) fn warn(&mut self, warning: Diagnostic) {
+        if !self.checking && HARMLESS.contains(&warning.code()) {
+            return;
+        }
         let listed = self.listed_warnings();
         let index = self.tallies.iter().position(|tally| tally.code == warning.code()).unwrap_or_else(|| {
             self.tallies.push(Tally { code: warning.code().to_owned(), count: 0, last_listed: 0 });
@@ -85,6 +129,13 @@ impl Report {
     pub(crate) fn lint(&mut self, code: &'static str, span: Span, message: impl FnOnce() -> String) {
         if self.checking {
             self.warn(Diagnostic::warning(code, message()).spanning(span));
+        }
+    }
+
+    /// The same, for a warning that is made already.
+    pub(crate) fn remark(&mut self, warning: Diagnostic) {
+        if self.checking {
+            self.warn(warning);
         }
     }
 

@@ -48,6 +48,7 @@ pub(crate) struct Description {
     pub(crate) m: usize,
     pub(crate) parameters: BTreeMap<String, Parameter>,
     objective_bounds: Interval,
+    known_objectives: Vec<KnownObjective>,
     #[serde(flatten)]
     counts: Counts,
 }
@@ -64,6 +65,13 @@ pub(crate) struct Parameter {
 pub(crate) enum Value {
     Integer(i64),
     Real(f64),
+}
+
+#[derive(Serialize)]
+struct KnownObjective {
+    value: f64,
+    label: Option<String>,
+    applies: bool,
 }
 
 #[derive(Serialize)]
@@ -129,6 +137,11 @@ impl Description {
             let listed = parameter.listed.iter().map(typed).collect();
             (parameter.name.clone(), Parameter { value: typed(&parameter.value), listed })
         });
+        let known = problem.model().known_objectives.iter().map(|known| KnownObjective {
+            value: known.value,
+            label: known.label.clone(),
+            applies: known.applies,
+        });
         let [lower, upper] = problem.objective_bounds();
         Self {
             name: problem.name().to_owned(),
@@ -139,6 +152,7 @@ impl Description {
             m: problem.m(),
             parameters: parameters.collect(),
             objective_bounds: Interval { lower, upper },
+            known_objectives: known.collect(),
             counts: problem.counts(),
         }
     }
@@ -165,6 +179,13 @@ impl Description {
         for (name, Parameter { value, listed }) in &self.parameters {
             let listed: Vec<String> = listed.iter().map(Value::to_string).collect();
             add("parameter", &format_args!("{name} = {value} (listed: {})", listed.join(", ")));
+        }
+        for KnownObjective { value, label, applies } in &self.known_objectives {
+            let label = label.as_ref().map_or(String::new(), |label| format!(" ({label})"));
+            add(
+                "known objective",
+                &format_args!("{}{label}{}", exact(*value), if *applies { ", for this size" } else { "" }),
+            );
         }
         out.table(&rows, 2)
     }

@@ -3,6 +3,7 @@
 mod cache;
 mod campaigns;
 mod evaluation;
+mod formats;
 mod manual;
 mod reports;
 mod sandbox;

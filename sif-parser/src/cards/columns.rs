@@ -85,6 +85,23 @@ impl<'a> Columns<'a> {
         Some(self.line.slice(start, cut + length))
     }
 
+    /// The line without its comment. If a `$` that follows a blank lies inside a name, the line is read either way.
+    pub(crate) fn uncommented(self, from: usize, report: &mut Report) -> Field<'a> {
+        let mut text = self.line.uncommented(from);
+        while let Some(dollar) = self.line.following(text).words().next() {
+            let is_in = |&(first, last): &(usize, usize)| {
+                let name = self.field(first, last);
+                (name.start + 1..name.span().end()).contains(&dollar.start)
+            };
+            let is_in_name = [COLUMNS[0], COLUMNS[1], COLUMNS[3]].iter().any(is_in);
+            if !is_in_name || dollar.text.starts_with("$-PARAMETER") || report.chooses_words() {
+                break;
+            }
+            text = self.line.uncommented(self.line.offset_of(dollar) + 1);
+        }
+        text
+    }
+
     fn starts_by(self, word: Field, column: usize) -> bool {
         self.line.offset_of(word) <= self.bytes_in(column - 1)
     }
@@ -93,21 +110,20 @@ impl<'a> Columns<'a> {
 /// A card as its columns give it.
 pub(crate) struct Reading<'a> {
     pub(crate) card: Card<'a>,
-    /// The first text that seems out of its place. The card's words may then be the better guide.
+    /// The first text that lies where no valid card has any. The card's words are then the better guide.
     slipped: Option<Span>,
+    /// The first text that is valid where it stands, but may have slipped there.
+    pub(crate) ambiguous: Option<Span>,
+    /// Text that the columns take for a comment, although an empty field could be its home.
+    pub(crate) remark: Option<Field<'a>>,
     /// The first field that does not fit its slot.
     pub(crate) misfit: Option<Span>,
     /// What to say if this reading stands.
     pub(crate) warnings: Vec<Diagnostic>,
 }
 
-/// `indexed` says that names end at their `)`. `whole_numbers` says that no number is ever cut short.
-pub(crate) fn read<'a>(
-    columns: Columns<'a>,
-    shape: &Shape,
-    indexed: bool,
-    whole_numbers: bool,
-) -> Reading<'a> {
+/// `indexed` says that names end at their `)`.
+pub(crate) fn read<'a>(columns: Columns<'a>, shape: &Shape, indexed: bool) -> Reading<'a> {
     let field = |at: usize| columns.field(COLUMNS[at].0, COLUMNS[at].1);
     let mut fields = [field(0), field(1), field(2), field(3), field(4)];
     let early = columns.field(4, 4);
@@ -115,7 +131,8 @@ pub(crate) fn read<'a>(
         fields[0] = columns.field(4, 14);
     }
     let card = Card::new(shape, fields);
-    let mut reading = Reading { card, slipped: None, misfit: None, warnings: Vec::new() };
+    let mut reading =
+        Reading { card, slipped: None, ambiguous: None, remark: None, misfit: None, warnings: Vec::new() };
     if let Some(word) = columns.word_across(3) {
         reading.slip(word);
     }
@@ -123,7 +140,7 @@ pub(crate) fn read<'a>(
         reading.inspect_name(columns, shape, at, indexed);
     }
     for at in [2, 4] {
-        reading.inspect_number(columns, shape, at, whole_numbers);
+        reading.inspect_number(columns, shape, at);
     }
     reading.inspect_gaps(columns, shape);
     let misfit = reading.card.misfits(shape).next();
@@ -156,6 +173,10 @@ impl<'a> Reading<'a> {
         self.slipped.get_or_insert(text.span());
     }
 
+    fn note_ambiguity(&mut self, text: Field) {
+        self.ambiguous.get_or_insert(text.span());
+    }
+
     fn slip(&mut self, word: Field) {
         self.doubt(word);
         self.warn(word, format!("`{}` lies across the edge of a field, and is cut there", word.text));
@@ -165,7 +186,7 @@ impl<'a> Reading<'a> {
         self.warnings.push(Diagnostic::warning("columns", message).spanning(text.span()));
     }
 
-    /// The two codes keep a harmless cut from hiding a grave one, since a load shows one of each.
+    /// The two codes keep a harmless cut from hiding a grave one, since a load shows only the latter.
     fn warn_of_cut(&mut self, number: Field, fault: &str, read: f64, whole: f64) {
         let code = if differ_in_last_digits(read, whole) { "lost-digits" } else { "cut-number" };
         let message = format!("{fault}, so it is read as {read}, as in CUTEst");
@@ -185,14 +206,20 @@ impl<'a> Reading<'a> {
                 self.warn(word, format!("`{}` is cut to the ten {}", word.text, shape::place(at, false)));
             }
             Some(word) if indexed && at > 0 && next_is_used && self.drop_number_start(at, word) => {}
+            // So may one that holds a blank.
+            Some(word)
+                if name.indent == 0 && columns.plain && (next_is_used || shape[at] == Slot::Unused) =>
+            {
+                self.note_ambiguity(word);
+            }
             Some(word) => self.slip(word),
             None => {}
         }
-        // Names such as `D  12` are common in old files. Other words in one field may be several fields.
         let name = self.card.fields[at];
-        let is_count = |word: Field| word.text.bytes().all(|byte| byte.is_ascii_digit());
-        if name.has_blank() && !(name.words().skip(1).all(is_count) && columns.plain) {
+        if name.has_blank() && (!columns.plain || at == 0 && !columns.field(4, 4).is_empty()) {
             self.doubt(name);
+        } else if name.has_blank() {
+            self.note_ambiguity(name);
         }
     }
 
@@ -215,7 +242,7 @@ impl<'a> Reading<'a> {
         true
     }
 
-    fn inspect_number(&mut self, columns: Columns<'a>, shape: &Shape, at: usize, whole_numbers: bool) {
+    fn inspect_number(&mut self, columns: Columns<'a>, shape: &Shape, at: usize) {
         let field = self.card.fields[at];
         if !shape[at].is_numeric() || field.is_empty() {
             return;
@@ -233,7 +260,7 @@ impl<'a> Reading<'a> {
         }
         self.card.fields[at] = written;
         let cut = self.card.numbers[at / 2 - 1].replace(whole);
-        let Some(cut) = cut.filter(|&cut| cut != whole && !whole_numbers) else { return };
+        let Some(cut) = cut.filter(|&cut| cut != whole) else { return };
         let overrun = format!("`{}` runs past {}", written.text, shape::place(at, false));
         // The collection's published values are those of the digits that CUTEst reads.
         if written.text.len() > 12 || differ_in_last_digits(cut, whole) {
@@ -258,7 +285,7 @@ impl<'a> Reading<'a> {
         if let Some(at) = stray
             && (0..5).any(is_vacant)
         {
-            self.doubt(fields[at]);
+            if is_vacant(1) { self.doubt(fields[at]) } else { self.remark = Some(fields[at]) }
         }
         // A second entry, on a card that takes one.
         let is_entry = shape[3] == Slot::Unused && !fields[3].is_empty() && !fields[3].has_blank();
@@ -271,10 +298,10 @@ impl<'a> Reading<'a> {
             && fields[3].text.contains('.')
             && number::real(fields[3].text).is_some()
         {
-            self.doubt(fields[3]);
+            self.note_ambiguity(fields[3]);
         }
         if is_vacant(4) && !columns.field(62, 72).is_empty() && !fields[3].is_empty() {
-            self.doubt(columns.field(62, 72));
+            self.remark = Some(columns.field(62, 72));
         }
     }
 }

@@ -81,6 +81,14 @@ impl<'a> Field<'a> {
         }
     }
 
+    /// Whether this would be a comment, if it did not start in column 5, where it may be a name.
+    pub(crate) fn resembles_comment(self) -> bool {
+        matches!(
+            self.text.as_bytes(),
+            [b' ', b' ', b' ', b' ', b'*' | b'$'] | [b' ', b' ', b' ', b' ', b'*' | b'$', b' ', ..]
+        )
+    }
+
     /// If the text starts with the words of `keyword`, what follows them.
     pub(crate) fn after_keyword(self, keyword: &str) -> Option<Self> {
         let mut words = self.words();
@@ -181,8 +189,7 @@ fn take_until<'a>(text: &mut Field<'a>, separator: u8) -> Field<'a> {
 fn is_comment(line: Field) -> bool {
     let text = line.text.trim_ascii_start();
     // In column 5 a star or a dollar may begin a name.
-    let is_name =
-        line.text.len() - text.len() == 4 && !text.get(1..).is_some_and(|rest| rest.starts_with(' '));
+    let is_name = line.text.len() - text.len() == 4;
     text.is_empty() || text.starts_with(['*', '$']) && !is_name || line.text.starts_with(['%', '#', '!'])
 }
 
@@ -193,7 +200,7 @@ impl<'a> Iterator for Lines<'a> {
         loop {
             let line = if self.pending.is_empty() {
                 let whole = self.next_raw()?;
-                if is_comment(whole) {
+                if is_comment(whole) || self.free && whole.resembles_comment() {
                     continue;
                 }
                 if self.free {

@@ -3,7 +3,6 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operation::{Bound, Operation, Started};
-use super::reader::Dialect;
 use super::section::Section;
 use crate::Diagnostic;
 use crate::cards::Field;
@@ -71,13 +70,7 @@ fn unused(name: Field, first: &str) -> Diagnostic {
 
 impl<'a> Vectors<'a> {
     /// Whether a card of this vector is used.
-    pub(super) fn admit(
-        &mut self,
-        section: Section,
-        name: Field<'a>,
-        dialect: Dialect,
-        report: &mut Report,
-    ) -> bool {
+    pub(super) fn admit(&mut self, section: Section, name: Field<'a>, report: &mut Report) -> bool {
         let Some(&Choice { first, .. }) = self.sections.iter().find(|known| known.section == section) else {
             self.sections.push(Choice {
                 section,
@@ -89,8 +82,7 @@ impl<'a> Vectors<'a> {
         };
         // In CUTEst a vector of bounds or starting values ends where another begins.
         let has_ended = self.skipped.is_some_and(|(skipped, _)| skipped == section)
-            && matches!(section, Section::Bounds | Section::Start)
-            && dialect == Dialect::Sif;
+            && matches!(section, Section::Bounds | Section::Start);
         if name.text == first && has_ended {
             let message = format!(
                 "the vector `{first}` ended where another began, so this card is ignored, as in CUTEst"
@@ -98,13 +90,12 @@ impl<'a> Vectors<'a> {
             report.warn(Diagnostic::warning("ignored", message).spanning(name.span()));
             return false;
         }
-        if name.text == first || dialect != Dialect::Sif && (name.is_empty() || first.is_empty()) {
+        if name.text == first {
             return true;
         }
         if self.skipped.replace((section, name.text)) != Some((section, name.text)) {
             let is_slip = name.is(first) || name.is_empty() || is_misspelling(name.text, first);
-            if report.checking || section != Section::ObjectiveBounds && (is_slip || dialect != Dialect::Sif)
-            {
+            if report.checking || section != Section::ObjectiveBounds && is_slip {
                 report.warn(unused(name, first));
             }
         }

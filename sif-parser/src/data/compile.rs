@@ -5,7 +5,6 @@ use super::names::Reference;
 use super::operation::{GroupKind, Meaning, Operation, Role, Style};
 use super::parameters::FUNCTIONS;
 use super::program::{Arithmetic, Instruction, Local, OrDefault, Step, Typed, Value};
-use super::reader::Dialect;
 use super::section::Section;
 use crate::Diagnostic;
 use crate::cards::shape::{self, Card};
@@ -89,9 +88,27 @@ impl<'a> Compiler<'_, '_, 'a> {
 
     fn name(&mut self, at: usize) -> Compiled<Reference<'a>> {
         let field = self.field(at);
+        self.warn_of_brackets(field);
         match self.style {
             Style::Plain => Ok(Reference::new(field, field.text, &[])),
             _ => self.reader.machine.parameters.indexed(field, self.reader.report),
+        }
+    }
+
+    /// `R[I]` in a loop on `I` is one name, which every pass shares.
+    fn warn_of_brackets(&mut self, name: Field) {
+        if self.reader.loops.is_empty() {
+            return;
+        }
+        let Some((stem, rest)) = name.text.split_once(['[', '{']) else { return };
+        let indices = rest.trim_end_matches([']', '}']);
+        let is_index = |word| self.reader.loops.iter().any(|(open, _)| open.name.text == word);
+        if rest.split([']', '}', '[', '{', ',', '+', '-']).any(is_index) {
+            let message = format!("`{}` is one name, the same in every pass of the loop", name.text);
+            let help = format!("indices go in round brackets, as in `{stem}({indices})`");
+            self.reader
+                .report
+                .warn(Diagnostic::warning("brackets", message).with_help(help).spanning(name.span()));
         }
     }
 
@@ -124,6 +141,9 @@ impl<'a> Compiler<'_, '_, 'a> {
         for (entry, at) in [1, 3].into_iter().enumerate() {
             if self.field(at).is_empty() || at == 3 && self.style == Style::Named {
                 break;
+            }
+            if shape::is_mark(self.field(at)) {
+                continue;
             }
             let value = self.value(entry, blank)?;
             let step = step(self, at, value)?;
@@ -246,11 +266,10 @@ impl<'a> Compiler<'_, '_, 'a> {
         if keyword.is("'ZERO-ONE'") {
             self.emit(Step::MarkZeroOne)?;
         }
-        if shape::is_mark(keyword) {
-            Ok(())
-        } else {
-            self.coefficients(Step::VariableScale, Step::ColumnEntry)
+        if shape::is_mark(keyword) && !self.reader.context.has_coefficients {
+            return Ok(());
         }
+        self.coefficients(Step::VariableScale, Step::ColumnEntry)
     }
 
     fn coefficients(
@@ -280,14 +299,20 @@ impl<'a> Compiler<'_, '_, 'a> {
     }
 
     fn is_first_vector(&mut self, operation: Operation) -> bool {
-        let Reader { vectors, report, dialect, context, .. } = self.reader;
-        let is_used = vectors.admit(context.section, self.card.fields[0], *dialect, report);
-        if *dialect == Dialect::Sif {
-            let [vector, first, _, second, _] = self.card.fields;
-            let has_second = self.style != Style::Named && !matches!(operation, Operation::Bound(_));
-            let names = [first, second].into_iter().take(1 + usize::from(has_second));
-            vectors.record(context.section, vector, operation, names);
+        let Reader { vectors, report, is_free_mps, context, .. } = self.reader;
+        let [vector, first, _, second, _] = self.card.fields;
+        // Free MPS may leave out a vector's name.
+        if *is_free_mps && vector.is_empty() {
+            return true;
         }
+        let is_used = vectors.admit(context.section, vector, report);
+        let has_second = self.style != Style::Named && !matches!(operation, Operation::Bound(_));
+        vectors.record(
+            context.section,
+            vector,
+            operation,
+            [first, second].into_iter().take(1 + usize::from(has_second)),
+        );
         is_used
     }
 

@@ -5,6 +5,7 @@ use super::names::Reference;
 use super::operation::{Context, GroupKind};
 use super::section::{HEADINGS, Heading, Section};
 use crate::Diagnostic;
+use crate::cards::columns::Columns;
 use crate::cards::{Field, Line, Lines, shape};
 use crate::model::Span;
 use crate::report::Stop;
@@ -36,6 +37,13 @@ pub(super) fn misplaced(line: Line) -> Option<Diagnostic> {
     Some(error.spanning(line.whole.trim().span()))
 }
 
+/// The name on the `NAME` card at `card`: all of field 3 if it starts there, or else the first word.
+fn problem_name(rest: Field<'_>, card: Span) -> Option<&str> {
+    let word = rest.words().next()?.text;
+    let field = Columns::new(rest).field(1, 10).text;
+    Some(if rest.start == card.start + 14 && field.len() > word.len() { field } else { word })
+}
+
 /// Reads the word of an `OBJSENSE` section.
 pub(crate) fn is_maximum(word: Field) -> Result<bool, Diagnostic> {
     let is_any = |senses: [&str; 3]| senses.iter().any(|sense| word.is(sense));
@@ -63,7 +71,7 @@ impl<'a> Reader<'_, 'a> {
                     .report
                     .error(Diagnostic::error("syntax", "NAME must be the first card").spanning(span));
             }
-            Section::Name => self.name = rest.words().next().map(|word| word.text),
+            Section::Name => self.name = problem_name(rest, span),
             Section::Sense if !rest.is_empty() => self.sense(rest)?,
             Section::Unsupported => {
                 let error =

@@ -20,6 +20,7 @@ mod reader;
 mod section;
 mod settings;
 mod steps;
+mod suffixes;
 pub(crate) mod types;
 mod vectors;
 
@@ -33,16 +34,16 @@ use compile::Compiler;
 use machine::Machine;
 use operation::{Context, Operation, Style};
 use program::{Instruction, Loop, Step};
-use reader::Dialect;
 use section::{Heading, Section};
 use settings::Settings;
+use suffixes::Suffixes;
 use types::Types;
 
 use crate::cards::shape::{self, Card};
 use crate::cards::{Field, Line, Lines};
 use crate::model::{Model, Span};
 use crate::report::{Report, Stop};
-use crate::{Diagnostic, Options, comments};
+use crate::{Diagnostic, Options, comments, known};
 
 pub(crate) struct Data {
     /// Its types are positions among the declared ones, and it has no functions yet.
@@ -59,7 +60,7 @@ struct Reader<'r, 'a> {
     report: &'r mut Report,
     machine: Machine<'a>,
     settings: Settings,
-    dialect: Dialect,
+    is_free_mps: bool,
     context: Context,
     seen: Vec<Section>,
     name: Option<&'a str>,
@@ -68,6 +69,7 @@ struct Reader<'r, 'a> {
     /// The `QMATRIX` heading.
     full_matrix: Option<Span>,
     vectors: Vectors<'a>,
+    suffixes: Suffixes<'a>,
     /// Between `'INTORG'` and `'INTEND'`.
     in_marker: bool,
     /// The open loops, outermost first, each with its `DO` card.
@@ -93,17 +95,18 @@ pub(crate) fn read<'a>(
     let mut reader = Reader {
         text,
         settings: Settings::new(text, &options.parameters).map_err(|error| report.fatal(error))?,
+        is_free_mps: reader::is_free_mps(lines.clone(), report),
         report,
         zero: machine.parameters.literal(0),
         one: machine.parameters.literal(1),
         machine,
-        dialect: Dialect::of(lines.clone()),
         context: Context { section: Section::Name, has_coefficients: false, in_loop: false },
         seen: Vec::new(),
         name: None,
         maximize: None,
         full_matrix: None,
         vectors: Vectors::default(),
+        suffixes: Suffixes::default(),
         in_marker: false,
         loops: Vec::new(),
         steps: Vec::new(),
@@ -139,6 +142,9 @@ pub(crate) fn refuse_parameters(given: &[(String, String)]) -> Result<(), Diagno
 impl<'a> Reader<'_, 'a> {
     fn card(&mut self, line: Line<'a>) -> Result<(), Stop> {
         let span = line.whole.trim().span();
+        if line.whole.resembles_comment() && matches!(self.context.section, Section::Name | Section::Sense) {
+            return Ok(());
+        }
         if self.seen.is_empty()
             && let Some(error) = headings::indented(line)
         {
@@ -152,7 +158,17 @@ impl<'a> Reader<'_, 'a> {
             return self.sense(line.whole.uncommented(1).trim());
         }
         self.context.in_loop = !self.loops.is_empty();
-        let read = reader::read(line, self.context, self.dialect, self.report);
+        let Machine { variables, groups, .. } = &mut self.machine;
+        let is_defined = |name: Field| {
+            let mut tables = [&mut *variables, &mut groups.names].into_iter();
+            name.text.ends_with(')')
+                || tables
+                    .any(|names| names.find(&mut names::Reference::new(name, name.text, &[]), &[]).is_some())
+        };
+        // A bound on the objective is only information, so a load is quiet about its layout.
+        let is_quiet = self.context.section == Section::ObjectiveBounds && !self.report.checking;
+        let report = if is_quiet { &mut Report::new(false) } else { &mut *self.report };
+        let read = reader::read(line, self.context, self.is_free_mps, is_defined, report);
         if read.is_err()
             && let Some(error) = headings::misplaced(line)
         {
@@ -185,6 +201,9 @@ impl<'a> Reader<'_, 'a> {
                 "in a loop CUTEst needs a code that starts with X or Z".to_owned()
             });
             style = Style::Indexed;
+        }
+        if style != Style::Plain {
+            self.suffixes.inspect(meaning.operation, self.context.section, &card, self.report);
         }
         if let Err(error) = (Compiler { reader: self, card: &card, style, span }).compile(meaning) {
             self.report.error(error)?;
@@ -333,6 +352,7 @@ impl<'a> Reader<'_, 'a> {
         model.name = self.name.unwrap_or("UNNAMED").to_owned();
         model.classification = comments::classification(self.text);
         model.parameters = settings.finish().map_err(|error| report.fatal(error))?;
+        model.known_objectives = known::objectives(self.text, &model.parameters);
         Ok(Data { model, element_types: machine.elements.types, group_types: machine.groups.types })
     }
 }

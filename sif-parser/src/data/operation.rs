@@ -205,6 +205,12 @@ impl Section {
 }
 
 impl Meaning {
+    /// Whether the card may have only its first name, which it then announces.
+    pub(super) fn may_stand_alone(self) -> bool {
+        use Operation::*;
+        matches!(self.operation, Constant | Range | Start(_) | Quadratic | Declare(_) | Assign | Use)
+    }
+
     pub(super) fn shape(self, context: Context) -> Shape {
         use Operation as O;
         use Slot::{Keyword, Name, Number, Optional, Parameter, Unused as __, Vector, Weight};

@@ -136,12 +136,6 @@ impl<'a> Parameters<'a> {
                 count += 1;
             }
         }
-        if close + 1 < name.text.len() {
-            report.warn(
-                crate::cards::shape::ignored(name.after(close + 1).trim())
-                    .with_help("a name ends at its `)`"),
-            );
-        }
         Ok(Reference::new(name, &name.text[..open], &slots[..count]))
     }
 

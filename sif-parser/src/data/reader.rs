@@ -1,4 +1,4 @@
-//! Decides what a data card says: by its columns where they are sound, else by its words.
+//! Decides what a data card says: by its columns where it is valid in them, else by its words.
 
 use super::operation::{Context, Meaning, Operation, Style};
 use super::section::{HEADINGS, Heading, Section};
@@ -10,50 +10,44 @@ use crate::model::Span;
 use crate::report::Report;
 use crate::{Diagnostic, Severity};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Dialect {
-    Sif,
-    /// Only the sections and cards of MPS and QPS, in their columns.
-    FixedMps,
-    /// The same, with blanks between the fields and names of any length.
-    FreeMps,
-}
-
 type Read<'a> = (Meaning, Card<'a>);
 
-impl Dialect {
-    /// A file is free MPS if some card is out of its columns, and no name needs them.
-    pub(super) fn of(lines: Lines) -> Self {
-        let mut context = Context { section: Section::Name, has_coefficients: false, in_loop: false };
-        let (mut aligned, mut worded, mut has_rows) = (true, true, false);
-        for line in lines {
-            if let Some(Heading { section, keyword, .. }) = Heading::of(line, context.section) {
-                has_rows |= keyword == "ROWS";
-                match section {
-                    Section::End | Section::Unsupported => break,
-                    Section::Name | Section::Sense => {}
-                    Section::Groups | Section::Variables | Section::Constants if has_rows => {}
-                    Section::Ranges | Section::Bounds | Section::Quadratic if has_rows => {}
-                    _ => return Self::Sif,
-                }
-                context = Context { section, has_coefficients: section == Section::Variables, ..context };
-            } else if line.free || context.section == Section::Name {
-                return Self::Sif;
-            } else if context.section != Section::Sense && worded {
-                let text = line.whole.uncommented(5);
-                match soundly_by_columns(text, context) {
-                    Some((meaning, _)) if !is_mps(meaning) => return Self::Sif,
-                    Some((_, card)) if !card.fields.iter().any(|field| field.has_blank()) => {}
-                    sound => {
-                        aligned &= sound.is_some();
-                        let names_something = matches!(context.section, Section::Groups | Section::Variables);
-                        worded = !names_something || by_words(text, context, true).is_some();
-                    }
-                }
+/// Whether a file is laid out as free MPS: it has only the sections and cards of MPS, some card is
+/// not valid in its columns, and no name needs them.
+pub(super) fn is_free_mps(lines: Lines, report: &mut Report) -> bool {
+    let mut context = Context { section: Section::Name, has_coefficients: false, in_loop: false };
+    let (mut aligned, mut ambiguous, mut has_rows) = (true, false, false);
+    for line in lines.filter(|line| !line.whole.resembles_comment()) {
+        if let Some(Heading { section, keyword, .. }) = Heading::of(line, context.section) {
+            has_rows |= keyword == "ROWS";
+            match section {
+                Section::End | Section::Unsupported => break,
+                Section::Name | Section::Sense => {}
+                Section::Groups | Section::Variables | Section::Constants if has_rows => {}
+                Section::Ranges | Section::Bounds | Section::Quadratic if has_rows => {}
+                _ => return false,
+            }
+            context = Context { section, has_coefficients: section == Section::Variables, ..context };
+        } else if line.free || context.section == Section::Name {
+            return false;
+        } else if context.section != Section::Sense {
+            let text = line.whole.uncommented(5);
+            let columns = Columns::new(text);
+            let meaning = column_code(columns).and_then(|code| context.section.meaning(code));
+            let reading =
+                meaning.map(|meaning| (meaning, columns::read(columns, &meaning.shape(context), false)));
+            match reading.filter(|(_, reading)| reading.doubtful().is_none()) {
+                Some((meaning, reading)) if reading.ambiguous.is_none() && is_mps(meaning) => continue,
+                Some((_, reading)) if reading.ambiguous.is_none() => return false,
+                Some(_) => ambiguous = true,
+                None => aligned = false,
+            }
+            if by_words(text, context, true).is_none() {
+                return false;
             }
         }
-        if worded && !aligned { Self::FreeMps } else { Self::FixedMps }
     }
+    !aligned || ambiguous && report.chooses_words()
 }
 
 fn is_mps(meaning: Meaning) -> bool {
@@ -67,17 +61,6 @@ fn is_mps(meaning: Meaning) -> bool {
 
 fn column_code(columns: Columns) -> Option<Code> {
     columns.field(1, 1).is_empty().then(|| cards::code(columns.field(2, 3)))?
-}
-
-fn soundly_by_columns(text: Field<'_>, context: Context) -> Option<Read<'_>> {
-    let columns = Columns::new(text);
-    let meaning = context.section.meaning(column_code(columns)?)?;
-    let shape = meaning.shape(context);
-    let reading = columns::read(columns, &shape, false, true);
-    let card = reading.card;
-    let is_declaration = meaning.operation == Operation::Variable && card.fields[1].is_empty();
-    let is_sound = reading.doubtful().is_none() && reading.warnings.is_empty();
-    (is_sound && !(is_declaration && card.fields[0].has_blank())).then_some((meaning, card))
 }
 
 /// The first word may be a code, or the code may be blank. Its column says which to try first.
@@ -98,36 +81,67 @@ fn by_words(text: Field<'_>, context: Context, only_mps: bool) -> Option<Read<'_
     }
 }
 
-/// Reads a card. `None` is a card that is passed over.
+/// Reads a card. `None` is a card that is passed over. `is_defined` knows the variables and groups.
 pub(super) fn read<'a>(
     line: Line<'a>,
     context: Context,
-    dialect: Dialect,
+    is_free_mps: bool,
+    mut is_defined: impl FnMut(Field) -> bool,
     report: &mut Report,
 ) -> Result<Option<Read<'a>>, Diagnostic> {
     if line.free {
         return read_free(line.whole, context, report).map(Some);
     }
-    let text = line.whole.uncommented(line.indent() + 1);
-    if dialect == Dialect::FreeMps
+    let may_be_comment = line.whole.resembles_comment();
+    let mut text = line.whole.uncommented(line.indent() + 1);
+    if is_free_mps
+        && !may_be_comment
         && let Some(read) = by_words(text, context, true)
     {
         return Ok(Some(read));
     }
+    if text.text.len() < line.whole.text.len() {
+        text = Columns::new(line.whole).uncommented(line.indent() + 1, report);
+    }
     let columns = Columns::new(text);
     let Some(meaning) = column_code(columns).and_then(|code| context.section.meaning(code)) else {
+        if may_be_comment {
+            return Ok(None);
+        }
         return match repair(text, context, text.words().next().unwrap_or(text).span(), report) {
             Some(read) => Ok(Some(read)),
             None => read_miscoded(columns, context, report),
         };
     };
     let shape = meaning.shape(context);
-    let mut reading = columns::read(columns, &shape, meaning.style != Style::Plain, dialect != Dialect::Sif);
+    let mut reading = columns::read(columns, &shape, meaning.style != Style::Plain);
     let name = reading.card.fields[0];
+    if meaning.may_stand_alone()
+        && !name.is_empty()
+        && text.following(name).is_empty()
+        && super::headings::indented(line).is_none()
+    {
+        reading.misfit = None;
+        reading.ambiguous.get_or_insert(name.span());
+    }
+    if may_be_comment {
+        let is_bare = reading.card.fields[1].is_empty();
+        let declares = text.following(name).is_empty() && meaning.operation == Operation::Variable;
+        if reading.doubtful().is_some() || is_bare && !declares || report.chooses_words() {
+            return Ok(None);
+        }
+        if is_bare {
+            let warning =
+                Diagnostic::warning("columns", format!("`{}` is a variable, as in CUTEst", name.text));
+            report.warn(warning.with_help("a comment has `*` in column 1").spanning(name.span()));
+        }
+    }
     // No card in a loop has a blank code, so a lone `ND` there is not a name.
     let is_code = || cards::code(name).is_some_and(|code| context.section.meaning(code).is_some());
     let late_code = (context.in_loop && columns.field(2, 3).is_empty() && is_code()).then(|| name.span());
-    if let Some(span) = reading.doubtful().or(late_code)
+    let ambiguous = reading.ambiguous.or(reading.remark.map(Field::span));
+    let slipped = reading.doubtful().or(late_code);
+    if let Some(span) = slipped.or_else(|| ambiguous.filter(|_| report.chooses_words()))
         && let Some(read) = repair(text, context, span, report)
     {
         return Ok(Some(read));
@@ -137,6 +151,25 @@ pub(super) fn read<'a>(
         return Ok(None);
     }
     reading.accept(&shape, report)?;
+    if ambiguous.is_some()
+        && let Some((_, words)) = by_words(text, context, false)
+    {
+        // Any other slip leaves a name undefined, but these would lose an entry in silence.
+        let [_, entry, ..] = words.fields;
+        if let Some(remark) = reading.remark {
+            report.warn(shape::ignored(remark).with_help(shape::layout(&shape)));
+        } else if reading.card.fields[1].is_empty() && !entry.is_empty() && is_defined(entry) {
+            let message = format!(
+                "`{}` is one name, as in CUTEst, so this card has no entry for `{}`",
+                name.text, entry.text
+            );
+            report.warn(
+                Diagnostic::warning("columns", message)
+                    .with_help(shape::layout(&shape))
+                    .spanning(name.span()),
+            );
+        }
+    }
     if report.checking {
         lint_unused_fields(&reading.card, &shape, report);
     }
@@ -198,12 +231,14 @@ fn read_miscoded<'a>(
         return Ok(None);
     };
     let shape = meaning.shape(context);
-    let reading = columns::read(columns, &shape, meaning.style != Style::Plain, false);
+    let reading = columns::read(columns, &shape, meaning.style != Style::Plain);
     let error = unknown_code(columns.field(2, 3), context);
     if reading.doubtful().is_some() {
         return Err(error);
     }
-    report.warn(error.with_severity(Severity::Warning));
+    // A default can only be a type, so nothing is in doubt there.
+    let record = if meaning.operation == Operation::Type { Report::remark } else { Report::warn };
+    record(report, error.with_severity(Severity::Warning));
     Ok(Some((meaning, reading.card)))
 }
 

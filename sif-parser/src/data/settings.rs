@@ -1,6 +1,7 @@
 //! The `$-PARAMETER` cards, and the values that the caller gives them.
 
 use crate::Diagnostic;
+use crate::cards::columns::Columns;
 use crate::cards::{Field, number};
 use crate::model::{Parameter, Span};
 
@@ -47,6 +48,15 @@ impl Settings {
             Some(value) => (first.trim_end_matches('_'), number::real(value.trim_start_matches('_'))),
             None => first.split_once('_').map(|(name, value)| (name, number::real(value)))?,
         };
+        // A name may hold a blank.
+        let columns = Columns::new(card);
+        let is_aligned = columns.field(2, 4).text.len() == 2
+            && columns.field(4, 4).is_empty()
+            && columns.field(15, 24).is_empty()
+            && columns.word_across(36).is_none();
+        let aligned = number::real(columns.field(25, 36).text)
+            .filter(|_| is_aligned && columns.field(5, 14).has_blank());
+        let (name, value) = aligned.map_or((name, value), |value| (columns.field(5, 14).text, Some(value)));
         let value = value?;
         let at = self.position(name, is_integer).unwrap_or_else(|| {
             let parameter = Parameter { name: name.to_owned(), is_integer, value, listed: Vec::new() };

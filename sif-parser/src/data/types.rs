@@ -86,6 +86,9 @@ impl Types {
             self.list.push(DeclaredType { name, span, variables, internals, parameters, is_used: false });
         }
         let declared = &mut self.list[number as usize];
+        if name.is_empty() {
+            return Ok(());
+        }
         let error = |code, message: String| Err(Diagnostic::error(code, message).spanning(name.span()));
         let name = Name::new(name)?;
         // An internal variable may take an elemental one's name, since the cards see only the former.

@@ -18,9 +18,28 @@ pub(super) struct FunctionCard<'a> {
 const LAYOUT: &str =
     "a function card has its code in columns 2-3, names in 5-14 and 15-24, and its expression in 25-65";
 
+/// An expression ends in column 65. Later text is a comment, unless it plainly goes on from there.
+fn without_remark<'a>(line: Field<'a>, report: &mut Report) -> Field<'a> {
+    let columns = Columns::new(line);
+    let (card, remark) = (line.slice(0, columns.bytes_in(65)), line.after(columns.bytes_in(65)).trim());
+    let goes_on =
+        columns.word_across(65).is_some() || remark.text.starts_with(['+', '-', '*', '/', ')', ',', '.']);
+    if remark.is_empty() || goes_on || line.text.contains('\t') || report.chooses_words() {
+        return line;
+    }
+    report.warn(shape::ignored(remark).with_help(LAYOUT));
+    card
+}
+
 impl<'a> FunctionCard<'a> {
-    pub(super) fn new(mut line: Line<'a>) -> Self {
-        line.whole = line.whole.uncommented(1);
+    pub(super) fn new(mut line: Line<'a>, report: &mut Report) -> Self {
+        // Only a type's name may hold a `$`.
+        let names_type = line.whole.text.starts_with(" T  ") && !line.free;
+        line.whole = if names_type {
+            Columns::new(line.whole).uncommented(1, report)
+        } else {
+            line.whole.uncommented(1)
+        };
         let word = Strings(line.whole).take();
         // An expression may follow its code directly, as in `F+-X`.
         let is_continuation = word.text.as_bytes().get(1) == Some(&b'+') && word.text.is_char_boundary(1);
@@ -37,7 +56,7 @@ impl<'a> FunctionCard<'a> {
             let field = columns.field(5, 14);
             let is_whole =
                 columns.word_across(14).is_none() && field.text.contains('(') == field.text.contains(')');
-            if field.start == name.start && is_whole {
+            if field.start == name.start && (is_whole || self.code == *b"T " && field.has_blank()) {
                 name = field;
             }
         }
@@ -74,7 +93,7 @@ impl<'a> FunctionCard<'a> {
 
     fn by_columns(&self, count: usize, report: &mut Report) -> ([Field<'a>; 2], Field<'a>) {
         let columns = Columns::new(self.line.whole);
-        let line = self.without_sequence_number(columns);
+        let line = without_remark(self.without_sequence_number(columns), report);
         let names = [columns.field(5, 14), columns.field(15, 24)];
         let expression = line.after(columns.bytes_in(24).min(line.text.len())).trim();
         let fits = |at: usize| match at < count {
@@ -99,7 +118,7 @@ impl<'a> FunctionCard<'a> {
             has_extra && !expression.text.starts_with(|first: char| first.is_ascii_alphanumeric());
         if is_aligned && fits(0) && fits(1) && !continues {
             let extra = names[count..].iter().filter(|name| !name.is_empty());
-            extra.for_each(|name| report.warn(shape::ignored(*name).with_help(LAYOUT)));
+            extra.for_each(|name| report.remark(shape::ignored(*name).with_help(LAYOUT)));
             return (names, expression);
         }
         let mut rest = line.following(self.code_field);
@@ -132,10 +151,10 @@ impl<'a> FunctionCard<'a> {
             return card.report_misfits(&SHAPE, true, report).map(|()| card);
         }
         let columns = Columns::new(self.line.whole);
-        let mut reading = columns::read(columns, &SHAPE, false, false);
+        let mut reading = columns::read(columns, &SHAPE, false);
         let is_shifted =
             !self.has_code_in_place(columns) || reading.card.fields.iter().any(|it| it.has_blank());
-        let is_doubtful = is_shifted || reading.doubtful().is_some();
+        let is_doubtful = is_shifted || reading.doubtful().is_some() || reading.remark.is_some();
         if is_doubtful && let Some(card) = words::fit(&SHAPE, self.rest.words()) {
             report.warn_of_repair(self.line.whole, self.code_field.span(), shape::layout(&SHAPE));
             return Ok(card);

@@ -48,6 +48,7 @@ pub(super) fn warn_of_leftover(source: &Source, span: Span, report: &mut Report)
     }
     let is_idle = |line: &Field| {
         line.trim().is("ENDATA")
+            || line.resembles_comment()
             || line.is("C")
             || line.text.starts_with("C ")
             || !line.text.contains(char::is_alphanumeric)

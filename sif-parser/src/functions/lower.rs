@@ -192,6 +192,13 @@ impl<'a> Lowering<'a> {
 
     fn assigned_value(&mut self, statement: &Statement, name: &str, kind: Type) -> Lowered {
         let value = self.lower(&statement.value)?;
+        if let Some(real) =
+            self.typing.graph.value(value.node).filter(|real| kind == Type::Integer && real.fract() != 0.0)
+        {
+            let message = format!("`{name}` is an integer, so {real} is cut to {}", real.trunc() + 0.0);
+            let warning = Diagnostic::warning("truncated", message).with_help("an `R` card declares a real");
+            self.report.warn(warning.spanning(statement.value.span));
+        }
         let value = self.typing.convert(value, kind).map_err(mistyped(statement.value.span))?;
         let Some((Name { text, span }, wanted)) = &statement.condition else { return Ok(value) };
         let condition = self.read(text, *span)?.logical().map_err(mistyped(*span))?.node;
@@ -328,35 +335,39 @@ impl<'a> Lowering<'a> {
         right: Value,
         span: Span,
     ) -> Result<(), Obstacle> {
-        if operator != Operator::Divide || left.kind != Type::Integer || right.kind != Type::Integer {
+        if left.kind != Type::Integer || right.kind != Type::Integer {
             return Ok(());
         }
         let Some((left, right)) = self.typing.graph.value(left.node).zip(self.typing.graph.value(right.node))
         else {
             return Ok(());
         };
-        if right == 0.0 {
-            return Err(Obstacle::Error(
-                Diagnostic::error("arithmetic", "this divides an integer by zero").spanning(span),
-            ));
-        }
-        if left % right != 0.0 {
-            let quotient = (left / right).trunc() + 0.0;
-            self.report.lint("integer-division", span, || {
-                format!("{left} / {right} divides integers, and is {quotient}")
-            });
+        let (sign, exact) = match operator {
+            Operator::Divide if right == 0.0 => {
+                let error = Diagnostic::error("arithmetic", "this divides an integer by zero");
+                return Err(Obstacle::Error(error.spanning(span)));
+            }
+            Operator::Divide => ("/", left / right),
+            Operator::Power if left != 0.0 && right < 0.0 => ("**", left.powf(right)),
+            _ => return Ok(()),
+        };
+        if exact.fract() != 0.0 {
+            let message = format!("{left} {sign} {right} divides integers, and is {}", exact.trunc() + 0.0);
+            let help = format!("if {exact} is meant, write {left}.0D0 in place of {left}");
+            self.report.warn(Diagnostic::warning("integer-division", message).with_help(help).spanning(span));
         }
         Ok(())
     }
 
     fn call(&mut self, name: &str, arguments: &[Expression], span: Span) -> Lowered {
         let span_of_name = Span { len: span.len.min(name.len() as u32), ..span };
-        if let (Some(function), [argument]) = (special::named(name).filter(|_| !self.is_own(name)), arguments)
-        {
-            let argument = self.lower(argument)?.number().map_err(mistyped(span))?;
-            let node = function(&mut special::Terms(&mut self.typing.graph), argument.node);
-            let value = Value { node, kind: Type::Double };
-            return self.typing.convert(value, argument.kind.max(Type::Single)).map_err(mistyped(span));
+        if let Some(function) = special::named(name, arguments.len()).filter(|_| !self.is_own(name)) {
+            let number = |argument| self.lower(argument)?.number().map_err(mistyped(span));
+            let values = arguments.iter().map(number).collect::<Result<Vec<_>, _>>()?;
+            let nodes: Vec<_> = values.iter().map(|value| value.node).collect();
+            let node = (function.build)(&mut special::Terms(&mut self.typing.graph), &nodes);
+            let kind = function.result(values.iter().map(|value| value.kind));
+            return self.typing.convert(Value { node, kind: Type::Double }, kind).map_err(mistyped(span));
         }
         let Some(function) = self.intrinsic(name) else {
             if self.is_array(name) || self.has_appended {

@@ -64,7 +64,7 @@ pub(super) fn read(
         skips_continuations: false,
         skips_type: false,
     };
-    for line in lines {
+    for line in lines.filter(|line| !line.whole.resembles_comment()) {
         if line.may_be_heading()
             && ["ELEMENTS", "GROUPS"].iter().any(|keyword| line.heading(keyword).is_some())
         {
@@ -88,7 +88,7 @@ impl Reader<'_> {
     fn line(&mut self, line: Line) -> Result<(), Stop> {
         let heading =
             HEADINGS.iter().find(|(keyword, _)| line.may_be_heading() && line.heading(keyword).is_some());
-        let card = FunctionCard::new(line);
+        let card = FunctionCard::new(line, self.report);
         if heading.is_none() && self.is_remark(line) {
             self.report.warn(
                 shape::ignored(line.whole.trim())

@@ -226,6 +226,10 @@ impl<'a> Problem<'a> {
         };
         let number = self.column(entry.name, report);
         let column = &mut self.columns[number as usize];
+        let is_set = |place: Given, value: Option<f64>| place.is_some() && value.is_some();
+        if is_later_vector && (is_set(column.lower, lower) || is_set(column.upper, upper)) {
+            return Ok(());
+        }
         column.is_integer |= matches!(&kind, b"LI" | b"UI");
         column.is_binary |= &kind == b"BV";
         for (place, value) in [(&mut column.lower, lower), (&mut column.upper, upper)] {

@@ -100,7 +100,6 @@ fn only_a_check_mentions_what_is_doubtful_but_well_defined() {
         (" R  TWO", " R  SPARE", "unused-name"),
         ("\nRANGES", "    OTHER     CAP       1.0", "unused-vector"),
         (" G  U", " F+                     + 0.1", "single-precision"),
-        (" G  U", " F+                     + 1 / 2", "integer-division"),
     ] {
         let text = edited(old, &format!("{added}\n{old}"));
         assert_eq!(parse(&text).unwrap().warnings, []);

@@ -83,6 +83,12 @@ fn a_slipped_field_is_never_misread_in_silence() {
                 match parse(&with_line(index, &card)) {
                     Ok(parsed) if meaning(&parsed.model) == expected => read += 1,
                     Ok(parsed) if parsed.warnings.iter().any(|warning| warning.code() == "cut-number") => {}
+                    // After column 61 a weight is a valid comment.
+                    Ok(parsed)
+                        if parsed
+                            .warnings
+                            .iter()
+                            .any(|it| it.code() == "ignored" && it.column() > Some(61)) => {}
                     Err(error)
                         if error.line() == Some(index + 1)
                             && error.help().is_some_and(|it| it.contains("column")) => {}

@@ -111,7 +111,8 @@ fn a_number_that_cutest_cuts_is_cut_with_a_warning() {
     let start = |field: &str, code| {
         warned(&edited("-1.2           CAP", &format!("{field:15}CAP")), code).variables.start[0]
     };
-    assert_eq!(start("0.333333333333", "lost-digits"), 0.3333333333);
+    let rounded = linted(&edited("-1.2           CAP", "0.333333333333 CAP"), "lost-digits");
+    assert_eq!(rounded.variables.start[0], 0.3333333333);
     assert_eq!(start("2.5000000E-01", "cut-number"), 2.5);
     assert_eq!(start("      2.5E-01", "columns"), 0.25);
     let early = warned(&edited("X(I+1)    -2.0", "X(I+1)   -2.0"), "cut-number");

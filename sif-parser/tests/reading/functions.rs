@@ -18,7 +18,7 @@ fn value_of(model: &Model, x: f64) -> f64 {
 }
 
 fn value(expression: &str, x: f64) -> f64 {
-    value_of(&model(&with_cards("", &format!("F__{expression}"))), x)
+    value_of(&parse(&with_cards("", &format!("F__{expression}"))).unwrap().model, x)
 }
 
 #[test]
@@ -79,6 +79,34 @@ fn the_error_functions_have_their_tabulated_values() {
         ("ERFC_SCALED(X)", -1.0, 5.008980080762283),
     ] {
         assert!((value(expression, x) / expected - 1.0).abs() < 2e-15, "{expression} at {x}");
+    }
+}
+
+#[test]
+fn the_later_intrinsics_have_their_tabulated_values() {
+    for (expression, x, expected) in [
+        ("ASINH(X)", 1e-09, 1e-09),
+        ("ASINH(X)", 0.24, 0.23775374915239997),
+        ("ASINH(X)", -2.0, -1.4436354751788103),
+        ("ASINH(X)", 1e200, 461.2101657793691),
+        ("ACOSH(X)", 1.5, 0.9624236501192069),
+        ("ATANH(X)", -0.24, -0.2447741126593529),
+        ("ATANH(X)", 0.9, 1.4722194895832204),
+        ("GAMMA(X)", 0.3, 2.991568987687591),
+        ("GAMMA(X)", 5.0, 24.0),
+        ("GAMMA(X)", -1.5, 2.3632718012073544),
+        ("GAMMA(X)", -2.5, -0.9453087204829417),
+        ("LOG_GAMMA(X)", 30.0, 71.257038967168),
+        ("LOG_GAMMA(X)", -0.5, 1.265512123484645),
+        ("HYPOT(X,4.0D0)", 3.0, 5.0),
+        ("ATAN(X,-2.0D0)", 1.0, 2.677945044588987),
+        ("FLOOR(X)", -2.5, -3.0),
+        ("FLOOR(X)/2", 3.0, 1.0),
+        ("CEILING(X)", 2.5, 3.0),
+        ("CEILING(X)", -2.5, -2.0),
+        ("MODULO(X,3.0D0)", -7.0, 2.0),
+    ] {
+        assert!((value(expression, x) / expected - 1.0).abs() < 2e-14, "{expression} at {x}");
     }
 }
 

@@ -1,10 +1,12 @@
 //! What the parser makes of files, good and bad.
 
 mod checks;
+mod columns;
 mod damage;
 mod data;
 mod formats;
 mod functions;
+mod known;
 mod limits;
 mod mps;
 mod routines;
@@ -40,6 +42,14 @@ fn warned(text: &str, code: &str) -> Model {
     let parsed = parse(text).unwrap();
     assert_eq!(parsed.warnings.iter().map(Diagnostic::code).collect::<Vec<_>>(), [code]);
     parsed.model
+}
+
+/// The model of a file that must load without a warning, and that a check gives one of this code.
+#[track_caller]
+fn linted(text: &str, code: &str) -> Model {
+    let (_, found) = sifopt_parser::check(&source(text), &Options::default());
+    assert!(found.iter().any(|warning| warning.code() == code), "{found:?}");
+    model(text)
 }
 
 /// A whole file from cards in free format.

@@ -139,7 +139,22 @@ fn an_infinite_bound_on_the_wrong_side_gets_a_warning() {
 }
 
 #[test]
-fn a_name_that_keeps_leading_blanks_gets_a_warning() {
-    let model = warned(&edited("    SLACK\n", "      SLACK\n"), "leading-blanks");
+fn a_slip_that_changes_a_function_warns_on_every_load() {
+    for (old, added, code) in [
+        (" G  U", " F+                     + 1/2*U**2", "integer-division"),
+        (" G  U", " F+                     + 2**(-1)*U", "integer-division"),
+        (" ZG LINK", " RI R[I]      I", "brackets"),
+        (" ZG LINK", " AI R(I)      I\n AI R(I)SQ    I", "ignored"),
+        (" L  CAP", " N  F X1 2.0", "columns"),
+    ] {
+        warned(&edited(old, &format!("{added}\n{old}")), code);
+    }
+    warned(&edited(" R  TWO", " I  TWO").replace("2.0D0", "2.5D0"), "truncated");
+    linted(&edited(" ZG LINK", " AI R(I)SQ    I\n ZG LINK"), "ignored");
+}
+
+#[test]
+fn a_check_mentions_a_name_that_keeps_leading_blanks() {
+    let model = linted(&edited("    SLACK\n", "      SLACK\n"), "leading-blanks");
     assert_eq!(names(&model.variables.names)[3], "  SLACK");
 }
