@@ -149,7 +149,7 @@ fn a_warning_is_kept_in_each_row_and_shown_once() {
     let sandbox = Sandbox::new();
     sandbox.write(
         "most.mps",
-        "NAME MOST\nOBJSENSE\n MAX\nROWS\n N GAIN\nCOLUMNS\n X GAIN 1\nBOUNDS\n UP B X 2\nENDATA\n",
+        "NAME MOST\nOBJSENSE\n MAX\nROWS\n N GAIN\nCOLUMNS\n X GAIN 1\nBOUNDS\n UP B X -2\nENDATA\n",
     );
     let ran = sandbox.run("bench most.mps --method auto,sbmin --out r.jsonl --json").expect(0);
     assert!(lines(&ran.out).iter().all(|row| row["warnings"][0]["message"].is_string()), "{}", ran.out);

@@ -132,3 +132,16 @@ fn files_of_version_1_still_open() {
         }
     }
 }
+
+/// Each holds the problem: maximize 3x for x in [0, 2], whose file claims the value 6.
+#[test]
+fn a_stored_maximization_keeps_its_sense() {
+    for (bytes, known) in [
+        (&include_bytes!("version-1/most.sifb")[..], None),
+        (include_bytes!("version-2/most.sifb"), Some(6.0)),
+    ] {
+        let stored = Problem::from_bytes(bytes).unwrap();
+        assert_eq!((stored.is_maximization(), stored.known_objective()), (true, known));
+        assert_eq!((stored.upper(), results(&stored)), (&[2.0][..], vec![0.0, -3.0, 0.0]));
+    }
+}
