@@ -30,6 +30,7 @@ use terminal::Output;
 #[doc(hidden)]
 pub mod shared {
     pub use crate::cache::{Cache, Entry};
+    pub use crate::campaign::history::{History, measure, start_objective};
     pub use crate::campaign::job::digest;
     pub use crate::campaign::results::ResultsFile;
     pub use crate::failure::Failure;

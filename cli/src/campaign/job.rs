@@ -17,6 +17,7 @@ pub(crate) struct Recipe {
     pub(crate) reading: Reading,
     pub(crate) evaluating: Evaluating,
     pub(crate) settings: Settings,
+    pub(crate) has_history: bool,
 }
 
 /// All that a worker needs to know.
@@ -75,7 +76,7 @@ impl Job {
 
     /// A line of the results: `outcome`, and then what was asked for.
     pub(crate) fn row(&self, outcome: impl Serialize) -> String {
-        let Recipe { reading, evaluating, settings } = &self.recipe;
+        let Recipe { reading, evaluating, settings, .. } = &self.recipe;
         let number_or_text =
             |text: &String| text.parse().map_or_else(|_| text.as_str().into(), Value::Number);
         json::document(&Row {

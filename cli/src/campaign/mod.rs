@@ -1,5 +1,6 @@
 //! Many solves, each in a process of its own, and the file of their results.
 
+pub(crate) mod history;
 pub(crate) mod job;
 pub(crate) mod process;
 pub(crate) mod results;

@@ -4,9 +4,11 @@ use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
+use serde::Serialize;
 use serde_json::Value;
 
 use crate::failure::Failure;
+use crate::json;
 use crate::report::run::Run;
 use crate::text::{self, Records};
 
@@ -30,6 +32,14 @@ impl ResultsFile {
             Self { file: file.map_err(|cause| Failure::writing(path, &cause))?, path: path.into() };
         let rows = results.locked(Self::read_and_mend)?;
         Ok((results, rows))
+    }
+
+    /// The line that records `row`, which must serialize as a map.
+    pub fn line(row: &impl Serialize) -> Result<String, Failure> {
+        let mut line = Vec::new();
+        json::write_document(&mut line, row)
+            .map_err(|cause| Failure::usage(format!("not a row: {cause}")))?;
+        Ok(String::from_utf8(line).expect("JSON is UTF-8"))
     }
 
     /// Adds a line, which ends in a newline, and waits until it is on the disk.

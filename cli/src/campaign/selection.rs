@@ -3,13 +3,20 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
+use std::sync::LazyLock;
 
+use clap::Args;
+use regex_lite::Regex;
 use serde_json::Value;
+use sifopt_eval::Kind;
 
 use crate::failure::Failure;
 use crate::locate::Location;
 use crate::text::{self, Records};
 use crate::{files, json};
+
+/// The most combinations of parameters for one problem.
+const MOST_SIZES: usize = 100_000;
 
 type Parameters = Vec<(String, String)>;
 
@@ -17,6 +24,44 @@ type Parameters = Vec<(String, String)>;
 pub(crate) struct Case {
     pub(crate) location: Location,
     pub(crate) parameters: Parameters,
+}
+
+/// Limits on a problem's size and kind.
+#[derive(Args, Default)]
+#[command(about = None, long_about = None)]
+pub(crate) struct Shapes {
+    /// At least this many variables
+    #[arg(long, value_name = "N")]
+    min_n: Option<usize>,
+
+    /// At most this many variables
+    #[arg(long, value_name = "N")]
+    max_n: Option<usize>,
+
+    /// At least this many constraints
+    #[arg(long, value_name = "M")]
+    min_m: Option<usize>,
+
+    /// At most this many constraints
+    #[arg(long, value_name = "M")]
+    max_m: Option<usize>,
+
+    /// Any of these kinds, separated by commas
+    #[arg(long, value_delimiter = ',', value_parser = Kind::ALL.iter().map(|kind| kind.name()).collect::<Vec<_>>())]
+    kind: Vec<String>,
+}
+
+impl Shapes {
+    /// What is not known fails any limit on it.
+    pub(crate) fn takes(&self, kind: Option<&str>, n: Option<usize>, m: Option<usize>) -> bool {
+        let is_within = |size: Option<usize>, least: Option<usize>, most: Option<usize>| {
+            least.is_none_or(|least| size.is_some_and(|size| size >= least))
+                && most.is_none_or(|most| size.is_some_and(|size| size <= most))
+        };
+        is_within(n, self.min_n, self.max_n)
+            && is_within(m, self.min_m, self.max_m)
+            && (self.kind.is_empty() || self.kind.iter().any(|wanted| Some(&wanted[..]) == kind))
+    }
 }
 
 /// One of several equal shares.
@@ -44,7 +89,7 @@ pub(crate) fn share(cases: Vec<Case>, shard: Option<Shard>) -> impl Iterator<Ite
     cases.into_iter().skip(index - 1).step_by(count)
 }
 
-/// The cases of the arguments and of the list, each once. `parameters` come after a list's own.
+/// The cases of the arguments and of the list, each once. `parameters` override a list's own.
 pub(crate) fn gather(
     problems: &[PathBuf],
     list: Option<&Path>,
@@ -57,25 +102,67 @@ pub(crate) fn gather(
         if files::is_standard_stream(&problem) {
             return Err(Failure::usage("bench cannot take a problem from standard input"));
         }
+        let is_kept =
+            |(name, _): &(String, _)| !parameters.iter().any(|(other, _)| other.eq_ignore_ascii_case(name));
+        let sizes = combinations(own.into_iter().filter(is_kept).chain(parameters.clone()).collect())?;
         for location in Location::expand(&problem)? {
-            let parameters = [&own[..], parameters].concat();
-            if seen.insert((location.lasting_name(), parameters.clone())) {
-                cases.push(Case { location, parameters });
+            for parameters in &sizes {
+                if seen.insert((location.lasting_name(), parameters.clone())) {
+                    cases.push(Case { location: location.clone(), parameters: parameters.clone() });
+                }
             }
         }
     }
     Ok(cases)
 }
 
+/// Every way to give each parameter one of its values.
+fn combinations(mut assignments: Parameters) -> Result<Vec<Parameters>, Failure> {
+    assignments.sort_by_key(|(name, _)| name.to_uppercase());
+    let mut all = vec![Parameters::new()];
+    for values in assignments.chunk_by(|a, b| a.0.eq_ignore_ascii_case(&b.0)) {
+        if all.len() * values.len() > MOST_SIZES {
+            return Err(Failure::usage(format!(
+                "the parameters' values make over {MOST_SIZES} combinations"
+            )));
+        }
+        let with = |earlier: &Parameters, value: &String| {
+            [&earlier[..], &[(values[0].0.clone(), value.clone())]].concat()
+        };
+        all = all.iter().flat_map(|earlier| values.iter().map(|(_, value)| with(earlier, value))).collect();
+    }
+    Ok(all)
+}
+
 fn read_list(path: &Path) -> Result<Vec<(PathBuf, Parameters)>, Failure> {
     let source = text::read(path)?;
     if !matches!(text::first_character(&source), Some('{' | '[')) {
         let lines = source.text().lines().map(|line| line.trim().trim_matches('"'));
-        let names = lines.filter(|line| !line.is_empty() && !line.starts_with('#'));
-        return Ok(names.map(|name| (name.into(), Parameters::new())).collect());
+        return Ok(lines.filter(|line| !line.is_empty() && !line.starts_with('#')).map(plain_line).collect());
     }
     let mut records = Records::parse(source)?;
     records.unfinished.take().map_or_else(|| records.convert("list", listed), Err)
+}
+
+/// A problem, and then any parameters: `NAME N=100 M=3`, with or without `-p` and commas.
+/// A line that is the name of a file is only that, whatever it holds.
+fn plain_line(line: &str) -> (PathBuf, Parameters) {
+    static LAST: LazyLock<Regex> = LazyLock::new(|| {
+        let pattern = r"(?:[\s,;]+(?:-p|--parameter))?[\s,;]+([^\s,;=]+)\s*=\s*([^\s,;=]+)$";
+        Regex::new(pattern).expect("the pattern is valid")
+    });
+    if Path::new(line).exists() {
+        return (line.into(), Parameters::new());
+    }
+    let mut rest =
+        line.split_once(" #").map_or(line, |(before, _)| before).trim_end_matches([' ', '\t', ',', ';']);
+    let mut parameters = Parameters::new();
+    while let Some(found) = LAST.captures(rest) {
+        parameters.push((found[1].to_owned(), found[2].to_owned()));
+        rest = &rest[..rest.len() - found[0].len()];
+    }
+    parameters.reverse();
+    (rest.trim_matches('"').into(), parameters)
 }
 
 fn listed(record: &Value) -> Result<(PathBuf, Parameters), String> {

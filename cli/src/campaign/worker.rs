@@ -6,12 +6,13 @@
 
 use std::io;
 use std::path::Path;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
-use sifopt_eval::Diagnostic;
-use sifopt_solver::Method;
+use sifopt_eval::{Diagnostic, Evaluator, Problem};
+use sifopt_solver::{Iteration, Method, Observer, Solution};
 
+use super::history::{History, projected_start, start_objective};
 use super::job::Job;
 use crate::failure::{Exit, Failure, Fault};
 use crate::load::Loaded;
@@ -79,6 +80,9 @@ fn solve(job: &Job, identity: &mut Identity, out: &mut Output) -> Result<String,
         outcome: Outcome<'a>,
         #[serde(flatten)]
         shape: &'a Option<Shape>,
+        start_objective: f64,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        history: Option<History>,
         #[serde(skip_serializing_if = "Vec::is_empty")]
         warnings: Vec<Fault>,
     }
@@ -91,8 +95,61 @@ fn solve(job: &Job, identity: &mut Identity, out: &mut Output) -> Result<String,
     out.flush()?;
     let mut evaluator = job.recipe.evaluating.evaluator(&problem);
     let load_seconds = began.elapsed().as_secs_f64();
-    let (solution, later) = minimize(&problem, &mut evaluator, (None, None), &job.recipe.settings, &mut ())?;
+    let mut recorder = job.recipe.has_history.then(|| Recorder::new(job, &problem));
+    let observer: &mut dyn Observer = match &mut recorder {
+        Some(recorder) => recorder,
+        None => &mut (),
+    };
+    let (mut solution, later) =
+        minimize(&problem, &mut evaluator, (None, None), &job.recipe.settings, observer)?;
+    let history = recorder.map(|recorder| recorder.finish(&mut solution));
+    let start_objective = start_objective(&problem, &mut evaluator);
     let warnings = warnings.iter().chain(&later).map(Fault::from).collect();
     let outcome = Outcome::new(&problem, &solution, load_seconds);
-    Ok(job.row(Solved { outcome, shape: &identity.shape, warnings }))
+    Ok(job.row(Solved { outcome, shape: &identity.shape, start_objective, history, warnings }))
+}
+
+/// Records a history. It evaluates each point afresh, since an iteration may show a penalty function.
+struct Recorder<'a> {
+    problem: &'a Problem,
+    evaluator: Evaluator,
+    tolerance: f64,
+    history: History,
+    spent: Duration,
+}
+
+impl<'a> Recorder<'a> {
+    fn new(job: &Job, problem: &'a Problem) -> Self {
+        let (evaluator, tolerance) =
+            (job.recipe.evaluating.evaluator(problem), job.recipe.settings.tolerance);
+        let mut recorder =
+            Self { problem, evaluator, tolerance, history: History::default(), spent: Duration::ZERO };
+        if start_objective(problem, &mut recorder.evaluator).is_finite() {
+            recorder.visit(&projected_start(problem), 1);
+        }
+        recorder
+    }
+
+    fn visit(&mut self, x: &[f64], values: u64) {
+        self.history.visit(self.problem, &mut self.evaluator, x, values, self.tolerance);
+    }
+
+    /// Takes the time of recording out of the solution's.
+    fn finish(mut self, solution: &mut Solution) -> History {
+        if solution.objective.is_finite() {
+            self.visit(&solution.x, solution.evaluations.values);
+        }
+        solution.seconds = (solution.seconds - self.spent.as_secs_f64()).max(0.0);
+        self.history
+    }
+}
+
+impl Observer for Recorder<'_> {
+    fn observe(&mut self, iteration: &Iteration<'_>) {
+        let began = Instant::now();
+        if iteration.accepted {
+            self.visit(iteration.x, iteration.values);
+        }
+        self.spent += began.elapsed();
+    }
 }

@@ -8,7 +8,7 @@ use serde_json::Value;
 use sifopt_eval::Diagnostic;
 use sifopt_solver::{Method, Settings};
 
-use crate::campaign::job::{Job, Key, Recipe};
+use crate::campaign::job::{Job, Key, Recipe, parameters_text};
 use crate::campaign::results::ResultsFile;
 use crate::campaign::selection::{self, Case, Shard};
 use crate::campaign::{in_parallel, process, worker};
@@ -32,6 +32,7 @@ const DEFAULT_TIME_LIMIT: f64 = 600.0;
     after_help = "\
 Examples:
   sifopt bench rosenbrock valley --method single,dogleg --out results.jsonl
+  sifopt bench valley -p N=100 -p N=500 --history --out results.jsonl
   sifopt bench --from chosen.jsonl --time-limit 10 --jobs 4 --out results.jsonl
   sifopt bench $MASTSIF --shard $SLURM_ARRAY_TASK_ID/16 --out part$SLURM_ARRAY_TASK_ID.jsonl
 
@@ -42,7 +43,7 @@ pub(crate) struct Bench {
     #[arg(value_name = "PROBLEM", required_unless_present_any = ["from", "worker"])]
     problems: Vec<PathBuf>,
 
-    /// A file, or -, with the output of `list --json`, or with a problem on each line
+    /// A file, or -, with the output of `list --json`, or with a problem and any NAME=VALUE on each line
     #[arg(long, value_name = "LIST")]
     from: Option<PathBuf>,
 
@@ -61,6 +62,10 @@ pub(crate) struct Bench {
     /// The memory for each solve, such as 4G; by default the machine's, divided by --jobs
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory_limit: Option<u64>,
+
+    /// Record the lowest feasible objective against the function values, for data profiles
+    #[arg(long)]
+    history: bool,
 
     /// Be the process of one solve.
     #[arg(long, hide = true)]
@@ -93,7 +98,8 @@ impl Bench {
             terminal::show(&Diagnostic::warning("empty", "no problem is selected"));
         }
         let (mut results, held) = ResultsFile::open(path)?;
-        let finished: HashSet<Key> = held.iter().filter_map(Key::of_row).collect();
+        let suffices = |row: &&Value| !self.history || row["history"].is_array() || row["status"] == "failed";
+        let finished: HashSet<Key> = held.iter().filter(suffices).filter_map(Key::of_row).collect();
         jobs.retain(|job| !finished.contains(&job.key()));
 
         let bar = terminal::progress_bar(planned as u64, "[{bar:30}] {pos}/{len} runs, {elapsed}");
@@ -147,6 +153,7 @@ impl Bench {
                 reading: reading.clone(),
                 evaluating: evaluating.clone(),
                 settings: settings.clone(),
+                has_history: self.history,
             });
             jobs.extend(Job::each(&location, recipes));
         }
@@ -188,6 +195,7 @@ fn print_row(job: &Job, row: &Value, out: &mut Output) -> Result<(), Failure> {
         }
         (message, _) => message.unwrap_or_default().to_owned(),
     };
-    let (name, method, status) = (job.name(), job.recipe.settings.method, json::text(&row["status"]));
-    out.line(format_args!("{name:<12} {method:<20} {status:<16} {detail}"))
+    let name = format!("{} {}", job.name(), parameters_text(&row["parameters"]));
+    let (method, status) = (job.recipe.settings.method, json::text(&row["status"]));
+    out.line(format_args!("{name:<20} {method:<20} {status:<16} {detail}"))
 }

@@ -6,10 +6,10 @@ use std::path::PathBuf;
 use clap::{Args, ValueHint};
 use regex_lite::{Regex, RegexBuilder};
 use serde::Serialize;
-use sifopt_eval::Kind;
 
 use super::info::Description;
 use crate::campaign::in_parallel;
+use crate::campaign::selection::Shapes;
 use crate::failure::{Exit, Failure};
 use crate::load::{Evaluating, Keep, Reading};
 use crate::locate::Location;
@@ -28,25 +28,8 @@ pub(crate) struct List {
     #[arg(value_name = "FOLDER", value_hint = ValueHint::DirPath)]
     folders: Vec<PathBuf>,
 
-    /// At least this many variables
-    #[arg(long, value_name = "N")]
-    min_n: Option<usize>,
-
-    /// At most this many variables
-    #[arg(long, value_name = "N")]
-    max_n: Option<usize>,
-
-    /// At least this many constraints
-    #[arg(long, value_name = "M")]
-    min_m: Option<usize>,
-
-    /// At most this many constraints
-    #[arg(long, value_name = "M")]
-    max_m: Option<usize>,
-
-    /// Any of these kinds, separated by commas
-    #[arg(long, value_delimiter = ',', value_parser = Kind::ALL.iter().map(|kind| kind.name()).collect::<Vec<_>>())]
-    kind: Vec<String>,
+    #[command(flatten)]
+    shapes: Shapes,
 
     /// How the classification starts; ? or . is any character, * is any text, and [SQ] is S or Q
     #[arg(long, value_name = "PATTERN", value_parser = parse_pattern)]
@@ -128,14 +111,9 @@ impl List {
     }
 
     fn selects(&self, problem: &Description) -> bool {
-        let is_within = |size, least: Option<usize>, most: Option<usize>| {
-            (least.unwrap_or(0)..=most.unwrap_or(usize::MAX)).contains(&size)
-        };
         let is_matched =
             |pattern: &Regex| problem.classification.as_ref().is_some_and(|code| pattern.is_match(code));
-        is_within(problem.n, self.min_n, self.max_n)
-            && is_within(problem.m, self.min_m, self.max_m)
-            && (self.kind.is_empty() || self.kind.iter().any(|kind| kind == problem.kind))
+        self.shapes.takes(Some(problem.kind), Some(problem.n), Some(problem.m))
             && self.classification.as_ref().is_none_or(is_matched)
     }
 

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader};
 
 use serde_json::{Value, json};
 
-use crate::sandbox::{Sandbox, assert_says, example, lines, utf16};
+use crate::sandbox::{Sandbox, assert_close, assert_says, example, lines, numbers, utf16};
 
 /// The problem and the method asked for, of each row, sorted.
 fn runs(sandbox: &Sandbox, file: &str) -> Vec<String> {
@@ -132,6 +132,47 @@ fn shards_share_out_a_list() {
     sandbox.write("names.txt", "# two of them\r\nbeale\r\n\r\nset/can.SIF\r\n");
     sandbox.run("bench --from names.txt --out named.jsonl").expect(0);
     assert_eq!(runs(&sandbox, "named.jsonl"), ["BEALE auto", "CAN auto"]);
+}
+
+#[test]
+fn each_value_of_a_parameter_is_run() {
+    let sandbox = Sandbox::new();
+    sandbox.write("my valley.sif", example("valley"));
+    sandbox.write("odd N=9", example("beale"));
+    let sizes = |arguments: &str| {
+        std::fs::remove_file(sandbox.path("r.jsonl")).ok();
+        let rows = lines(&sandbox.run(&format!("bench {arguments} --out r.jsonl --json")).expect(0).out);
+        rows.iter().map(|row| row["n"].as_u64().unwrap()).collect::<Vec<_>>()
+    };
+    assert_eq!(sizes("valley -p N=3 -p N=5 -p n=3"), [3, 5]);
+    let list = "valley N=3\n\"my valley.sif\" -p N=4 -p N=5\nvalley,\tN = 6, # the largest\n";
+    sandbox.write("list.txt", format!("{list}odd N=9\n"));
+    assert_eq!(sizes("--from list.txt"), [3, 4, 5, 6, 2]);
+    sandbox.write("list.txt", list);
+    assert_eq!(sizes("--from list.txt -p N=7"), [7, 7]);
+}
+
+#[test]
+fn a_history_runs_from_the_start_to_the_result_and_changes_nothing_else() {
+    let sandbox = Sandbox::new();
+    for (problem, start) in
+        [("rosenbrock", 24.2), ("can --method augmented-lagrangian", 12.0 * std::f64::consts::PI)]
+    {
+        let plain = sandbox.json(&format!("bench {problem} --out r.jsonl"));
+        let row = sandbox.json(&format!("bench {problem} --history --out r.jsonl"));
+        assert!(plain.get("history").is_none() && plain["evaluations"] == row["evaluations"]);
+        let history: Vec<_> = row["history"].as_array().unwrap().iter().map(numbers).collect();
+        assert_close(
+            &[history[0][0], history[0][1], numbers(&row["start_objective"])[0]],
+            &[1.0, start, start],
+            1e-14,
+        );
+        assert!(history.windows(2).all(|pair| pair[0][0] < pair[1][0] && pair[0][1] > pair[1][1]));
+        let last = history.last().unwrap();
+        assert!(last[0] > 1.0 && last[0] <= numbers(&row["evaluations"]["values"])[0]);
+        assert_close(&last[1..], &numbers(&row["objective"]), 1e-5);
+    }
+    assert_says(sandbox.run("bench rosenbrock --history --out r.jsonl").expect(0).out, "1 there already");
 }
 
 #[test]
