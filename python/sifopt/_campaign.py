@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import math
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
 from pathlib import Path
@@ -26,12 +25,15 @@ def campaign(
     executor: Executor | None = None,
     tolerance: float = 1e-5,
     time_limit: float | None = None,
+    history: bool = False,
 ) -> list[Json]:
     """Run each solver on each problem, and add a row for each run to `out`, for `sifopt report`.
 
     A problem is a name, a file, a folder of files, a pair of a name and its parameters, or a `Problem`.
     A solver takes a `Problem` and returns x, or an object with `x` and perhaps `y`, such as SciPy's result.
-    Its point is judged against `tolerance`. Past `time_limit` seconds, its next evaluation raises.
+    Its point is judged against `tolerance`, with estimated multipliers where it gives none. Past
+    `time_limit` seconds, its next evaluation raises. With `history`, each row records the lowest
+    feasible objective against the evaluations, for data profiles.
 
     An exception in a solver costs one row. Runs that `out` holds already are skipped, so a campaign
     that was killed resumes. Without an executor, the runs take turns in this thread.
@@ -43,14 +45,16 @@ def campaign(
         for source, name, parameters in _cases(problems)
         for contents in [_identify(source)]
         for label, solver in solvers.items()
-        for trial in [Trial(source, name, parameters, contents, label, solver, tolerance, time_limit)]
+        for trial in [
+            Trial(source, name, parameters, contents, label, solver, tolerance, time_limit, history)
+        ]
     }
     results = _native.Results(out)
-    rows = {_key(row): row for row in results.held()}
+    held = (row for row in results.held() if not history or "history" in row or row["status"] == "failed")
+    rows = {_key(row): row for row in held}
     waiting = [trial for key, trial in trials.items() if key not in rows]
     for row in map(Trial.run, waiting) if executor is None else _run_on(executor, waiting):
-        rows[_key(row)] = written = _with_finite_numbers(row)
-        results.append(json.dumps(written, separators=(",", ":")) + "\n")
+        rows[_key(row)] = results.append(row)
     return [rows[key] for key in trials]
 
 
@@ -108,11 +112,3 @@ def _run_on(executor: Executor, trials: list[Trial]) -> Iterator[Json]:
             future.cancel()
     if breakdown is not None:
         raise breakdown
-
-
-def _with_finite_numbers(row: Json) -> Json:
-    """JSON has no NaN or infinity, so their names become strings."""
-    return {
-        key: json.dumps(value) if isinstance(value, float) and not math.isfinite(value) else value
-        for key, value in row.items()
-    }

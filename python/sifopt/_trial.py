@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 import time
 from collections import Counter
@@ -13,6 +14,7 @@ import numpy as np
 
 from . import _native
 from ._errors import SifError
+from ._multipliers import best_multipliers
 from ._problem import Problem, load
 from ._solution import Solution
 from ._types import Json, Vector
@@ -37,12 +39,24 @@ class _OutOfTime(BaseException):
 
 
 class _Meter:
-    """Stands in for a native problem: counts its evaluations, and refuses them past a deadline."""
+    """Stands in for a native problem: counts its evaluations, and refuses them past the time limit."""
 
-    def __init__(self, native: _native.Problem, deadline: float) -> None:
+    def __init__(self, native: _native.Problem, history: _native.History | None, time_limit: float) -> None:
         self.native = native
-        self.deadline = deadline
+        self.history = history
+        self.time_limit = time_limit
         self.calls: Counter[str] = Counter()
+        self.began = time.perf_counter()
+
+    def seconds(self) -> float:
+        return time.perf_counter() - self.began
+
+    def visit(self, x: Any, values: int) -> None:
+        """Adds to the history, and does not charge the solver for the time."""
+        if self.history is not None:
+            paused = time.perf_counter()
+            self.history.visit(self.native, x, values)
+            self.began += time.perf_counter() - paused
 
     def __getattr__(self, name: str) -> Any:
         method = getattr(self.native, name)
@@ -50,18 +64,25 @@ class _Meter:
             return method
 
         def metered(*arguments: object) -> Any:
-            if time.perf_counter() > self.deadline:
+            if self.seconds() > self.time_limit:
                 raise _OutOfTime
             self.calls[_COUNTERS[name]] += 1
-            return method(*arguments)
+            result = method(*arguments)
+            if self.history is not None and _COUNTERS[name] not in ("hessians", "products"):
+                self.visit(arguments[0], self.evaluations()["values"])
+            return result
 
         setattr(self, name, metered)
         return metered
 
     def solve(self, x0: Vector, y0: Vector, settings: Json, callback: Any) -> tuple[Json, list[str]]:
-        left = max(self.deadline - time.perf_counter(), 0.0)
+        def watch(iteration: Json) -> object:
+            self.visit(iteration["x"], self.evaluations()["values"] + iteration["values"])
+            return callback and callback(iteration)
+
+        left = max(self.time_limit - self.seconds(), 0.0)
         limited = {**settings, "time_limit": min(left, settings.get("time_limit", math.inf))}
-        return self.native.solve(x0, y0, limited, callback)
+        return self.native.solve(x0, y0, limited, callback if self.history is None else watch)
 
     def evaluations(self) -> dict[str, int]:
         calls = self.calls
@@ -86,12 +107,12 @@ class Trial:
     solver: Solver
     tolerance: float
     time_limit: float | None
+    has_history: bool
 
     def heading(self) -> Json:
         """The part of the row that is known beforehand."""
         time_limit = None if self.time_limit in (None, math.inf) else float(self.time_limit)
         return {
-            "schema": 1,
             "problem": self.name,
             "solver": self.label,
             "parameters": self.parameters,
@@ -118,17 +139,26 @@ class Trial:
             }
 
     def _solve(self, problem: Problem, load_seconds: float) -> Json:
-        meter = _Meter(problem._native, math.inf)
+        history = _native.History(self.tolerance) if self.has_history else None
+        meter = _Meter(problem._native, history, math.inf if self.time_limit is None else self.time_limit)
         metered = Problem(cast(_native.Problem, meter), self.parameters)
-        began = time.perf_counter()
-        meter.deadline = began + (math.inf if self.time_limit is None else self.time_limit)
+        meter.began = time.perf_counter()
         try:
             result = self.solver(metered)
-            seconds = time.perf_counter() - began
+            seconds = meter.seconds()
             verdict = _judge(problem, result, self.tolerance)
         except _OutOfTime:
-            seconds = time.perf_counter() - began
+            seconds = meter.seconds()
             verdict = {"status": "time_limit"}
+        verdict["start_objective"], known = _native.reference_objectives(problem._native)
+        if known is not None:
+            verdict["known_objective"] = known
+        if problem.sense == "maximize":
+            verdict["sense"] = problem.sense
+            if "objective" in verdict:
+                verdict["maximum"] = 0.0 - verdict["objective"]
+        if history is not None:
+            verdict["history"] = history.entries()
         return {
             "evaluations": meter.evaluations(),
             **verdict,
@@ -137,32 +167,30 @@ class Trial:
 
 
 def _judge(problem: Problem, result: object, tolerance: float) -> Json:
-    """Applies the test of `sifopt solve`. With constraints but no multipliers, the solver's word must do."""
+    """Applies the test of `sifopt solve`. The solver's own claim is recorded, and decides nothing."""
 
     def member(name: str, default: object = None) -> Any:
         return result.get(name, default) if isinstance(result, Mapping) else getattr(result, name, default)
 
     x, y = np.asarray(member("x", result), dtype=float), member("y") if problem.m else np.zeros(0)
-    (objective, gradient), c = problem.objective_and_gradient(x), problem.constraints(x)
-    bounds = (problem.lower, problem.upper), (problem.constraint_lower, problem.constraint_upper)
-
-    def distance(x_move: Vector | float, c_move: Vector | float) -> float:
-        parts = zip((x, c), (x_move, c_move), bounds, strict=True)
-        with np.errstate(invalid="ignore"):
-            moves = [np.clip(move, lower - at, upper - at) for at, move, (lower, upper) in parts]
-        return float(np.max(np.abs(np.concatenate(moves)), initial=0.0))
-
-    verdict: Json = {"objective": objective, "infeasibility": distance(0.0, 0.0)}
-    if y is None:
-        passes = verdict["infeasibility"] <= tolerance and bool(member("success", False))
-    else:
-        y = np.asarray(y, dtype=float)
-        verdict["optimality"] = distance(-gradient - problem.jacobian(x).T @ y, y)
-        passes = verdict["optimality"] <= tolerance
-    if (iterations := member("iterations", member("nit"))) is not None:
-        verdict["iterations"] = int(iterations)
+    passes, verdict = _native.measure(problem._native, x, np.zeros(problem.m) if y is None else y, tolerance)
+    if y is None and not passes:
+        # At an infeasible point no multipliers can help, and the measure of optimality would mislead.
+        del verdict["optimality"]
+        if (
+            verdict["infeasibility"] <= tolerance
+            and (y := best_multipliers(problem, x, tolerance)) is not None
+        ):
+            passes, verdict = _native.measure(problem._native, x, y, tolerance)
+    counts = {"iterations": member("iterations", member("nit")), "factorizations": member("factorizations")}
+    verdict |= {name: int(count) for name, count in counts.items() if count is not None}
+    if (claim := member("success")) is not None:
+        verdict["claims_success"] = bool(claim)
+    if isinstance(notes := member("notes"), Mapping):
+        # What JSON cannot hold must fail here, where it costs one row.
+        verdict["notes"] = json.loads(json.dumps(dict(notes), default=lambda value: value.tolist()))
     otherwise = "not_converged"
     if isinstance(result, Solution):
         verdict |= {"method": result.method, "evaluations": result.evaluations}
         otherwise = otherwise if result.success else result.status
-    return {"status": "converged" if passes and math.isfinite(objective) else otherwise, **verdict}
+    return {"status": "converged" if passes else otherwise, **verdict}

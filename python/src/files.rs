@@ -1,10 +1,10 @@
-//! Problem files, the cache and results files.
+//! Problem files and the cache.
 
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use pythonize::pythonize;
-use sifopt::shared::{Cache, Entry, Location, ResultsFile};
+use sifopt::shared::{Cache, Entry, Location};
 
 use crate::exception;
 
@@ -53,29 +53,4 @@ pub(crate) fn uncache(files: Vec<PathBuf>) -> PyResult<()> {
         .filter(|entry| files.contains(&entry.file))
         .try_for_each(Entry::remove)
         .map_err(exception)
-}
-
-/// A results file, open for adding rows.
-#[pyclass(module = "sifopt._native")]
-pub(crate) struct Results {
-    file: ResultsFile,
-    held: Vec<serde_json::Value>,
-}
-
-#[pymethods]
-impl Results {
-    #[new]
-    fn open(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
-        let (file, held) = py.detach(|| ResultsFile::open(&path)).map_err(exception)?;
-        Ok(Self { file, held })
-    }
-
-    /// The rows that the file held when it was opened.
-    fn held<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        Ok(pythonize(py, &self.held)?)
-    }
-
-    fn append(&mut self, py: Python<'_>, line: &str) -> PyResult<()> {
-        py.detach(|| self.file.append(line)).map_err(exception)
-    }
 }

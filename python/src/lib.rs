@@ -1,6 +1,7 @@
 //! `sifopt._native`: the Rust side of the Python package. `sifopt/_native.pyi` gives its types.
 
 mod arrays;
+mod campaign;
 mod files;
 mod problem;
 mod solve;
@@ -58,7 +59,9 @@ fn run(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::files::{Results, cached, digest, find, problems_in, source_text, uncache};
+    use super::campaign::{History, Results, measure, reference_objectives};
+    #[pymodule_export]
+    use super::files::{cached, digest, find, problems_in, source_text, uncache};
     #[pymodule_export]
     use super::problem::{Problem, from_bytes, load};
     #[pymodule_export]

@@ -16,7 +16,7 @@ use crate::{exception, options, solve, text_of};
 type Object<'py> = Bound<'py, PyAny>;
 
 #[pyclass(frozen, module = "sifopt._native")]
-pub(crate) struct Problem(Pool);
+pub(crate) struct Problem(pub(crate) Pool);
 
 /// The problem, and the warnings about it.
 #[pyfunction]
@@ -38,7 +38,7 @@ pub(crate) fn from_bytes(bytes: &[u8], evaluating: &Object) -> PyResult<Problem>
 
 impl Problem {
     /// Runs `work` while other Python threads run too.
-    fn detached<T: Send>(
+    pub(crate) fn detached<T: Send>(
         &self,
         py: Python<'_>,
         work: impl FnOnce(&mut Workspace) -> T + Send,
@@ -46,11 +46,11 @@ impl Problem {
         py.detach(|| self.0.lend(work)).map_err(exception)
     }
 
-    fn variables<'py>(&self, name: &str, object: &Object<'py>) -> PyResult<Input<'py>> {
+    pub(crate) fn variables<'py>(&self, name: &str, object: &Object<'py>) -> PyResult<Input<'py>> {
         Input::new(name, object, self.0.problem.n())
     }
 
-    fn multipliers<'py>(&self, name: &str, object: &Object<'py>) -> PyResult<Input<'py>> {
+    pub(crate) fn multipliers<'py>(&self, name: &str, object: &Object<'py>) -> PyResult<Input<'py>> {
         Input::new(name, object, self.0.problem.m())
     }
 

@@ -1,10 +1,12 @@
 import json
+import math
 import os
 import subprocess
 import sys
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from scipy.optimize import minimize
@@ -53,6 +55,47 @@ def test_a_solver_is_not_taken_at_its_word():
     rows = sifopt.campaign(sifopt.load("can"), solvers, "r.jsonl")
     assert [row["status"] == "converged" for row in rows] == [False, False, True, False, True]
     assert rows_in("r.jsonl")[3]["objective"] == "Infinity"
+
+
+def test_missing_multipliers_are_estimated():
+    solvers = {
+        "feasible start": lambda p: {"x": p.x0, "success": True},
+        "modest": lambda p: {"x": [1, 2], "success": False},
+        # Both constraints are active here, and one multiplier would have the wrong sign.
+        "vertex": lambda p: [(2 / 3) ** (1 / 3), 3 * (2 / 3) ** (1 / 3)],
+    }
+    rows = sifopt.campaign("can", solvers, "r.jsonl")
+    assert [row["status"] for row in rows] == ["not_converged", "converged", "not_converged"]
+    assert [row.get("claims_success") for row in rows] == [True, False, None]
+    assert all(row["infeasibility"] < 1e-12 for row in rows)
+    assert rows[1]["optimality"] < 1e-12 < 1e-2 < min(rows[0]["optimality"], rows[2]["optimality"])
+
+
+def test_multipliers_are_found_at_a_degenerate_vertex_with_an_active_bound():
+    # Minimize x + 2y with x + y >= 1, 2x + 2y >= 2, x <= 1 and y >= 0. The solution is (1, 0).
+    Path("p.mps").write_text(
+        "NAME P\nROWS\n N F\n G A\n G B\n L C\nCOLUMNS\n X F 1 A 1\n X B 2 C 1\n Y F 2 A 1\n Y B 2\n"
+        "RHS\n R A 1 B 2\n R C 1\nENDATA\n"
+    )
+    solvers = {"best": lambda p: [1, 0], "near": lambda p: [1 - 1e-7, 2e-7], "other": lambda p: [0, 1]}
+    rows = sifopt.campaign("p.mps", solvers, "r.jsonl")
+    assert [row["status"] for row in rows] == ["converged", "converged", "not_converged"]
+
+
+def test_a_history_holds_the_feasible_improvements():
+    def walker(problem):
+        for x in ([2, 1], [0.5, 0.5], [3, 1], [1, 2.5], [1, 2]):
+            problem.objective(x)
+        return {"x": x, "notes": {"steps": np.arange(2), "gap": math.nan}}
+
+    solvers = {"walker": walker, "sifopt": sifopt.Problem.solve}
+    assert "history" not in sifopt.campaign("can", solvers, "r.jsonl")[0]
+    walk, solve = sifopt.campaign("can", solvers, "r.jsonl", history=True)
+    np.testing.assert_allclose(walk["history"], [[1, 12 * math.pi], [4, 7 * math.pi], [5, 6 * math.pi]])
+    assert walk["start_objective"] == pytest.approx(12 * math.pi)
+    assert walk["notes"] == {"steps": [0, 1], "gap": "NaN"}
+    assert 1 < solve["history"][-1][0] <= solve["evaluations"]["values"]
+    assert solve["history"][-1][1] == pytest.approx(6 * math.pi, rel=1e-5)
 
 
 def test_an_exception_or_a_time_limit_costs_one_row():
