@@ -125,6 +125,11 @@ pub(crate) fn progress_bar(length: u64, template: &str) -> ProgressBar {
     ProgressBar::new(length).with_style(style).with_finish(ProgressFinish::AndClear)
 }
 
+/// What stands for a character that a font lacks.
+pub(crate) fn code_point(character: char) -> String {
+    format!("[U+{:04X}]", u32::from(character))
+}
+
 /// `text` without the characters that a terminal would obey, or that XML forbids.
 pub(crate) fn printable(text: &str) -> Cow<'_, str> {
     let is_unsafe = |character: char| character.is_control() || matches!(character, '\u{fffe}' | '\u{ffff}');

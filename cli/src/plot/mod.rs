@@ -1,7 +1,7 @@
-//! Plots, as SVG.
+//! Plots. Those of one problem are SVG; the charts that compare solvers are SVG or PDF.
 
+pub(crate) mod chart;
 pub(crate) mod convergence;
-pub(crate) mod profile;
 pub(crate) mod sparsity;
 
 use std::path::{Path, PathBuf};

@@ -1,70 +1,65 @@
-//! Runs set out by problem and solver, and the ratios of Dolan and Moré,
-//! "Benchmarking optimization software with performance profiles" (2002).
+//! Runs set out by problem and solver.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use serde::Serialize;
-
-use super::run::{Metric, Run};
+use super::run::Run;
+use super::scoring::{Rules, Score};
+use super::selection::Selection;
 use crate::campaign::job::file_stem;
+use crate::failure::Failure;
 
 pub(crate) struct Comparison {
-    pub(crate) metric: Metric,
+    pub(crate) rules: Rules,
     pub(crate) solvers: Vec<String>,
+    /// By name, and then by size.
     pub(crate) problems: Vec<Contest>,
 }
 
-/// One problem, with each solver's run where there is one.
+/// One problem, with each solver's run where there is one, and each solver's score.
 pub(crate) struct Contest {
     pub(crate) name: String,
     pub(crate) parameters: String,
     pub(crate) runs: Vec<Option<Run>>,
-    /// Each solver's cost over the least, where it converged.
-    pub(crate) ratios: Vec<Option<f64>>,
-}
-
-/// How one solver did overall.
-#[derive(Serialize)]
-pub(crate) struct Standing<'a> {
-    pub(crate) solver: &'a str,
-    pub(crate) runs: usize,
-    pub(crate) solved: usize,
-    /// Ties count for each.
-    pub(crate) best: usize,
-    /// The geometric mean of the ratios, over the problems that every solver solved.
-    pub(crate) mean_ratio: Option<f64>,
+    pub(crate) scores: Vec<Score>,
 }
 
 impl Comparison {
-    pub(crate) fn new(mut runs: Vec<Run>, metric: Metric) -> Self {
+    /// The runs that `selection` leaves out play no part, not even in the best objective.
+    pub(crate) fn new(mut runs: Vec<Run>, selection: &Selection, rules: Rules) -> Result<Self, Failure> {
         let mut spellings = BTreeMap::new();
         for run in &mut runs {
             let first = spellings.entry(run.problem.to_uppercase()).or_insert_with(|| run.problem.clone());
             run.problem.clone_from(first);
         }
         let (labels, names) = (solver_labels(&runs), problem_names(&runs));
-        let solvers: Vec<String> = BTreeSet::from_iter(&labels).into_iter().cloned().collect();
+        let solvers = selection.solvers(BTreeSet::from_iter(&labels).into_iter().cloned().collect())?;
         let mut table = BTreeMap::<_, Vec<Option<Run>>>::new();
         for ((run, label), name) in runs.into_iter().zip(labels).zip(names) {
+            let Ok(solver) = solvers.binary_search(&label) else { continue };
             let row = table.entry((name, run.parameters.clone())).or_default();
             row.resize_with(solvers.len(), || None);
-            row[solvers.partition_point(|solver| *solver < label)] = Some(run);
+            row[solver] = Some(run);
         }
         let contest = |((name, parameters), runs): (_, Vec<_>)| Contest {
             name,
             parameters,
-            ratios: ratios(&runs, metric),
+            scores: rules.score(&runs),
             runs,
         };
-        Self { metric, solvers, problems: table.into_iter().map(contest).collect() }
+        let (all, contests) = (table.len(), table.into_iter().map(contest));
+        let mut problems: Vec<_> = contests.filter(|problem| selection.takes(problem)).collect();
+        if problems.is_empty() {
+            let failure = Failure::input("results", format!("the options select no problem of the {all}"));
+            return Err(
+                failure.with_help("a problem whose rows give no `kind`, `n` or `m` fails a test of it")
+            );
+        }
+        problems.sort_by_cached_key(|problem| (problem.name.clone(), problem.sizes()[0].map(|n| n as u64)));
+        Ok(Self { rules, solvers, problems })
     }
 
-    /// A solver's ratios, ascending. Its profile at τ is the share of all problems with a ratio of τ at most.
-    pub(crate) fn profile(&self, solver: usize) -> Vec<f64> {
-        let mut ratios: Vec<f64> =
-            self.problems.iter().filter_map(|problem| problem.ratios[solver]).collect();
-        ratios.sort_by(f64::total_cmp);
-        ratios
+    pub(crate) fn scores(&self, solver: usize) -> impl Iterator<Item = &Score> {
+        self.problems.iter().map(move |problem| &problem.scores[solver])
     }
 
     /// The solvers that share no problem with any other.
@@ -79,37 +74,23 @@ impl Comparison {
             .map(|solver| &self.solvers[solver][..])
     }
 
-    /// How many runs converged but do not give the metric.
+    /// How many runs count as solved but do not give the metric.
     pub(crate) fn unmeasured(&self) -> usize {
-        let runs = self.problems.iter().flat_map(|problem| problem.runs.iter().flatten());
-        runs.filter(|run| run.is_solved() && run.cost(self.metric).is_none()).count()
+        let scores = self.problems.iter().flat_map(|problem| &problem.scores);
+        scores.filter(|score| score.is_solved() && score.cost.is_none()).count()
     }
 
-    pub(crate) fn standings(&self) -> Vec<Standing<'_>> {
-        let common: Vec<_> =
-            self.problems.iter().filter(|problem| problem.ratios.iter().all(Option::is_some)).collect();
-        let standing = |index: usize| {
-            let runs = self.problems.iter().filter_map(|problem| problem.runs[index].as_ref());
-            let logarithms: f64 =
-                common.iter().filter_map(|problem| problem.ratios[index]).map(f64::ln).sum();
-            Standing {
-                solver: &self.solvers[index],
-                runs: runs.clone().count(),
-                solved: runs.filter(|run| run.is_solved()).count(),
-                best: self.problems.iter().filter(|problem| problem.ratios[index] == Some(1.0)).count(),
-                mean_ratio: (!common.is_empty()).then(|| (logarithms / common.len() as f64).exp()),
-            }
-        };
-        (0..self.solvers.len()).map(standing).collect()
+    pub(crate) fn with_different_objectives(&self) -> impl Iterator<Item = &Contest> {
+        self.problems.iter().filter(|problem| problem.has_different_objectives())
     }
 
     /// For each cause and solver, the problems that were not solved.
-    pub(crate) fn failures(&self) -> BTreeMap<(String, &str), Vec<String>> {
+    pub(crate) fn failures(&self) -> BTreeMap<(&str, &str), Vec<String>> {
         let mut failures = BTreeMap::<_, Vec<_>>::new();
         for problem in &self.problems {
-            for (run, solver) in problem.runs.iter().zip(&self.solvers) {
-                if !run.as_ref().is_some_and(Run::is_solved) {
-                    failures.entry((cause(run), &solver[..])).or_default().push(problem.label());
+            for (score, solver) in problem.scores.iter().zip(&self.solvers) {
+                if let Some(cause) = &score.failure {
+                    failures.entry((&cause[..], &solver[..])).or_default().push(problem.label());
                 }
             }
         }
@@ -117,14 +98,22 @@ impl Comparison {
     }
 }
 
-/// Why there is no solution.
-pub(crate) fn cause(run: &Option<Run>) -> String {
-    run.as_ref().map_or("not run".to_owned(), Run::cause)
-}
-
 impl Contest {
     pub(crate) fn label(&self) -> String {
         format!("{} {}", self.name, self.parameters).trim_end().to_owned()
+    }
+
+    pub(crate) fn has_different_objectives(&self) -> bool {
+        self.scores.iter().any(|score| score.is_higher)
+    }
+
+    pub(crate) fn is_maximization(&self) -> bool {
+        self.runs.iter().flatten().any(|run| run.is_maximization)
+    }
+
+    /// The value of the function that the file states, from that of the one which is minimized.
+    pub(crate) fn stated(&self, objective: f64) -> f64 {
+        if self.is_maximization() { 0.0 - objective } else { objective }
     }
 
     /// The numbers of variables and constraints, from any run that gives them.
@@ -132,14 +121,6 @@ impl Contest {
         let runs = || self.runs.iter().flatten();
         [runs().find_map(|run| run.n), runs().find_map(|run| run.m)]
     }
-}
-
-fn ratios(runs: &[Option<Run>], metric: Metric) -> Vec<Option<f64>> {
-    let cost = |run: &Option<Run>| {
-        Some(run.as_ref().filter(|run| run.is_solved())?.cost(metric)?.max(metric.floor()))
-    };
-    let least = runs.iter().filter_map(cost).fold(f64::INFINITY, f64::min);
-    runs.iter().map(|run| Some(cost(run)? / least)).collect()
 }
 
 /// For each run, its solver's name, and the settings by which that solver's runs differ.
@@ -190,9 +171,14 @@ mod tests {
     use serde_json::{Value, json};
 
     use super::*;
+    use crate::report::run::Metric;
+    use crate::report::scoring::Success;
 
     fn compare(rows: &[Value]) -> Comparison {
-        Comparison::new(rows.iter().map(|row| Run::new(row).unwrap()).collect(), Metric::Iterations)
+        let (metric, success) = (Metric::Iterations, Success::Status);
+        let rules = Rules { metric, success, tau: 0.0, feasibility: 0.0, shift: None, penalty: None };
+        let runs = rows.iter().map(|row| Run::new(row).unwrap()).collect();
+        Comparison::new(runs, &Selection::default(), rules).ok().unwrap()
     }
 
     fn row(problem: &str, method: &str, status: &str, iterations: u32) -> Value {
@@ -210,13 +196,13 @@ mod tests {
             row("R", "b", "converged", 1),
             row("S", "a", "converged", 5),
         ]);
-        assert_eq!(comparison.profile(0), [1.0, 1.0, 1.0]);
-        assert_eq!(comparison.profile(1), [1.0, 1.0, 4.0]);
+        let ratios = |solver| comparison.scores(solver).map(|score| score.ratio).collect::<Vec<_>>();
+        assert_eq!(ratios(0), [Some(1.0), None, Some(1.0), Some(1.0)]);
+        assert_eq!(ratios(1), [Some(4.0), Some(1.0), Some(1.0), None]);
         let second = &comparison.standings()[1];
         assert_eq!((second.runs, second.solved, second.best, second.mean_ratio), (3, 3, 2, Some(2.0)));
         let failures: Vec<_> = comparison.failures().into_iter().collect();
-        let expected =
-            [(("not run".into(), "b"), vec!["S".into()]), (("stalled".into(), "a"), vec!["Q".into()])];
+        let expected = [(("not run", "b"), vec!["S".into()]), (("stalled", "a"), vec!["Q".into()])];
         assert_eq!(failures, expected);
     }
 

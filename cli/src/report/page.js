@@ -1,6 +1,6 @@
 // Numbers sort by value, and before any text in either direction, so that failures stay at the end.
 function compare(a, b, direction) {
-  const [x, y] = [a, b].map((text) => (text === "" ? NaN : Number(text)));
+  const [x, y] = [a, b].map((text) => (text === "" ? NaN : Number(text.replace("†", ""))));
   if (Number.isNaN(x) !== Number.isNaN(y)) return Number.isNaN(x) ? 1 : -1;
   return direction * (Number.isNaN(x) ? a.localeCompare(b, "en", { numeric: true }) : x - y);
 }

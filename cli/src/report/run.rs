@@ -17,6 +17,10 @@ pub(crate) enum Metric {
     Iterations,
     /// Points at which the functions were evaluated
     Values,
+    /// Points at which their first derivatives were evaluated
+    Gradients,
+    /// Matrix factorizations
+    Factorizations,
     /// The time to solve, without the time to load
     Seconds,
 }
@@ -26,6 +30,8 @@ impl Metric {
         match self {
             Self::Iterations => "iterations",
             Self::Values => "function values",
+            Self::Gradients => "gradients",
+            Self::Factorizations => "factorizations",
             Self::Seconds => "seconds",
         }
     }
@@ -50,16 +56,52 @@ pub(crate) struct Run {
     pub(crate) code: String,
     /// The error's message, or empty.
     pub(crate) message: String,
+    /// What the solver itself said, where sifopt judged its point.
+    pub(crate) claims_success: Option<bool>,
+    pub(crate) time_limit: Option<f64>,
+    pub(crate) kind: Option<String>,
     pub(crate) n: Option<f64>,
     pub(crate) m: Option<f64>,
     pub(crate) objective: Option<f64>,
-    /// The negative of `objective`, where the problem is a maximization.
-    pub(crate) maximum: Option<f64>,
+    /// The objectives here are then the negatives of the file's.
+    pub(crate) is_maximization: bool,
+    pub(crate) start_objective: Option<f64>,
+    pub(crate) known_objective: Option<f64>,
+    /// Counts of function values, each with the lowest feasible objective by then.
+    pub(crate) history: Vec<(f64, f64)>,
     pub(crate) optimality: Option<f64>,
     pub(crate) infeasibility: Option<f64>,
     iterations: Option<f64>,
     values: Option<f64>,
+    gradients: Option<f64>,
+    factorizations: Option<f64>,
     seconds: Option<f64>,
+    /// The keys that were not understood, each with the form that it should have.
+    pub(crate) ignored: Vec<(&'static str, &'static str)>,
+}
+
+/// Reads the keys that release 0.1 did not. A stored row may use them in its own way, and must still open.
+struct Lenient(Vec<(&'static str, &'static str)>);
+
+impl Lenient {
+    fn read<T>(
+        &mut self,
+        (key, value): (&'static str, &Value),
+        form: &'static str,
+        convert: impl Fn(&Value) -> Option<T>,
+    ) -> Option<T> {
+        let converted = convert(value);
+        self.0.extend((converted.is_none() && !value.is_null()).then_some((key, form)));
+        converted
+    }
+
+    fn finite(&mut self, key: &'static str, value: &Value) -> Option<f64> {
+        self.read((key, value), "a number", json::number).filter(|number| number.is_finite())
+    }
+
+    fn count(&mut self, key: &'static str, value: &Value) -> Option<f64> {
+        self.finite(key, value).filter(|&count| count >= 0.0)
+    }
 }
 
 impl Run {
@@ -76,6 +118,14 @@ impl Run {
         let solver = [&row["solver"], &row["settings"]["method"], &row["method"]].into_iter().find_map(word);
         let mut settings = changed_settings(&row["settings"]);
         settings.remove("method");
+        let mut lenient = Lenient(Vec::new());
+        let history =
+            lenient.read(("history", &row["history"]), "a list of [values, objective] pairs", history);
+        let history = history.unwrap_or_default();
+        let first_value =
+            history.first().filter(|&&(values, _)| values <= 1.0).map(|&(_, objective)| objective);
+        let is_maximization = row["sense"] == "maximize";
+        let known_objective = lenient.finite("known_objective", &row["known_objective"]);
         Ok(Self {
             problem: required("problem", row["problem"].as_str().map(str::to_owned))?,
             parameters: parameters_text(&row["parameters"]),
@@ -86,19 +136,32 @@ impl Run {
             status: required("status", word(&row["status"]))?.to_lowercase(),
             code: word(&row["error"]["code"]).unwrap_or_default(),
             message: word(&row["error"]["message"]).or_else(|| word(&row["error"])).unwrap_or_default(),
+            claims_success: lenient.read(
+                ("claims_success", &row["claims_success"]),
+                "true or false",
+                Value::as_bool,
+            ),
+            time_limit: json::number(&row["settings"]["time_limit"]).filter(|limit| limit.is_finite()),
+            kind: word(&row["kind"]),
             n: number(row, "n", "")?,
             m: number(row, "m", "")?,
             objective: number(row, "objective", "")?,
-            maximum: number(row, "maximum", "")?,
+            is_maximization,
+            start_objective: lenient.finite("start_objective", &row["start_objective"]).or(first_value),
+            known_objective: known_objective.map(|known| if is_maximization { -known } else { known }),
+            history,
             optimality: number(row, "optimality", "")?,
             infeasibility: number(row, "infeasibility", "")?,
             iterations: cost(row, "iterations", "")?,
             values: cost(row, "evaluations", "values")?,
+            gradients: lenient.count("evaluations.gradients", &row["evaluations"]["gradients"]),
+            factorizations: lenient.count("factorizations", &row["factorizations"]),
             seconds: cost(row, "seconds", "solve")?,
+            ignored: lenient.0,
         })
     }
 
-    pub(crate) fn is_solved(&self) -> bool {
+    pub(crate) fn is_converged(&self) -> bool {
         self.status == "converged"
     }
 
@@ -112,6 +175,8 @@ impl Run {
         match metric {
             Metric::Iterations => self.iterations,
             Metric::Values => self.values,
+            Metric::Gradients => self.gradients,
+            Metric::Factorizations => self.factorizations,
             Metric::Seconds => self.seconds,
         }
     }
@@ -124,6 +189,18 @@ impl Run {
 
 fn word(value: &Value) -> Option<String> {
     value.as_str().map(str::trim).filter(|text| !text.is_empty()).map(str::to_owned)
+}
+
+fn history(value: &Value) -> Option<Vec<(f64, f64)>> {
+    let entry = |pair: &Value| match &pair.as_array()?[..] {
+        [values, objective] => {
+            json::number(values).filter(|&count| count >= 0.0).zip(json::number(objective))
+        }
+        _ => None,
+    };
+    let mut entries = value.as_array()?.iter().map(entry).collect::<Option<Vec<_>>>()?;
+    entries.retain(|(values, objective)| values.is_finite() && objective.is_finite());
+    Some(entries)
 }
 
 /// The number at `key`, or at `inner` within it where that is an object.

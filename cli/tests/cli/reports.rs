@@ -1,5 +1,7 @@
 //! `report`, and the plots.
 
+mod judging;
+
 use serde_json::json;
 
 use crate::sandbox::{Sandbox, assert_close, assert_says, example, numbers, utf16};
@@ -24,6 +26,38 @@ fn rows_of_schema_1_are_read() {
     assert_eq!(json!(standings), json!([["auto", 2, 2], ["dogleg", 2, 1], ["other", 2, 1]]));
     assert_eq!(report["problems"], 2);
     assert_says(sandbox.read("table.csv"), "\nVALLEY,N=4,other,converged,4,0,0,,,25,31,0.5,");
+}
+
+#[test]
+fn rows_of_schema_1_give_the_tables_that_their_release_gave() {
+    const TABLES: &str = "\
+| solver | runs | solved | fewest iterations | mean ratio |
+| --- | ---: | ---: | ---: | ---: |
+| auto | 2 | 2 | 1 | 1.29 |
+| dogleg | 2 | 1 | 1 | 1.00 |
+| other | 2 | 1 | 0 | 3.57 |
+
+The iterations that each solver took:
+
+| problem | n | m | auto | dogleg | other |
+| --- | ---: | ---: | ---: | ---: | ---: |
+| CAN | 2 | 2 | 6 | failed (unsupported) | infeasible |
+| VALLEY N=4 | 4 | 0 | 9 | 7 | 25 |
+";
+    let sandbox = Sandbox::new();
+    sandbox.write("r.jsonl", SCHEMA_1);
+    assert_eq!(sandbox.run("report r.jsonl --out table.md").expect(0).err, "");
+    assert_eq!(sandbox.read("table.md")[..TABLES.len()], *TABLES);
+}
+
+#[test]
+fn a_row_that_uses_a_later_key_in_its_own_way_still_opens() {
+    let sandbox = Sandbox::new();
+    sandbox.write("r.jsonl", OTHER.replacen('{', r#"{"history": [3, 2, 1], "factorizations": "none", "#, 1));
+    let ran = sandbox.run("report r.jsonl --json").expect(0);
+    assert_says(&ran.err, "`history` is ignored");
+    sandbox.write("r.jsonl", OTHER);
+    assert_eq!(ran.document(), sandbox.json("report r.jsonl"));
 }
 
 #[test]
@@ -102,6 +136,33 @@ fn names_stay_text_in_every_format() {
     assert_says(sandbox.read("table.csv"), "\n<b>=1+1,,auto,converged,");
     assert_says(sandbox.read("table.csv"), "\n'=1+1,,<b>=1+1,'@x|y,");
     assert_says(sandbox.read("table.md"), "@x\\|y");
+}
+
+#[test]
+fn names_stay_text_in_latex_and_among_the_points() {
+    let sandbox = Sandbox::new();
+    let row =
+        |solver| json!({"problem": "P\n\\end", "solver": solver, "status": "converged", "iterations": 1});
+    sandbox.write("r.jsonl", json!([r"[1] \input{x} 5% a_b & $---é", "=τ中"].map(row)).to_string());
+    sandbox.run("report r.jsonl --out table.tex --points points.csv").expect(0);
+    let table = sandbox.read("table.tex");
+    assert_says(&table, r"{[}1] \textbackslash{}input\{x\} 5\% a\_b \& \$-{}-{}-é & 1 &");
+    assert_says(&table, r"=$\tau${[U+4E2D]} & 1 &");
+    assert_says(sandbox.read("points.csv"), "\n'=τ中,1,1\n");
+}
+
+#[test]
+fn a_pdf_is_a_column_wide_and_holds_its_font() {
+    let sandbox = Sandbox::new();
+    sandbox.write("r.jsonl", OTHER.replace("\"b\"", "\"λ中\""));
+    sandbox.run("report r.jsonl --out figure.pdf").expect(0);
+    let bytes = std::fs::read(sandbox.path("figure.pdf")).unwrap();
+    let text = String::from_utf8_lossy(&bytes);
+    assert!(text.starts_with("%PDF-") && bytes.len() < 50_000);
+    // The last is λ, in the map from glyphs to characters.
+    for part in ["/MediaBox [0 0 241 ", "/FontFile2", "+DejaVuSans", "<03BB>"] {
+        assert!(text.contains(part), "{part}");
+    }
 }
 
 #[test]
