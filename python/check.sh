@@ -9,8 +9,8 @@ tools=$work/venv/bin
 [ -x "$tools/pip" ] || python3 -m venv "$work/venv"
 "$tools/pip" install --quiet --disable-pip-version-check --requirement python/requirements-dev.txt
 
-"$tools/ruff" check --cache-dir "$work/ruff" python
-"$tools/ruff" format --cache-dir "$work/ruff" --check python
+"$tools/ruff" check --cache-dir "$work/ruff" python benchmarks
+"$tools/ruff" format --cache-dir "$work/ruff" --check python benchmarks
 "$tools/mypy" --cache-dir "$work/mypy"
 
 rm -rf "$work/wheels"
