@@ -22,10 +22,24 @@ impl Convention {
     }
 }
 
+/// The width of the reals that a family of symbols passes.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Precision {
+    Double,
+    Single,
+}
+
+/// All that differs between the symbols of one tool.
+#[derive(Clone, Copy)]
+pub(crate) struct Abi {
+    pub(crate) convention: Convention,
+    pub(crate) precision: Precision,
+}
+
 pub(crate) trait Argument: Sized {
     /// # Safety
     /// The pointer is null, or valid for all that the tool's contract lets it read or write.
-    unsafe fn new(pointer: *mut c_void, convention: Convention) -> Result<Self>;
+    unsafe fn new(pointer: *mut c_void, abi: Abi) -> Result<Self>;
 }
 
 #[inline]
@@ -44,15 +58,7 @@ fn start<T>(pointer: *mut T, length: usize) -> Result<*mut T> {
 
 impl Argument for c_int {
     #[inline]
-    unsafe fn new(pointer: *mut c_void, _: Convention) -> Result<Self> {
-        // SAFETY: the caller vouches for a pointer that is not null.
-        Ok(unsafe { not_null(pointer)?.cast::<Self>().read() })
-    }
-}
-
-impl Argument for f64 {
-    #[inline]
-    unsafe fn new(pointer: *mut c_void, _: Convention) -> Result<Self> {
+    unsafe fn new(pointer: *mut c_void, _: Abi) -> Result<Self> {
         // SAFETY: the caller vouches for a pointer that is not null.
         Ok(unsafe { not_null(pointer)?.cast::<Self>().read() })
     }
@@ -60,11 +66,11 @@ impl Argument for f64 {
 
 impl Argument for bool {
     #[inline]
-    unsafe fn new(pointer: *mut c_void, convention: Convention) -> Result<Self> {
+    unsafe fn new(pointer: *mut c_void, abi: Abi) -> Result<Self> {
         // SAFETY: the caller vouches for a logical of the convention's width.
         Ok(unsafe {
-            match convention {
-                Convention::Fortran => c_int::new(pointer, convention)? != 0,
+            match abi.convention {
+                Convention::Fortran => c_int::new(pointer, abi)? != 0,
                 _ => not_null(pointer)?.cast::<u8>().read() != 0,
             }
         })
@@ -77,32 +83,40 @@ pub(crate) struct Function(pub(crate) i64);
 
 impl Argument for Function {
     #[inline]
-    unsafe fn new(pointer: *mut c_void, convention: Convention) -> Result<Self> {
+    unsafe fn new(pointer: *mut c_void, abi: Abi) -> Result<Self> {
         // SAFETY: the promise is the same.
-        let number = unsafe { c_int::new(pointer, convention)? };
-        Ok(Self(i64::from(number) + 1 - i64::from(convention.first_index())))
+        let number = unsafe { c_int::new(pointer, abi)? };
+        Ok(Self(i64::from(number) + 1 - i64::from(abi.convention.first_index())))
     }
 }
 
 /// An array or a scalar result. It may be null if the tool does not use it.
 pub(crate) struct Array<T> {
     pointer: *mut T,
-    convention: Convention,
+    pub(crate) abi: Abi,
 }
 
-pub(crate) type Reals = Array<f64>;
 pub(crate) type Integers = Array<c_int>;
+
+/// An array of no type yet may be copied. One of a type is used up by writing to it.
+impl Copy for Array<()> {}
+
+impl Clone for Array<()> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
 
 impl<T> Argument for Array<T> {
     #[inline]
-    unsafe fn new(pointer: *mut c_void, convention: Convention) -> Result<Self> {
-        Ok(Self { pointer: pointer.cast(), convention })
+    unsafe fn new(pointer: *mut c_void, abi: Abi) -> Result<Self> {
+        Ok(Self { pointer: pointer.cast(), abi })
     }
 }
 
 impl<T> Array<T> {
     #[inline]
-    pub(crate) fn input(&self, length: usize) -> Result<&[T]> {
+    pub(crate) fn input<'a>(&self, length: usize) -> Result<&'a [T]> {
         // SAFETY: whoever made this value vouched for the length that the tool's contract gives.
         Ok(unsafe { std::slice::from_raw_parts(start(self.pointer, length)?, length) })
     }
@@ -123,27 +137,9 @@ impl<T> Array<T> {
         Ok(())
     }
 
-    fn cast<U>(self) -> Array<U> {
-        Array { pointer: self.pointer.cast(), convention: self.convention }
-    }
-}
-
-/// An array of reals that is only read, so that two tools in one call may share it.
-#[derive(Clone, Copy)]
-pub(crate) struct Input(*const f64);
-
-impl Argument for Input {
-    #[inline]
-    unsafe fn new(pointer: *mut c_void, _: Convention) -> Result<Self> {
-        Ok(Self(pointer.cast()))
-    }
-}
-
-impl Input {
-    #[inline]
-    pub(crate) fn input(&self, length: usize) -> Result<&[f64]> {
-        // SAFETY: whoever made this value vouched for the length that the tool's contract gives.
-        Ok(unsafe { std::slice::from_raw_parts(start(self.0.cast_mut(), length)?, length) })
+    /// The same array, as the type that the symbol's convention or precision gives it.
+    pub(crate) fn cast<U>(&self) -> Array<U> {
+        Array { pointer: self.pointer.cast(), abi: self.abi }
     }
 }
 
@@ -157,7 +153,7 @@ impl Integers {
     /// Writes indices that are counted from 0, in the caller's convention. `u32::MAX` comes before 0.
     #[inline]
     pub(crate) fn indices(self, length: usize, indices: impl IntoIterator<Item = u32>) -> Result {
-        let first = self.convention.first_index();
+        let first = self.abi.convention.first_index();
         self.fill(length, indices.into_iter().map(|index| (index as c_int).wrapping_add(first)))
     }
 
@@ -169,7 +165,7 @@ impl Integers {
     /// The caller's indices, counted from 0. Each must be below `bound`.
     pub(crate) fn read_indices(&self, length: c_int, bound: usize) -> Result<impl Iterator<Item = usize>> {
         require("the number of nonzeros", length, 0)?;
-        let (first, indices) = (i64::from(self.convention.first_index()), self.input(length as usize)?);
+        let (first, indices) = (i64::from(self.abi.convention.first_index()), self.input(length as usize)?);
         match indices.iter().find(|&&index| !(first..first + bound as i64).contains(&index.into())) {
             Some(index) => Err(failure(Status::Bounds, format!("the index {index} is out of range"))),
             None => Ok(indices.iter().map(move |&index| (i64::from(index) - first) as usize)),
@@ -182,7 +178,7 @@ pub(crate) type Bytes = Array<u8>;
 
 impl Bytes {
     pub(crate) fn logicals(self, length: usize, values: impl Iterator<Item = bool>) -> Result {
-        match self.convention {
+        match self.abi.convention {
             Convention::Fortran => self.cast().fill(length, values.map(c_int::from)),
             _ => self.fill(length, values.map(u8::from)),
         }
@@ -190,42 +186,11 @@ impl Bytes {
 
     /// Writes strings, each cut or padded to `width` bytes.
     pub(crate) fn strings<'a>(self, width: usize, strings: impl ExactSizeIterator<Item = &'a str>) -> Result {
-        let stride = width + usize::from(self.convention != Convention::Fortran);
+        let stride = width + usize::from(self.abi.convention != Convention::Fortran);
         for (place, string) in self.output(strings.len() * stride)?.chunks_mut(stride).zip(strings) {
             let padded = string.bytes().chain(std::iter::repeat(b' ')).take(width).chain([0]);
             place.iter_mut().zip(padded).for_each(|(place, byte)| *place = byte);
         }
         Ok(())
-    }
-}
-
-/// A dense matrix of the caller's.
-pub(crate) struct Matrix<'a> {
-    entries: &'a mut [f64],
-    strides: [usize; 2],
-}
-
-impl Reals {
-    /// A matrix of zeros, in an array whose leading dimension is called `name`.
-    pub(crate) fn zeros<'a>(
-        self,
-        [rows, columns]: [usize; 2],
-        name: &str,
-        leading: c_int,
-    ) -> Result<Matrix<'a>> {
-        require(name, leading, rows)?;
-        let by_rows = self.convention == Convention::C;
-        let (stride, lines, length) =
-            if by_rows { (columns, rows, columns) } else { (leading as usize, columns, rows) };
-        let entries =
-            self.output(if lines == 0 || length == 0 { 0 } else { (lines - 1) * stride + length })?;
-        entries.chunks_mut(stride.max(1)).for_each(|line| line[..length].fill(0.0));
-        Ok(Matrix { entries, strides: if by_rows { [stride, 1] } else { [1, stride] } })
-    }
-}
-
-impl Matrix<'_> {
-    pub(crate) fn set(&mut self, row: u32, column: u32, value: f64) {
-        self.entries[row as usize * self.strides[0] + column as usize * self.strides[1]] = value;
     }
 }

@@ -1,16 +1,19 @@
 //! One thread's view of one problem, and the tools that give values and sizes.
 
+use std::borrow::Cow;
 use std::ffi::c_int;
 use std::sync::Arc;
 
 use sifopt_eval::{Constrained, Evaluator, EvaluatorSettings, PartiallySeparable, Pattern, Problem};
 
-use crate::arguments::{Input, Integers, Reals};
+use crate::arguments::Integers;
 use crate::elements::Elements;
 use crate::failure::{Result, Status, diagnosed, require};
 use crate::products::Points;
+use crate::reals::{Input, Reals, View};
 use crate::report::Report;
 use crate::single::Singles;
+use crate::sparse::SparseProducts;
 
 pub(crate) struct Context {
     /// In the order of the file.
@@ -25,6 +28,7 @@ pub(crate) struct Context {
     pub(crate) nonlinear_variables: [usize; 2],
     pub(crate) report: Report,
     pub(crate) points: Points,
+    pub(crate) sparse_products: SparseProducts,
     pub(crate) singles: Singles,
     pub(crate) elements: Option<Elements>,
     jacobian: Option<Jacobian>,
@@ -47,6 +51,7 @@ impl Context {
             nonlinear_variables: [problem.n(); 2],
             report: Report::new(),
             points: Points::default(),
+            sparse_products: SparseProducts::default(),
             singles: Singles::default(),
             elements: None,
             jacobian: None,
@@ -88,14 +93,22 @@ impl Context {
 
     /// The caller's point.
     #[inline]
-    pub(crate) fn point<'a>(&self, n: c_int, x: &'a Input) -> Result<&'a [f64]> {
+    pub(crate) fn point<'a>(&self, n: c_int, x: Input) -> Result<Cow<'a, [f64]>> {
         require("n", n, self.n)?;
         x.input(self.n)
     }
 
+    /// As much of the point as the caller has. Solvers that put the nonlinear variables first pass only
+    /// those to some tools, and the others count as 0.
+    #[inline]
+    pub(crate) fn leading_point<'a>(&self, n: c_int, x: Input) -> Result<View<'a>> {
+        require("n", n, 0)?;
+        x.view(self.n.min(n as usize))
+    }
+
     /// The caller's multipliers.
     #[inline]
-    pub(crate) fn multipliers<'a>(&self, m: c_int, y: &'a Input) -> Result<&'a [f64]> {
+    pub(crate) fn multipliers<'a>(&self, m: c_int, y: Input) -> Result<Cow<'a, [f64]>> {
         require("m", m, self.m)?;
         y.input(self.m)
     }
@@ -103,21 +116,24 @@ impl Context {
     #[inline]
     pub(crate) fn ufn(&mut self, n: c_int, x: Input, f: Reals) -> Result {
         self.report.objective[0] += 1;
-        f.set(self.evaluator.value(self.point(n, &x)?))
+        f.set(self.evaluator.value(&self.point(n, x)?))
     }
 
     #[inline]
     pub(crate) fn ccf(&mut self, n: c_int, m: c_int, x: Input, c: Reals) -> Result {
-        require("m", m, self.m)?;
+        if n < self.n as c_int || m < self.m as c_int {
+            return self.leading_constraints(n, m, x, c, false).map(drop);
+        }
         self.report.constraints[0] += self.m;
-        self.evaluator.constraints(self.point(n, &x)?, c.output(self.m)?);
+        self.evaluator.constraints(&x.input(self.n)?, &mut c.output(self.m)?);
         Ok(())
     }
 
     #[inline]
     pub(crate) fn cfn(&mut self, n: c_int, m: c_int, x: Input, f: Reals, c: Reals) -> Result {
+        require("m", m, self.m)?;
         self.report.objective[0] += 1;
-        f.set(self.evaluator.value(self.point(n, &x)?))?;
+        f.set(self.evaluator.value(&self.point(n, x)?))?;
         self.ccf(n, m, x, c)
     }
 

@@ -2,63 +2,88 @@
 
 use std::ffi::{c_int, c_void};
 
-use crate::arguments::{Argument, Convention, Function};
+use crate::arguments::{Abi, Argument, Convention, Function, Precision};
 use crate::context::Context;
-use crate::failure::{Result, require, status_of};
+use crate::failure::{Result, status_of};
 use crate::handles;
-use crate::process::{context, is_loud, store};
+use crate::process::{Process, store};
 use crate::single::constraint;
 
 /// One of CUTEst's symbols for a tool. Without `thread` it acts on the first context.
 macro_rules! symbol {
-    ($before:literal $name:ident $after:literal, $convention:ident, ($($argument:ident),*) $($thread:ident)?) => {
+    ($symbol:expr, $run:ident, $convention:ident, $precision:ident, ($($argument:ident),*) $($thread:ident)?) => {
         const _: () = {
-            #[unsafe(export_name = concat!($before, stringify!($name), $after))]
+            #[unsafe(export_name = $symbol)]
             unsafe extern "C" fn symbol(status: *mut c_int, $($argument: *mut c_void,)* $($thread: *mut c_void)?) {
+                let abi = Abi { convention: Convention::$convention, precision: Precision::$precision };
                 // SAFETY: the caller keeps the contract in the header.
-                unsafe {
-                    let code = status_of(stringify!($name), is_loud, || {
-                        let number = [$(c_int::new($thread, Convention::Fortran)?,)? 1][0];
-                        $name(context(number)?, Convention::$convention, $($argument),*)
-                    });
-                    store(status, code);
-                }
+                unsafe { store(status, $run(abi, [$(Some($thread),)? None][0], $($argument),*)) }
             }
         };
     };
 }
 
+/// A tool's symbols in one precision, which end in `suffix`.
+macro_rules! symbols {
+    ($name:ident, $run:ident, $precision:ident, $suffix:literal, $arguments:tt) => {
+        symbol!(concat!("cutest_", stringify!($name), $suffix), $run, Fortran, $precision, $arguments);
+        symbol!(concat!("cutest_", stringify!($name), "_threaded", $suffix), $run, Fortran, $precision, $arguments thread);
+        symbol!(concat!("cutest_cint_", stringify!($name), $suffix), $run, Interface, $precision, $arguments);
+        symbol!(concat!("cutest_", stringify!($name), "_c", $suffix), $run, C, $precision, $arguments);
+    };
+}
+
 /// Each line gives a tool's arguments after `status`, and what it does with context `s`.
 macro_rules! tools {
-    ($s:ident; $($name:ident($($argument:ident),*) => $body:expr;)*) => {
+    ($s:ident; $($name:ident($($argument:ident),*) $(threaded as $alias:literal)? => $body:expr;)*) => {
         pub(crate) const TOOLS: &[&str] = &[$(stringify!($name)),*];
 
-        $(
+        $(tool!($s, $name, ($($argument),*), ($($argument),*), $body $(, $alias)?);)*
+    };
+}
+
+macro_rules! tool {
+    ($s:ident, $name:ident, ($($argument:ident),*), $arguments:tt, $body:expr $(, $alias:literal)?) => {
+        #[allow(clippy::too_many_arguments, reason = "the argument lists are CUTEst's")]
+        const _: () = {
             /// # Safety
-            /// The arguments keep the contract in the header.
+            /// The arguments keep the contract in the header, here and in the functions below.
             #[inline(always)]
-            #[allow(clippy::too_many_arguments, reason = "the argument lists are CUTEst's")]
-            unsafe fn $name(context: &mut Context, convention: Convention, $($argument: *mut c_void),*) -> Result {
+            unsafe fn on_context(context: &mut Context, abi: Abi, $($argument: *mut c_void),*) -> Result {
                 // SAFETY: the promise is the same.
-                let ($($argument,)*) = unsafe { ($(Argument::new($argument, convention)?,)*) };
+                let ($($argument,)*) = unsafe { ($(Argument::new($argument, abi)?,)*) };
                 context.run(stringify!($name), |$s| $body)
             }
 
-            symbol!("cutest_" $name "_", Fortran, ($($argument),*));
-            symbol!("cutest_" $name "_threaded_", Fortran, ($($argument),*) thread);
-            symbol!("cutest_cint_" $name "_", Interface, ($($argument),*));
-            symbol!("cutest_" $name "_c_", C, ($($argument),*));
+            #[inline(always)]
+            unsafe fn on_process(abi: Abi, thread: Option<*mut c_void>, $($argument: *mut c_void),*) -> c_int {
+                let process = Process::of(abi.precision);
+                // SAFETY: the promise is the same.
+                status_of(stringify!($name), || process.is_loud(), || unsafe {
+                    let number = thread.map_or(Ok(1), |thread| c_int::new(thread, abi))?;
+                    on_context(process.context(number)?, abi, $($argument),*)
+                })
+            }
 
-            const _: () = {
-                #[unsafe(export_name = concat!("sifopt_", stringify!($name)))]
-                unsafe extern "C" fn on_handle(handle: *mut Context, $($argument: *mut c_void),*) -> c_int {
-                    // SAFETY: the caller keeps the contract in the header.
-                    status_of(stringify!($name), handles::is_loud, || unsafe {
-                        $name(handles::context(handle)?, Convention::C, $($argument),*)
-                    })
-                }
-            };
-        )*
+            /// The single-precision symbols share one copy of the tool. They spend more on conversions.
+            #[inline(never)]
+            unsafe fn out_of_line(abi: Abi, thread: Option<*mut c_void>, $($argument: *mut c_void),*) -> c_int {
+                // SAFETY: the promise is the same.
+                unsafe { on_process(abi, thread, $($argument),*) }
+            }
+
+            symbols!($name, on_process, Double, "_", $arguments);
+            symbols!($name, out_of_line, Single, "_s_", $arguments);
+            $(symbol!($alias, out_of_line, Fortran, Double, $arguments thread);)?
+
+            #[unsafe(export_name = concat!("sifopt_", stringify!($name)))]
+            unsafe extern "C" fn on_handle(handle: *mut Context, $($argument: *mut c_void),*) -> c_int {
+                // SAFETY: the caller keeps the contract in the header.
+                status_of(stringify!($name), handles::is_loud, || unsafe {
+                    on_context(handles::context(handle)?, handles::ABI, $($argument),*)
+                })
+            }
+        };
     };
 }
 
@@ -90,7 +115,7 @@ tools! { s;
     cconst(m, constants) => s.cconst(m, constants);
 
     ugr(n, x, g) => s.ugr(n, x, g);
-    uofg(n, x, f, g, grad) => require("n", n, s.n).and_then(|()| s.cofg(n, x, f, g, grad));
+    uofg(n, x, f, g, grad) => s.cofg(n, x, f, g, grad);
     cofg(n, x, f, g, grad) => s.cofg(n, x, f, g, grad);
     clfg(n, m, x, y, f, g, grad) => s.clfg(n, m, x, y, f, g, grad);
     ccfg(n, m, x, c, jtrans, lj1, lj2, j, grad) => s.ccfg(n, m, x, c, jtrans, lj1, lj2, j, grad);
@@ -156,15 +181,11 @@ tools! { s;
         s.cshjprod(n, m, goth, x, 0.0, y, (nnzv, vind, v), (nnzr, rind, r));
     cohprods(n, goth, x, v, nnzr, lr, r, rind) => s.cohprods(n, goth, x, v, nnzr, lr, r, rind);
     cohprodsp(nnzr, lr, rind) => s.cohprodsp(nnzr, lr, rind);
-    cchprods(n, m, goth, x, v, lr, r, rind, rptr) => s.cchprods(n, m, goth, x, v, lr, r, rind, rptr);
+    // CUTEst exports its threaded `cchprods` under another name.
+    cchprods(n, m, goth, x, v, lr, r, rind, rptr) threaded as "cutest_cchprods_threaded_w_" =>
+        s.cchprods(n, m, goth, x, v, lr, r, rind, rptr);
     cchprodsp(m, lr, rind, rptr) => s.cchprodsp(m, lr, rind, rptr);
     cjprod(n, m, gotj, jtrans, x, v, lv, r, lr) => s.cjprod([n, m], [gotj, jtrans], x, v, r, [lv, lr]);
     csjprod(n, m, gotj, jtrans, x, nnzv, vind, v, lv, nnzr, rind, r, lr) =>
         s.csjprod([n, m], [gotj, jtrans], x, (nnzv, vind, v), (nnzr, rind, r), [lv, lr]);
 }
-
-// CUTEst exports its threaded `cchprods` under this name.
-const _: () = {
-    use cchprods as cchprods_threaded_w;
-    symbol!("cutest_" cchprods_threaded_w "_", Fortran, (n, m, goth, x, v, lr, r, rind, rptr) thread);
-};

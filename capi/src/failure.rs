@@ -45,13 +45,24 @@ pub(crate) fn require(name: &str, declared: c_int, needed: usize) -> Result {
     if i64::from(declared) >= needed as i64 { Ok(()) } else { Err(too_small(name, declared, needed)) }
 }
 
+/// Resizes a buffer whose size may far exceed the problem's, or says how much memory it needs.
+pub(crate) fn reserve<T: Clone + Default>(what: &str, buffer: &mut Vec<T>, length: usize) -> Result {
+    if length > buffer.capacity() {
+        *buffer = Vec::new();
+        let bytes = (length as u64).saturating_mul(size_of::<T>() as u64);
+        sifopt_eval::memory::check(what, bytes).map_err(|error| diagnosed(Status::Unavailable, &error))?;
+    }
+    buffer.resize(length, T::default());
+    Ok(())
+}
+
 thread_local! {
     pub(crate) static LAST_MESSAGE: RefCell<CString> = RefCell::default();
 }
 
 /// Runs a tool and returns its status. No panic gets past it.
 #[inline(always)]
-pub(crate) fn status_of(tool: &str, is_loud: fn() -> bool, run: impl FnOnce() -> Result) -> c_int {
+pub(crate) fn status_of(tool: &str, is_loud: impl Fn() -> bool, run: impl FnOnce() -> Result) -> c_int {
     match catch_unwind(AssertUnwindSafe(run)) {
         Ok(Ok(())) => 0,
         Ok(Err(failure)) => report(tool, is_loud(), &failure),

@@ -1,14 +1,16 @@
 //! The tools that give first derivatives of the objective and of all the constraints.
 #![expect(clippy::too_many_arguments, reason = "the argument lists are CUTEst's")]
 
+use std::borrow::Cow;
 use std::ffi::c_int;
 use std::sync::Arc;
 
 use sifopt_eval::{Constrained, PartiallySeparable};
 
-use crate::arguments::{Input, Integers, Reals};
+use crate::arguments::Integers;
 use crate::context::Context;
 use crate::failure::{Result, require};
+use crate::reals::{Input, Reals};
 
 /// The number of the objective among the functions, which count from 0.
 const OBJECTIVE: u32 = u32::MAX;
@@ -16,17 +18,8 @@ const OBJECTIVE: u32 = u32::MAX;
 impl Context {
     pub(crate) fn ugr(&mut self, n: c_int, x: Input, g: Reals) -> Result {
         self.report.objective[1] += 1;
-        self.evaluator.gradient(self.point(n, &x)?, g.output(self.n)?);
+        self.evaluator.gradient(&self.point(n, x)?, &mut g.output(self.n)?);
         Ok(())
-    }
-
-    /// Solvers that put the nonlinear variables first pass only those. The others count as 0.
-    fn padded(&self, n: c_int, x: &Input) -> Result<(Vec<f64>, usize)> {
-        require("n", n, 0)?;
-        let given = self.n.min(n as usize);
-        let mut padded = x.input(given)?.to_vec();
-        padded.resize(self.n, 0.0);
-        Ok((padded, given))
     }
 
     #[inline]
@@ -34,33 +27,35 @@ impl Context {
         self.report.objective[0] += 1;
         self.report.objective[1] += usize::from(grad);
         if n < self.n as c_int {
-            return self.leading_objective(n, &x, f, grad.then_some(g));
+            return self.leading_objective(n, x, f, grad.then_some(g));
         }
-        let x = x.input(self.n)?;
-        f.set(if grad { self.evaluator.gradient(x, g.output(self.n)?) } else { self.evaluator.value(x) })
+        let x = &x.input(self.n)?;
+        f.set(if grad { self.evaluator.gradient(x, &mut g.output(self.n)?) } else { self.evaluator.value(x) })
     }
 
     #[cold]
-    fn leading_objective(&mut self, n: c_int, x: &Input, f: Reals, g: Option<Reals>) -> Result {
-        let (x, given) = self.padded(n, x)?;
+    fn leading_objective(&mut self, n: c_int, x: Input, f: Reals, g: Option<Reals>) -> Result {
+        let given = self.leading_point(n, x)?;
+        let x = given.padded(self.n);
         let Some(g) = g else { return f.set(self.evaluator.value(&x)) };
         self.scratch.resize(self.n, 0.0);
         f.set(self.evaluator.gradient(&x, &mut self.scratch))?;
-        g.fill(given, self.scratch.iter().copied())
+        g.fill(given.len(), self.scratch.iter().copied())
     }
 
     /// Writes the first `m` constraints, and with `grad` leaves the Jacobian in `points`.
     /// Returns the numbers of rows and columns that the caller has.
-    fn leading_constraints(
+    pub(crate) fn leading_constraints(
         &mut self,
         n: c_int,
         m: c_int,
-        x: &Input,
+        x: Input,
         c: Reals,
         grad: bool,
     ) -> Result<[usize; 2]> {
         require("m", m, 0)?;
-        let ((x, columns), rows) = (self.padded(n, x)?, self.m.min(m as usize));
+        let (given, rows) = (self.leading_point(n, x)?, self.m.min(m as usize));
+        let x = given.padded(self.n);
         self.report.constraints[0] += self.m;
         if grad {
             self.evaluate_jacobian(&x);
@@ -70,7 +65,7 @@ impl Context {
             self.evaluator.constraints(&x, &mut self.scratch);
             c.fill(rows, self.scratch.iter().copied())?;
         }
-        Ok([rows, columns])
+        Ok([rows, given.len()])
     }
 
     /// The entries of the last Jacobian that lie in its leading rows and columns.
@@ -79,6 +74,23 @@ impl Context {
         let entries =
             pattern.iter().flat_map(|pattern| pattern.entries()).zip(self.points.jacobian.iter().copied());
         entries.filter(move |&((row, column), _)| (row as usize) < rows && (column as usize) < columns)
+    }
+
+    #[cold]
+    fn leading_jacobian(
+        &mut self,
+        shape: [usize; 2],
+        nnzj: Integers,
+        lj: c_int,
+        values: Reals,
+        [variables, functions]: [Integers; 2],
+    ) -> Result {
+        let count = self.leading_entries(shape).count();
+        nnzj.count(count)?;
+        require("lj", lj, count)?;
+        functions.indices(count, self.leading_entries(shape).map(|((row, _), _)| row))?;
+        variables.indices(count, self.leading_entries(shape).map(|((_, column), _)| column))?;
+        values.fill(count, self.leading_entries(shape).map(|(_, value)| value))
     }
 
     fn dense_jacobian(
@@ -109,7 +121,7 @@ impl Context {
         j: Reals,
         grad: bool,
     ) -> Result {
-        let shape = self.leading_constraints(n, m, &x, c, grad)?;
+        let shape = self.leading_constraints(n, m, x, c, grad)?;
         if grad { self.dense_jacobian(shape, jtrans, [lj1, lj2], j) } else { Ok(()) }
     }
 
@@ -127,19 +139,17 @@ impl Context {
         functions: Integers,
         grad: bool,
     ) -> Result {
-        if !grad || n < self.n as c_int || m < self.m as c_int {
-            let shape = self.leading_constraints(n, m, &x, c, grad)?;
-            let entries: Vec<_> = self.leading_entries(if grad { shape } else { [0; 2] }).collect();
-            nnzj.count(entries.len())?;
-            require("lj", if grad { lj } else { 0 }, entries.len())?;
-            functions.indices(entries.len(), entries.iter().map(|entry| entry.0.0))?;
-            variables.indices(entries.len(), entries.iter().map(|entry| entry.0.1))?;
-            return values.fill(entries.len(), entries.iter().map(|entry| entry.1));
+        if !grad {
+            return self.ccf(n, m, x, c);
         }
-        let (x, count) = (x.input(self.n)?, self.csjp_count(nnzj, lj, variables, functions)?);
+        if n < self.n as c_int || m < self.m as c_int {
+            let shape = self.leading_constraints(n, m, x, c, true)?;
+            return self.leading_jacobian(shape, nnzj, lj, values, [variables, functions]);
+        }
+        let (x, count) = (&x.input(self.n)?, self.csjp_count(nnzj, lj, variables, functions)?);
         self.report.constraints[0] += self.m;
         self.points.remember_first(x);
-        self.evaluator.jacobian(x, c.output(self.m)?, values.output(count)?);
+        self.evaluator.jacobian(x, &mut c.output(self.m)?, &mut values.output(count)?);
         Ok(())
     }
 
@@ -180,10 +190,15 @@ impl Context {
         variables: Integers,
         functions: Integers,
     ) -> Result {
-        let (x, count) = (self.point(n, &x)?, self.csjp_count(nnzj, lj, variables, functions)?);
+        if n < self.n as c_int {
+            let given = self.leading_point(n, x)?;
+            self.evaluate_jacobian(&given.padded(self.n));
+            return self.leading_jacobian([self.m, given.len()], nnzj, lj, values, [variables, functions]);
+        }
+        let (x, count) = (&x.input(self.n)?, self.csjp_count(nnzj, lj, variables, functions)?);
         self.points.remember_first(x);
         self.scratch.resize(self.m, 0.0);
-        self.evaluator.jacobian(x, &mut self.scratch, values.output(count)?);
+        self.evaluator.jacobian(x, &mut self.scratch, &mut values.output(count)?);
         Ok(())
     }
 
@@ -200,7 +215,7 @@ impl Context {
         value
     }
 
-    fn wanted_multipliers<'a>(&self, m: c_int, y: &'a Input, grlagf: bool) -> Result<Option<&'a [f64]>> {
+    fn wanted_multipliers<'a>(&self, m: c_int, y: Input, grlagf: bool) -> Result<Option<Cow<'a, [f64]>>> {
         require("m", m, self.m)?;
         grlagf.then(|| y.input(self.m)).transpose()
     }
@@ -215,10 +230,10 @@ impl Context {
         g: Reals,
         grad: bool,
     ) -> Result {
-        let (x, y) = (self.point(n, &x)?, self.multipliers(m, &y)?);
+        let (x, y) = (&self.point(n, x)?, &self.multipliers(m, y)?);
         self.report.objective[0] += 1;
         if grad {
-            return f.set(self.first_derivatives(x, Some(y), g.output(self.n)?));
+            return f.set(self.first_derivatives(x, Some(y), &mut g.output(self.n)?));
         }
         self.scratch.resize(self.m, 0.0);
         self.evaluator.constraints(x, &mut self.scratch);
@@ -239,9 +254,9 @@ impl Context {
         j: Reals,
     ) -> Result {
         self.first_derivatives(
-            self.point(n, &x)?,
-            self.wanted_multipliers(m, &y, grlagf)?,
-            g.output(self.n)?,
+            &self.point(n, x)?,
+            self.wanted_multipliers(m, y, grlagf)?.as_deref(),
+            &mut g.output(self.n)?,
         );
         self.dense_jacobian([self.m, self.n], jtrans, [lj1, lj2], j)
     }
@@ -290,10 +305,11 @@ impl Context {
         variables: Integers,
         functions: Integers,
     ) -> Result {
-        let (x, y) = (self.point(n, &x)?, self.wanted_multipliers(m, &y, grlagf)?);
+        let (x, y) = (&self.point(n, x)?, self.wanted_multipliers(m, y, grlagf)?);
         let count = self.gradients_pattern(nnzj, lj, variables, functions)?;
-        let (jacobian, gradient) = values.output(count)?.split_at_mut(count - self.n);
-        self.first_derivatives(x, y, gradient);
+        let mut values = values.output(count)?;
+        let (jacobian, gradient) = values.split_at_mut(count - self.n);
+        self.first_derivatives(x, y.as_deref(), gradient);
         jacobian.copy_from_slice(&self.points.jacobian);
         Ok(())
     }

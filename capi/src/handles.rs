@@ -2,11 +2,13 @@
 
 use std::ffi::{c_char, c_int, c_void};
 
-use crate::arguments::{Argument, Convention};
+use crate::arguments::{Abi, Argument, Convention, Precision};
 use crate::context::Context;
 use crate::failure::{LAST_MESSAGE, Result, Status, failure, status_of};
 use crate::report::Moment;
 use crate::{load, setup};
+
+pub(crate) const ABI: Abi = Abi { convention: Convention::C, precision: Precision::Double };
 
 pub(crate) fn is_loud() -> bool {
     false
@@ -67,7 +69,7 @@ macro_rules! on_handle {
                 // SAFETY: the caller keeps the contract in the header.
                 status_of(stringify!($name), is_loud, || unsafe {
                     let $context = self::context(handle)?;
-                    $(let $argument = Argument::new($argument, Convention::C)?;)*
+                    $(let $argument = Argument::new($argument, ABI)?;)*
                     $body
                 })
             }

@@ -5,9 +5,10 @@
 
 use std::ffi::c_int;
 
-use crate::arguments::{Input, Integers, Reals};
+use crate::arguments::Integers;
 use crate::context::Context;
-use crate::failure::{Result, require};
+use crate::failure::{Result, require, reserve};
+use crate::reals::{Input, Reals};
 
 /// Writes a pattern as CUTEst lists it, and returns its length.
 #[inline]
@@ -57,15 +58,16 @@ impl Context {
         self.count_hessian();
         let count = upper_pattern(self.evaluator.hessian_entries(), nnzh, lh, indices)?;
         self.points.remember_second(x, y);
-        self.evaluator.hessian_values(x, weight, y, values.output(count)?);
+        self.evaluator.hessian_values(x, weight, y, &mut values.output(count)?);
         Ok(())
     }
 
-    fn hessian_to_scratch(&mut self, x: &[f64], weight: f64, y: Option<&[f64]>) {
+    fn hessian_to_scratch(&mut self, x: &[f64], weight: f64, y: Option<&[f64]>) -> Result {
         self.count_hessian();
         self.points.remember_second(x, y);
-        self.scratch.resize(self.evaluator.hessian_entries().0.len(), 0.0);
+        reserve("the Hessian", &mut self.scratch, self.evaluator.hessian_entries().0.len())?;
         self.evaluator.hessian_values(x, weight, y, &mut self.scratch);
+        Ok(())
     }
 
     pub(crate) fn cshp(
@@ -90,7 +92,7 @@ impl Context {
         rows: Integers,
         columns: Integers,
     ) -> Result {
-        self.sparse((self.point(n, &x)?, 1.0, None), nnzh, lh, values, [rows, columns])
+        self.sparse((&self.point(n, x)?, 1.0, None), nnzh, lh, values, [rows, columns])
     }
 
     #[inline]
@@ -107,12 +109,12 @@ impl Context {
         rows: Integers,
         columns: Integers,
     ) -> Result {
-        let at = (self.point(n, &x)?, y0, Some(self.multipliers(m, &y)?));
-        self.sparse(at, nnzh, lh, values, [rows, columns])
+        let (x, y) = (self.point(n, x)?, self.multipliers(m, y)?);
+        self.sparse((&x, y0, Some(&y)), nnzh, lh, values, [rows, columns])
     }
 
     pub(crate) fn udh(&mut self, n: c_int, x: Input, lh1: c_int, h: Reals) -> Result {
-        self.hessian_to_scratch(self.point(n, &x)?, 1.0, None);
+        self.hessian_to_scratch(&self.point(n, x)?, 1.0, None)?;
         symmetric(self.evaluator.hessian_entries(), &self.scratch, self.n, lh1, h)
     }
 
@@ -126,7 +128,7 @@ impl Context {
         lh1: c_int,
         h: Reals,
     ) -> Result {
-        self.hessian_to_scratch(self.point(n, &x)?, y0, Some(self.multipliers(m, &y)?));
+        self.hessian_to_scratch(&self.point(n, x)?, y0, Some(&self.multipliers(m, y)?))?;
         symmetric(self.evaluator.hessian_entries(), &self.scratch, self.n, lh1, h)
     }
 
@@ -140,7 +142,7 @@ impl Context {
         lbandh: c_int,
         widest: Integers,
     ) -> Result {
-        self.hessian_to_scratch(self.point(n, &x)?, 1.0, None);
+        self.hessian_to_scratch(&self.point(n, x)?, 1.0, None)?;
         let needed = semibandwidth.min(self.n as c_int - 1).max(0);
         require("lbandh", lbandh, needed as usize)?;
         let kept = semibandwidth.clamp(needed, lbandh) as u32;

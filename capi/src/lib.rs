@@ -1,7 +1,8 @@
-//! CUTEst's double-precision tools, under their own symbols, and the same tools on handles.
+//! CUTEst's tools, under their own symbols, and the same tools on handles.
 //!
 //! A tool is a method of [`context::Context`], written once. `exports` gives it a symbol for each
-//! calling convention, and `arguments` turns the caller's pointers into checked values.
+//! calling convention and precision, and `arguments` and `reals` turn the caller's pointers into
+//! checked values.
 //!
 //! # Safety
 //! Every exported function trusts what `include/sifopt_cutest.h` asks of its caller: that a
@@ -14,6 +15,7 @@ mod context;
 mod elements;
 mod exports;
 mod failure;
+mod files;
 mod gradients;
 mod handles;
 mod hessians;
@@ -21,6 +23,8 @@ mod load;
 mod ordering;
 mod process;
 mod products;
+mod reals;
 mod report;
 mod setup;
 mod single;
+mod sparse;

@@ -1,154 +1,138 @@
-//! The one problem that CUTEst's symbols act on: finding it, setting it up, and ending it.
+//! The problem that CUTEst's symbols act on: reading it, setting it up, and ending it.
 
 use std::cell::UnsafeCell;
 use std::ffi::{c_char, c_int, c_void};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::SystemTime;
 
 use sifopt_eval::Problem;
 
-use crate::arguments::{Argument, Convention, Integers};
+use crate::arguments::{Abi, Argument, Bytes, Convention, Integers, Precision};
 use crate::context::Context;
-use crate::failure::{Result, Status, failure, say, status_of};
-use crate::load;
+use crate::failure::{Result, Status, failure, status_of};
 use crate::report::Moment;
-use crate::setup;
+use crate::{files, load, setup};
 
-/// A context for each of the caller's threads. A lock would cost as much as a small evaluation.
-struct Contexts(UnsafeCell<Vec<UnsafeCell<Context>>>);
+/// CUTEst has a library for each precision, so each precision has a problem of its own.
+pub(crate) struct Process {
+    /// One for each of the caller's threads. A lock would cost as much as a small evaluation.
+    contexts: UnsafeCell<Vec<UnsafeCell<Context>>>,
+    /// The caller's `out` unit is positive. Messages then go to standard error.
+    is_loud: AtomicBool,
+    reading: Mutex<Reading>,
+}
 
 // SAFETY: as with CUTEst, the caller sets up and terminates while no other tool runs, and gives
 // each thread its own number.
-unsafe impl Sync for Contexts {}
+unsafe impl Sync for Process {}
 
-static CONTEXTS: Contexts = Contexts(UnsafeCell::new(Vec::new()));
-/// The caller's `out` unit is positive. Messages then go to standard error.
-static IS_LOUD: AtomicBool = AtomicBool::new(true);
-static FILES: Mutex<Files> = Mutex::new(Files { units: Vec::new(), library: None, loaded: None });
-
-struct Files {
-    /// From `fortran_open_`.
-    units: Vec<(c_int, PathBuf)>,
+struct Reading {
     /// From `cutest_load_routines_`.
     library: Option<PathBuf>,
-    /// Read by a tool that comes before the set-up, with its parameters and the seconds it took.
-    loaded: Option<((PathBuf, String), Problem, [f64; 2])>,
+    /// Read by a tool that comes before the set-up, with the seconds that it took.
+    loaded: Option<(Origin, Problem, [f64; 2])>,
 }
 
-pub(crate) fn is_loud() -> bool {
-    IS_LOUD.load(Ordering::Relaxed)
+/// What a problem was read from. A decoder may write another problem to the same path between calls.
+#[derive(PartialEq)]
+struct Origin {
+    path: PathBuf,
+    parameters: String,
+    length_and_date: Option<(u64, Option<SystemTime>)>,
 }
 
-/// # Safety
-/// No other thread uses this number, sets up or terminates while the result is in use.
-#[inline(always)]
-pub(crate) unsafe fn context<'a>(thread: c_int) -> Result<&'a mut Context> {
-    #[cold]
-    fn missing(thread: c_int, threads: usize) -> Box<crate::failure::Failure> {
-        match threads {
-            0 => failure(Status::Unavailable, "no problem is set up: call usetup or csetup first"),
-            _ => failure(Status::Thread, format!("thread {thread} is not between 1 and {threads}")),
+impl Process {
+    #[inline(always)]
+    pub(crate) fn of(precision: Precision) -> &'static Self {
+        static PROCESSES: [Process; 2] = [const {
+            Process {
+                contexts: UnsafeCell::new(Vec::new()),
+                is_loud: AtomicBool::new(true),
+                reading: Mutex::new(Reading { library: None, loaded: None }),
+            }
+        }; 2];
+        &PROCESSES[precision as usize]
+    }
+
+    pub(crate) fn is_loud(&self) -> bool {
+        self.is_loud.load(Ordering::Relaxed)
+    }
+
+    /// # Safety
+    /// No other thread uses this number, sets up or terminates while the result is in use.
+    #[inline(always)]
+    pub(crate) unsafe fn context<'a>(&self, thread: c_int) -> Result<&'a mut Context> {
+        #[cold]
+        fn missing(thread: c_int, threads: usize) -> Box<crate::failure::Failure> {
+            match threads {
+                0 => failure(Status::Unavailable, "no problem is set up: call usetup or csetup first"),
+                _ => failure(Status::Thread, format!("thread {thread} is not between 1 and {threads}")),
+            }
+        }
+        // SAFETY: the list is not being changed, and this context is the caller's alone.
+        unsafe {
+            let contexts = &*self.contexts.get();
+            let context = contexts.get((thread as usize).wrapping_sub(1));
+            context.map(|context| &mut *context.get()).ok_or_else(|| missing(thread, contexts.len()))
         }
     }
-    // SAFETY: the list is not being changed, and this context is the caller's alone.
-    unsafe {
-        let contexts = &*CONTEXTS.0.get();
-        let context = contexts.get((thread as usize).wrapping_sub(1));
-        context.map(|context| &mut *context.get()).ok_or_else(|| missing(thread, contexts.len()))
+
+    /// # Safety
+    /// No other tool is running.
+    unsafe fn install(&self, contexts: Vec<Context>) {
+        // SAFETY: nothing else refers to the list.
+        unsafe { *self.contexts.get() = contexts.into_iter().map(UnsafeCell::new).collect() };
     }
-}
 
-/// # Safety
-/// No other tool is running.
-unsafe fn install(contexts: Vec<Context>) {
-    // SAFETY: nothing else refers to the list.
-    unsafe { *CONTEXTS.0.get() = contexts.into_iter().map(UnsafeCell::new).collect() };
-}
-
-fn files() -> MutexGuard<'static, Files> {
-    FILES.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-fn has_extension(path: &Path, known: &[&str]) -> bool {
-    path.extension().is_some_and(|extension| known.iter().any(|known| extension.eq_ignore_ascii_case(known)))
-}
-
-/// Whether this is one of the files that SIFDecode and a compiler make for CUTEst.
-fn is_cutests(path: &Path) -> bool {
-    path.file_name().is_none_or(|name| name.to_string_lossy().contains("OUTSDIF"))
-        || has_extension(path, &["so", "dylib", "dll"])
-}
-
-/// The problem on a unit, and the seconds that reading it took.
-fn problem_on(unit: c_int) -> Result<(Problem, [f64; 2])> {
-    let mut files = files();
-    let opened = files.units.iter().filter(|(known, _)| *known == unit).map(|(_, path)| path);
-    let given = opened.chain(&files.library).find(|path| !is_cutests(path)).cloned();
-    let named = || std::env::var_os("SIFOPT_PROBLEM").filter(|path| !path.is_empty()).map(PathBuf::from);
-    let path = given.or_else(named).ok_or_else(|| {
-        let advice =
-            "no problem is named: set SIFOPT_PROBLEM to a SIF or .sifb file, or pass one to fortran_open_";
-        failure(Status::Unavailable, advice)
-    })?;
-    let key = (path, load::variable("SIFOPT_PARAMETERS").unwrap_or_default());
-    if let Some((_, problem, seconds)) = files.loaded.as_ref().filter(|(known, ..)| *known == key) {
-        return Ok((problem.clone(), *seconds));
+    fn reading(&self) -> MutexGuard<'_, Reading> {
+        self.reading.lock().unwrap_or_else(PoisonError::into_inner)
     }
-    let start = Moment::now();
-    let (problem, seconds) = (load::problem(&key.0, &key.1)?, start.seconds_since());
-    files.loaded = Some((key, problem.clone(), seconds));
-    Ok((problem, seconds))
-}
 
-/// # Safety
-/// No other tool is running.
-unsafe fn set_up([input, out, threads]: [c_int; 3], tool: impl FnOnce(&mut Context) -> Result) -> Result {
-    // SAFETY: the promise is the same.
-    unsafe { install(Vec::new()) };
-    IS_LOUD.store(out > 0, Ordering::Relaxed);
-    if threads < 1 {
-        return Err(failure(Status::Thread, "the number of threads must be at least 1"));
-    }
-    let ((problem, reading), start) = (problem_on(input)?, Moment::now());
-    files().loaded = None;
-    let mut first = Context::new(problem.clone(), problem, load::settings()?);
-    tool(&mut first)?;
-    if out > 0 && first.m < first.original.m() {
-        say("usetup adds this problem's constraints to its objective; csetup keeps them apart");
-    }
-    let rest = start.seconds_since();
-    first.report.setup_seconds = [reading[0] + rest[0], reading[1] + rest[1]];
-    let mut contexts: Vec<_> = (1..threads).map(|_| first.sibling()).collect();
-    contexts.insert(0, first);
-    // SAFETY: the promise is the same.
-    unsafe { install(contexts) };
-    Ok(())
-}
-
-/// Exports each function under its symbols. The body has the arguments as typed values.
-macro_rules! procedures {
-    ($($name:literal $symbols:tt $arguments:tt $body:block)*) => {$(
-        procedures!(@each $name $symbols $arguments $body);
-    )*};
-    (@each $name:literal [$($symbol:literal: $convention:ident),*] $arguments:tt $body:block) => {$(
-        procedures!(@one $name $symbol $convention $arguments $body);
-    )*};
-    (@one $name:literal $symbol:literal $convention:ident ($($argument:ident $(: $kind:ty)?),*) $body:block) => {
-        const _: () = {
-            #[unsafe(export_name = $symbol)]
-            unsafe extern "C" fn procedure(status: *mut c_int, $($argument: *mut c_void),*) {
-                // SAFETY: the caller keeps the contract in the header.
-                unsafe {
-                    let code = status_of($name, is_loud, || {
-                        $(let $argument $(: $kind)? = Argument::new($argument, Convention::$convention)?;)*
-                        $body
-                    });
-                    store(status, code);
-                }
-            }
+    /// The problem on a unit, and the seconds that reading it took.
+    fn problem_on(&self, unit: c_int) -> Result<(Problem, [f64; 2])> {
+        let mut reading = self.reading();
+        let path = files::problem_path(unit, reading.library.as_deref())?;
+        let origin = Origin {
+            parameters: load::variable("SIFOPT_PARAMETERS").unwrap_or_default(),
+            length_and_date: path.metadata().ok().map(|file| (file.len(), file.modified().ok())),
+            path,
         };
-    };
+        if let Some((_, problem, seconds)) = reading.loaded.as_ref().filter(|(known, ..)| *known == origin) {
+            return Ok((problem.clone(), *seconds));
+        }
+        let start = Moment::now();
+        let (problem, seconds) = (load::problem(&origin.path, &origin.parameters)?, start.seconds_since());
+        reading.loaded = Some((origin, problem.clone(), seconds));
+        Ok((problem, seconds))
+    }
+
+    /// # Safety
+    /// No other tool is running.
+    unsafe fn set_up(
+        &self,
+        [input, out, threads]: [c_int; 3],
+        tool: impl FnOnce(&mut Context) -> Result,
+    ) -> Result {
+        // SAFETY: the promise is the same.
+        unsafe { self.install(Vec::new()) };
+        self.is_loud.store(out > 0, Ordering::Relaxed);
+        if threads < 1 {
+            return Err(failure(Status::Thread, "the number of threads must be at least 1"));
+        }
+        let ((problem, reading), start) = (self.problem_on(input)?, Moment::now());
+        self.reading().loaded = None;
+        let mut first = Context::new(problem.clone(), problem, load::settings()?);
+        tool(&mut first)?;
+        let rest = start.seconds_since();
+        first.report.setup_seconds = [reading[0] + rest[0], reading[1] + rest[1]];
+        let mut contexts: Vec<_> = (1..threads).map(|_| first.sibling()).collect();
+        contexts.insert(0, first);
+        // SAFETY: the promise is the same.
+        unsafe { self.install(contexts) };
+        Ok(())
+    }
 }
 
 /// # Safety
@@ -161,118 +145,123 @@ pub(crate) unsafe fn store(status: *mut c_int, code: c_int) {
     }
 }
 
-procedures! {
-    "udimen" ["cutest_udimen_": Fortran] (input, n: Integers) { n.count(problem_on(input)?.0.n()) }
-    "cdimen" ["cutest_cdimen_": Fortran] (input, n, m) { setup::dimensions(&problem_on(input)?.0, n, m) }
-    "cnoobj" ["cutest_cnoobj_": Fortran, "cutest_cint_cnoobj_": Interface] (input, noobj) {
-        setup::lacks_objective(&problem_on(input)?.0, noobj)
+/// Exports each function under its symbols, in both precisions. The body has the process `p`, and the
+/// arguments as typed values.
+macro_rules! procedures {
+    ($p:ident; $($name:literal $symbols:tt $arguments:tt $body:block)*) => {$(
+        procedures!(@each $p $name $symbols $arguments $body);
+    )*};
+    (@each $p:ident $name:literal [$($symbol:literal: $convention:ident),*] $arguments:tt $body:block) => {$(
+        procedures!(@one $p $name concat!($symbol, "_"), $convention Double $arguments $body);
+        procedures!(@one $p $name concat!($symbol, "_s_"), $convention Single $arguments $body);
+    )*};
+    (@one $p:ident $name:literal $symbol:expr, $convention:ident $precision:ident
+        ($($argument:ident $(: $kind:ty)?),* $(; $length:ident)?) $body:block) => {
+        const _: () = {
+            const ABI: Abi = Abi { convention: Convention::$convention, precision: Precision::$precision };
+
+            #[unsafe(export_name = $symbol)]
+            unsafe extern "C" fn procedure(status: *mut c_int, $($argument: *mut c_void,)* $($length: usize)?) {
+                let $p = Process::of(ABI.precision);
+                // SAFETY: the caller keeps the contract in the header.
+                unsafe {
+                    let code = status_of($name, || $p.is_loud(), || {
+                        $(let $argument $(: $kind)? = Argument::new($argument, ABI)?;)*
+                        $body
+                    });
+                    store(status, code);
+                }
+            }
+        };
+    };
+}
+
+procedures! { p;
+    "udimen" ["cutest_udimen": Fortran] (input, n: Integers) { n.count(p.problem_on(input)?.0.n()) }
+    "cdimen" ["cutest_cdimen": Fortran] (input, n, m) { setup::dimensions(&p.problem_on(input)?.0, n, m) }
+    "cnoobj" ["cutest_cnoobj": Fortran, "cutest_cint_cnoobj": Interface] (input, noobj) {
+        setup::lacks_objective(&p.problem_on(input)?.0, noobj)
     }
-    "pname" ["cutest_pname_": Fortran, "cutest_cint_pname_": Interface] (input, name) {
-        setup::name(&problem_on(input)?.0, name)
+    "pname" ["cutest_pname": Fortran, "cutest_cint_pname": Interface] (input, name) {
+        setup::name(&p.problem_on(input)?.0, name)
     }
-    "classification" ["cutest_classification_": Fortran, "cutest_cint_classification_": Interface] (input, text) {
-        setup::classification(&problem_on(input)?.0, text)
+    "classification" ["cutest_classification": Fortran, "cutest_cint_classification": Interface] (input, text) {
+        setup::classification(&p.problem_on(input)?.0, text)
     }
-    "usetup" ["cutest_usetup_": Fortran] (input, out, _buffer: Integers, n, x, lower, upper) {
-        set_up([input, out, 1], |context| context.usetup(n, [x, lower, upper]))
+    "usetup" ["cutest_usetup": Fortran] (input, out, _buffer: Integers, n, x, lower, upper) {
+        p.set_up([input, out, 1], |context| context.usetup(n, [x, lower, upper]))
     }
-    "usetup" ["cutest_usetup_threaded_": Fortran] (input, out, threads, _buffers: Integers, n, x, lower, upper) {
-        set_up([input, out, threads], |context| context.usetup(n, [x, lower, upper]))
+    "usetup" ["cutest_usetup_threaded": Fortran] (input, out, threads, _buffers: Integers, n, x, lower, upper) {
+        p.set_up([input, out, threads], |context| context.usetup(n, [x, lower, upper]))
     }
-    "csetup" ["cutest_csetup_": Fortran, "cutest_cint_csetup_": Interface]
+    "csetup" ["cutest_csetup": Fortran, "cutest_cint_csetup": Interface]
     (input, out, _buffer: Integers, n, m, x, xl, xu, y, cl, cu, equations, linear, e, l, v) {
-        set_up([input, out, 1], |context| {
+        p.set_up([input, out, 1], |context| {
             context.csetup([n, m], [x, xl, xu], [y, cl, cu], [equations, linear], [e, l, v])
         })
     }
-    "csetup" ["cutest_csetup_threaded_": Fortran]
+    "csetup" ["cutest_csetup_threaded": Fortran]
     (input, out, threads, _buffers: Integers, n, m, x, xl, xu, y, cl, cu, equations, linear, e, l, v) {
-        set_up([input, out, threads], |context| {
+        p.set_up([input, out, threads], |context| {
             context.csetup([n, m], [x, xl, xu], [y, cl, cu], [equations, linear], [e, l, v])
         })
     }
-    "terminate" ["cutest_uterminate_": Fortran, "cutest_cterminate_": Fortran] () {
-        install(Vec::new());
-        files().loaded = None;
-        IS_LOUD.store(true, Ordering::Relaxed);
+    "terminate" ["cutest_uterminate": Fortran, "cutest_cterminate": Fortran] () {
+        p.install(Vec::new());
+        p.reading().loaded = None;
+        p.is_loud.store(true, Ordering::Relaxed);
         Ok(())
     }
-}
-
-/// Fortran passes the length of `name` after the other arguments.
-#[unsafe(no_mangle)]
-unsafe extern "C" fn cutest_timings_threaded_(
-    status: *mut c_int,
-    name: *mut c_void,
-    time: *mut c_void,
-    thread: *mut c_void,
-    length: usize,
-) {
-    // SAFETY: the caller keeps the contract in the header.
-    unsafe {
-        let code = status_of("timings", is_loud, || {
-            let (name, convention) =
-                (crate::arguments::Bytes::new(name, Convention::Fortran)?, Convention::Fortran);
-            context(c_int::new(thread, convention)?)?
-                .timings(name.input(length)?, Argument::new(time, convention)?)
-        });
-        store(status, code);
+    // Fortran passes the length of `name` after the other arguments.
+    "timings" ["cutest_timings": Fortran] (name: Bytes, time; length) {
+        p.context(1)?.timings(name.input(length)?, time)
+    }
+    "timings" ["cutest_timings_threaded": Fortran] (name: Bytes, time, thread; length) {
+        p.context(thread)?.timings(name.input(length)?, time)
     }
 }
 
-#[unsafe(no_mangle)]
-unsafe extern "C" fn cutest_timings_(
-    status: *mut c_int,
-    name: *mut c_void,
-    time: *mut c_void,
-    length: usize,
-) {
-    let mut thread: c_int = 1;
-    // SAFETY: the contract is the same.
-    unsafe { cutest_timings_threaded_(status, name, time, (&raw mut thread).cast(), length) }
-}
+/// Exports the functions that name files, in one precision.
+macro_rules! file_procedures {
+    ($precision:ident, $suffix:literal) => {
+        const _: () = {
+            const ABI: Abi = Abi { convention: Convention::Fortran, precision: Precision::$precision };
 
-#[unsafe(no_mangle)]
-unsafe extern "C" fn cutest_load_routines_(name: *const c_char) {
-    let mut files = files();
-    // SAFETY: the caller passes a string that ends in a null.
-    (files.library, files.loaded) = (unsafe { load::text(name) }.map(load::path), None);
-}
-
-#[unsafe(no_mangle)]
-extern "C" fn cutest_unload_routines_() {
-    files().library = None;
-}
-
-/// Only the name is kept. No file is created, so any name but a missing problem's succeeds.
-#[unsafe(no_mangle)]
-unsafe extern "C" fn fortran_open_(unit: *mut c_void, name: *const c_char, status: *mut c_int) {
-    // SAFETY: the caller keeps the contract in the header.
-    unsafe {
-        let code = status_of("fortran_open", is_loud, || {
-            let (unit, path) =
-                (c_int::new(unit, Convention::Fortran)?, load::path(load::text(name).unwrap_or(b"")));
-            if has_extension(&path, &["sif", "sifb", "mps", "qps", "gz"]) && !path.exists() {
-                return Err(failure(
-                    Status::Unavailable,
-                    format!("{}: there is no such file", path.display()),
-                ));
+            #[unsafe(export_name = concat!("cutest_load_routines", $suffix))]
+            unsafe extern "C" fn load_routines(name: *const c_char) {
+                // SAFETY: the caller passes a string that ends in a null.
+                let library = unsafe { load::text(name) }.map(load::path);
+                *Process::of(ABI.precision).reading() = Reading { library, loaded: None };
             }
-            let mut files = files();
-            files.units.retain(|(known, _)| *known != unit);
-            files.units.push((unit, path));
-            files.loaded = None;
-            Ok(())
-        });
-        store(status, code);
-    }
+
+            #[unsafe(export_name = concat!("cutest_unload_routines", $suffix))]
+            extern "C" fn unload_routines() {
+                Process::of(ABI.precision).reading().library = None;
+            }
+
+            #[unsafe(export_name = concat!("fortran_open", $suffix))]
+            unsafe extern "C" fn open(unit: *mut c_void, name: *const c_char, status: *mut c_int) {
+                let process = Process::of(ABI.precision);
+                process.reading().loaded = None;
+                // SAFETY: the caller keeps the contract in the header.
+                unsafe {
+                    let open =
+                        || files::open(c_int::new(unit, ABI)?, load::path(load::text(name).unwrap_or(b"")));
+                    store(status, status_of("fortran_open", || process.is_loud(), open));
+                }
+            }
+
+            #[unsafe(export_name = concat!("fortran_close", $suffix))]
+            unsafe extern "C" fn close(unit: *const c_int, status: *mut c_int) {
+                // SAFETY: the caller keeps the contract in the header.
+                unsafe {
+                    unit.as_ref().into_iter().for_each(|&unit| files::close(unit));
+                    store(status, 0);
+                }
+            }
+        };
+    };
 }
 
-#[unsafe(no_mangle)]
-unsafe extern "C" fn fortran_close_(unit: *const c_int, status: *mut c_int) {
-    // SAFETY: the caller keeps the contract in the header.
-    unsafe {
-        files().units.retain(|(known, _)| Some(known) != unit.as_ref());
-        store(status, 0);
-    }
-}
+file_procedures!(Double, "_");
+file_procedures!(Single, "_s_");

@@ -1,4 +1,4 @@
-//! Products with Hessians and Jacobians.
+//! Products of Hessians and Jacobians with dense vectors.
 //!
 //! With `goth` or `gotj` a caller says that the derivatives are those of its last call that formed
 //! them, and need not pass the point or the multipliers. So those are remembered.
@@ -9,31 +9,32 @@ use std::sync::Arc;
 
 use sifopt_eval::{Constrained, PartiallySeparable, Pattern};
 
-use crate::arguments::{Input, Integers, Reals};
+use crate::arguments::Integers;
 use crate::context::Context;
 use crate::failure::{Result, require};
 use crate::ordering::nonlinear_variables;
+use crate::reals::{Input, Reals};
 
 #[derive(Default)]
 pub(crate) struct Points {
-    /// Where a Jacobian was last formed. Empty before the first.
+    /// Where a Jacobian was last formed, or empty if it is `second`: in CUTEst a Hessian leaves first
+    /// derivatives behind too.
     first: Vec<f64>,
     /// Where a Hessian or a product with one was last formed. Empty before the first.
-    second: Vec<f64>,
+    pub(crate) second: Vec<f64>,
     /// Present if `constraints` and `jacobian` are those at `first`.
     pub(crate) pattern: Option<Arc<Pattern>>,
     pub(crate) constraints: Vec<f64>,
     pub(crate) jacobian: Vec<f64>,
-    /// The multipliers that came with `second`. Empty if none did.
-    multipliers: Vec<f64>,
-    /// Whether the evaluator holds a Hessian at `second`.
-    is_held: bool,
-    /// The objective's weight in that Hessian, and whether it has the constraints.
-    held: (f64, bool),
+    /// The multipliers that last came with `second`. Empty if none did.
+    pub(crate) multipliers: Vec<f64>,
+    /// Present if the evaluator holds a Hessian at `second`: the objective's weight in it, and whether
+    /// it has the constraints.
+    held: Option<(f64, bool)>,
+    /// The same, for the matrix that sparse vectors are multiplied by.
+    pub(crate) assembled: Option<(f64, bool)>,
     /// The variables in which the objective is nonlinear.
     objective_variables: Option<Vec<u32>>,
-    /// The dense forms of a sparse vector and of its product.
-    dense: [Vec<f64>; 2],
 }
 
 #[inline]
@@ -55,31 +56,43 @@ impl Points {
 
     #[inline]
     pub(crate) fn remember_second(&mut self, x: &[f64], y: Option<&[f64]>) {
+        match y {
+            Some(y) => copy(&mut self.multipliers, y),
+            None if !self.multipliers.is_empty() && !same(x, &self.second) => self.multipliers.clear(),
+            None => {}
+        }
         copy(&mut self.second, x);
-        copy(&mut self.multipliers, y.unwrap_or_default());
-        self.is_held = false;
+        self.first.clear();
+        self.forget_results();
     }
 
-    /// After a failure, which must be met again rather than reused.
+    /// For a new point, and after a failure, which must be met again rather than reused.
+    #[inline]
     pub(crate) fn forget_results(&mut self) {
-        (self.pattern, self.is_held) = (None, false);
+        (self.pattern, self.held, self.assembled) = (None, None, None);
     }
 }
 
-/// A sparse vector: the number of its nonzeros, their indices, and a full-length array of values.
-type Sparse = (c_int, Integers, Input);
-type SparseResult = (Integers, Integers, Reals);
-
 impl Context {
+    /// Leaves the point and the multipliers of a product in `points`. With `goth`, the caller's are read
+    /// only if none are known.
     #[inline]
-    fn choose_hessian_point(&mut self, n: c_int, goth: bool, x: &Input, y: Option<&[f64]>) -> Result {
+    pub(crate) fn choose_hessian(
+        &mut self,
+        n: c_int,
+        goth: bool,
+        x: Input,
+        y: Option<(c_int, Input)>,
+    ) -> Result {
         self.report.products += 1;
         require("n", n, self.n)?;
+        y.map_or(Ok(()), |(m, _)| require("m", m, self.m))?;
         if !goth || self.points.second.len() != self.n {
             self.count_hessian();
-            self.points.remember_second(x.input(self.n)?, y);
-        } else if let Some(y) = y.filter(|y| y.len() != self.points.multipliers.len()) {
-            copy(&mut self.points.multipliers, y);
+            let y = y.map(|(_, y)| y.input(self.m)).transpose()?;
+            self.points.remember_second(&x.input(self.n)?, y.as_deref());
+        } else if let Some((_, y)) = y.filter(|_| self.points.multipliers.len() != self.m) {
+            copy(&mut self.points.multipliers, &y.input(self.m)?);
         }
         Ok(())
     }
@@ -87,8 +100,8 @@ impl Context {
     /// Multiplies by the Hessian at the chosen point.
     #[inline]
     fn multiply(&mut self, weight: f64, with_constraints: bool, vector: &[f64], result: &mut [f64]) {
-        let is_held = self.points.is_held && self.points.held == (weight, with_constraints);
-        (self.points.is_held, self.points.held) = (true, (weight, with_constraints));
+        let is_held =
+            self.points.held.replace((weight, with_constraints)) == Some((weight, with_constraints));
         let (x, y, evaluator) = (&self.points.second, &self.points.multipliers, &mut self.evaluator);
         match (with_constraints, is_held) {
             (true, true) => evaluator.next_lagrangian_product(x, weight, y, vector, result),
@@ -99,8 +112,8 @@ impl Context {
     }
 
     pub(crate) fn uhprod(&mut self, n: c_int, goth: bool, x: Input, vector: Input, result: Reals) -> Result {
-        self.choose_hessian_point(n, goth, &x, None)?;
-        self.multiply(1.0, false, vector.input(self.n)?, result.output(self.n)?);
+        self.choose_hessian(n, goth, x, None)?;
+        self.multiply(1.0, false, &vector.input(self.n)?, &mut result.output(self.n)?);
         Ok(())
     }
 
@@ -116,65 +129,9 @@ impl Context {
         vector: Input,
         result: Reals,
     ) -> Result {
-        self.choose_hessian_point(n, goth, &x, Some(self.multipliers(m, &y)?))?;
-        self.multiply(y0, true, vector.input(self.n)?, result.output(self.n)?);
+        self.choose_hessian(n, goth, x, Some((m, y)))?;
+        self.multiply(y0, true, &vector.input(self.n)?, &mut result.output(self.n)?);
         Ok(())
-    }
-
-    /// Spreads a sparse vector, applies a product to it, and gathers the result's nonzeros.
-    fn sparse_product(
-        &mut self,
-        lengths: [usize; 2],
-        (count, indices, values): Sparse,
-        result: SparseResult,
-        product: impl FnOnce(&mut Self, &[f64], &mut [f64]),
-    ) -> Result {
-        let mut dense = std::mem::take(&mut self.points.dense);
-        for (vector, length) in dense.iter_mut().zip(lengths) {
-            vector.clear();
-            vector.resize(length, 0.0);
-        }
-        let ([vector, full], values) = (&mut dense, values.input(lengths[0])?);
-        indices.read_indices(count, lengths[0])?.for_each(|index| vector[index] = values[index]);
-        product(self, vector, full);
-        let nonzeros = || (0..).zip(&*full).filter(|&(_, &value)| value != 0.0);
-        result.0.count(nonzeros().count())?;
-        result.1.indices(nonzeros().count(), nonzeros().map(|(index, _)| index))?;
-        let values = result.2.output(lengths[1])?;
-        nonzeros().for_each(|(index, &value)| values[index as usize] = value);
-        self.points.dense = dense;
-        Ok(())
-    }
-
-    pub(crate) fn ushprod(
-        &mut self,
-        n: c_int,
-        goth: bool,
-        x: Input,
-        vector: Sparse,
-        result: SparseResult,
-    ) -> Result {
-        self.choose_hessian_point(n, goth, &x, None)?;
-        self.sparse_product([self.n; 2], vector, result, |context, v, product| {
-            context.multiply(1.0, false, v, product)
-        })
-    }
-
-    pub(crate) fn cshjprod(
-        &mut self,
-        n: c_int,
-        m: c_int,
-        goth: bool,
-        x: Input,
-        y0: f64,
-        y: Input,
-        vector: Sparse,
-        result: SparseResult,
-    ) -> Result {
-        self.choose_hessian_point(n, goth, &x, Some(self.multipliers(m, &y)?))?;
-        self.sparse_product([self.n; 2], vector, result, |context, v, product| {
-            context.multiply(y0, true, v, product)
-        })
     }
 
     fn nonlinear_objective_variables(&mut self) -> &[u32] {
@@ -207,10 +164,10 @@ impl Context {
         indices: Integers,
     ) -> Result {
         self.cohprodsp(nnzohp, lohp, indices)?;
-        self.choose_hessian_point(n, goth, &x, None)?;
+        self.choose_hessian(n, goth, x, None)?;
         let mut full = std::mem::take(&mut self.scratch);
         full.resize(self.n, 0.0);
-        self.multiply(1.0, false, vector.input(self.n)?, &mut full);
+        self.multiply(1.0, false, &vector.input(self.n)?, &mut full);
         let variables = self.nonlinear_objective_variables();
         result.fill(variables.len(), variables.iter().map(|&variable| full[variable as usize]))?;
         self.scratch = full;
@@ -238,19 +195,19 @@ impl Context {
         starts: Integers,
     ) -> Result {
         self.cchprodsp(m, lchp, indices, starts)?;
-        self.choose_hessian_point(n, goth, &x, None)?;
-        self.points.is_held = false;
-        let values = values.output(self.jacobian().rows.len())?;
-        self.evaluator.constraint_products(&self.points.second, vector.input(self.n)?, values);
+        self.choose_hessian(n, goth, x, None)?;
+        self.points.held = None;
+        let values = &mut values.output(self.jacobian().rows.len())?;
+        self.evaluator.constraint_products(&self.points.second, &vector.input(self.n)?, values);
         Ok(())
     }
 
     /// Leaves the Jacobian in `points`, and returns the lengths of the vector and of the result.
-    fn choose_jacobian(
+    pub(crate) fn choose_jacobian(
         &mut self,
         [n, m]: [c_int; 2],
         [gotj, jtrans]: [bool; 2],
-        x: &Input,
+        x: Input,
         room: [c_int; 2],
     ) -> Result<[usize; 2]> {
         let lengths = if jtrans { [self.m, self.n] } else { [self.n, self.m] };
@@ -258,13 +215,11 @@ impl Context {
         require("lvector", room[0], lengths[0])?;
         require("lresult", room[1], lengths[1])?;
         let points = &self.points;
-        // In CUTEst a Hessian leaves first derivatives behind too.
-        let passed = self.point(n, x);
-        let is_hessians = |x: &&[f64]| same(x, &points.second) && !same(x, &points.first);
-        if !gotj || points.first.len() != self.n || passed.as_ref().is_ok_and(is_hessians) {
-            self.evaluate_jacobian(passed?);
+        let last = if points.first.is_empty() { &points.second } else { &points.first };
+        if !gotj || last.len() != self.n {
+            self.evaluate_jacobian(&self.point(n, x)?);
         } else if points.pattern.is_none() {
-            self.evaluate_jacobian(&points.first.clone());
+            self.evaluate_jacobian(&last.clone());
             self.report.constraints[1] -= self.m;
         }
         Ok(lengths)
@@ -292,25 +247,10 @@ impl Context {
         result: Reals,
         room: [c_int; 2],
     ) -> Result {
-        let lengths = self.choose_jacobian(sizes, [gotj, jtrans], &x, room)?;
-        let result = result.output(lengths[1])?;
+        let lengths = self.choose_jacobian(sizes, [gotj, jtrans], x, room)?;
+        let result = &mut result.output(lengths[1])?;
         result.fill(0.0);
-        self.add_jacobian_product(jtrans, vector.input(lengths[0])?, result);
+        self.add_jacobian_product(jtrans, &vector.input(lengths[0])?, result);
         Ok(())
-    }
-
-    pub(crate) fn csjprod(
-        &mut self,
-        sizes: [c_int; 2],
-        [gotj, jtrans]: [bool; 2],
-        x: Input,
-        vector: Sparse,
-        result: SparseResult,
-        room: [c_int; 2],
-    ) -> Result {
-        let lengths = self.choose_jacobian(sizes, [gotj, jtrans], &x, room)?;
-        self.sparse_product(lengths, vector, result, |context, v, product| {
-            context.add_jacobian_product(jtrans, v, product)
-        })
     }
 }

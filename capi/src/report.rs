@@ -5,10 +5,11 @@ use std::time::Instant;
 
 use cpu_time::ProcessTime;
 
-use crate::arguments::Reals;
+use crate::arguments::Array;
 use crate::context::Context;
 use crate::exports::TOOLS;
 use crate::failure::{Result, Status, failure};
+use crate::reals::Reals;
 
 /// A moment on the processor's clock and on the wall clock.
 #[derive(Clone, Copy)]
@@ -74,14 +75,16 @@ impl Context {
         times.fill(4, [setup_seconds[0], since[0], setup_seconds[1], since[1]])
     }
 
-    /// `name` is `start`, `stop`, or a tool's, as in `cutest_cfn`.
-    pub(crate) fn timings(&mut self, name: &[u8], time: Reals) -> Result {
+    /// `name` is `start`, `stop`, or a tool's, as in `cutest_cfn`. The time is a default `REAL` in
+    /// every precision.
+    pub(crate) fn timings(&mut self, name: &[u8], time: Array<f32>) -> Result {
         let name = String::from_utf8_lossy(name.trim_ascii_end());
         let tool = name.strip_prefix("cutest_").filter(|tool| TOOLS.contains(tool));
-        time.set(tool.and_then(|tool| self.report.seconds.get(tool)).copied().unwrap_or(0.0))?;
+        time.set(tool.and_then(|tool| self.report.seconds.get(tool)).map_or(0.0, |&seconds| seconds as f32))?;
         match &*name {
             "start" | "stop" => self.report.is_timing = name == "start",
-            _ if tool.is_some() => {}
+            // CUTEst knows `cutest_cch`, though it has no such tool.
+            _ if tool.is_some() || name == "cutest_cch" => {}
             _ => return Err(failure(Status::UnknownTool, format!("there is no tool named {name:?}"))),
         }
         Ok(())

@@ -3,12 +3,13 @@
 use std::ffi::c_int;
 
 use sifopt_eval::Problem;
-use sifopt_eval::model::{Constraints, Model};
+use sifopt_eval::model::Model;
 
-use crate::arguments::{Bytes, Integers, Reals};
+use crate::arguments::{Bytes, Integers};
 use crate::context::Context;
-use crate::failure::{Result, require};
+use crate::failure::{Result, Status, failure, require};
 use crate::ordering::{is_equation, is_linear_constraint, reorder};
+use crate::reals::Reals;
 
 const INFINITY: f64 = 1e20;
 const NAME_LENGTH: usize = 10;
@@ -48,16 +49,10 @@ impl Context {
         bounds(self.problem.upper(), upper)
     }
 
-    /// As in CUTEst, the objective is then the sum of all the groups, constraints included.
     pub(crate) fn usetup(&mut self, n: Integers, variables: [Reals; 3]) -> Result {
-        let problem = match self.original.m() {
-            0 => self.original.clone(),
-            _ => {
-                let model = Model { constraints: Constraints::default(), ..self.original.model().clone() };
-                Problem::from_model(model, Vec::new())
-            }
-        };
-        *self = Self::new(self.original.clone(), problem, self.settings.clone());
+        if self.m > 0 {
+            return Err(failure(Status::Bounds, "the problem has general constraints: call csetup"));
+        }
         self.start(n, variables)
     }
 

@@ -7,11 +7,12 @@ use std::ffi::c_int;
 use sifopt_eval::model::GroupId;
 use sifopt_eval::{Evaluator, PartiallySeparable};
 
-use crate::arguments::{Function, Input, Integers, Reals};
+use crate::arguments::{Function, Integers};
 use crate::context::{Context, evaluated};
-use crate::failure::{Result, Status, failure, require};
+use crate::failure::{Result, Status, failure, require, reserve};
 use crate::hessians::{symmetric, upper_pattern};
 use crate::ordering::is_constraint;
+use crate::reals::{Input, Reals, View};
 
 /// How many functions stay compiled. Each one that calls Fortran has that program's memory.
 const MOST_KEPT: usize = 100_000;
@@ -34,13 +35,13 @@ struct Single {
 }
 
 impl Single {
-    fn move_to(&mut self, x: &[f64]) {
+    fn move_to(&mut self, x: View) {
         self.x.clear();
-        self.x.extend(self.variables.iter().map(|&variable| x[variable as usize]));
+        self.x.extend(self.variables.iter().map(|&variable| x.get(variable as usize)));
     }
 
     /// Returns the value, and with `grad` leaves the gradient in `values`.
-    fn evaluate(&mut self, x: &[f64], grad: bool) -> Result<f64> {
+    fn evaluate(&mut self, x: View, grad: bool) -> Result<f64> {
         self.move_to(x);
         self.values.resize(self.x.len(), 0.0);
         let value = if grad {
@@ -51,32 +52,44 @@ impl Single {
         evaluated(&mut self.evaluator).map(|()| value)
     }
 
+    /// Those of the variables that are among the problem's first `n`.
+    fn leading_variables(&self, n: usize) -> &[u32] {
+        &self.variables[..self.variables.partition_point(|&variable| (variable as usize) < n)]
+    }
+
     fn dense_gradient(&self, n: usize, gradient: Reals) -> Result {
-        let gradient = gradient.output(n)?;
-        gradient.fill(0.0);
-        self.variables
-            .iter()
-            .zip(&self.values)
-            .for_each(|(&variable, &value)| gradient[variable as usize] = value);
+        let mut gradient = gradient.places(n)?;
+        gradient.clear(0..n);
+        for (&variable, &value) in self.leading_variables(n).iter().zip(&self.values) {
+            gradient.set(variable as usize, value);
+        }
         Ok(())
     }
 
-    fn gradient_pattern(&self, nnzg: Integers, lg: c_int, variables: Integers) -> Result {
-        nnzg.count(self.variables.len())?;
-        require("lg", lg, self.variables.len())?;
-        variables.copy_indices(&self.variables)
+    /// Returns the number of entries.
+    fn gradient_pattern(&self, n: usize, nnzg: Integers, lg: c_int, variables: Integers) -> Result<usize> {
+        let leading = self.leading_variables(n);
+        nnzg.count(leading.len())?;
+        require("lg", lg, leading.len())?;
+        variables.copy_indices(leading).map(|()| leading.len())
     }
 
-    fn sparse_gradient(&self, nnzg: Integers, lg: c_int, values: Reals, variables: Integers) -> Result {
-        self.gradient_pattern(nnzg, lg, variables)?;
-        values.fill(self.values.len(), self.values.iter().copied())
+    fn sparse_gradient(
+        &self,
+        n: usize,
+        nnzg: Integers,
+        lg: c_int,
+        values: Reals,
+        variables: Integers,
+    ) -> Result {
+        values.fill(self.gradient_pattern(n, nnzg, lg, variables)?, self.values.iter().copied())
     }
 
     /// The Hessian's pattern, and its values at `x` if that is given.
-    fn hessian(&mut self, x: Option<&[f64]>) -> Result<(Triangle<'_>, &[f64])> {
+    fn hessian(&mut self, x: Option<View>) -> Result<(Triangle<'_>, &[f64])> {
         if let Some(x) = x {
             self.move_to(x);
-            self.values.resize(self.evaluator.hessian_entries().0.len(), 0.0);
+            reserve("the Hessian", &mut self.values, self.evaluator.hessian_entries().0.len())?;
             self.evaluator.hessian_values(&self.x, 1.0, None, &mut self.values);
         }
         self.evaluator.hessian_entries();
@@ -123,13 +136,31 @@ impl Context {
         }))
     }
 
+    /// The caller's point. The gradient of the only constraint is a whole Jacobian, which `gotj` may name.
+    fn gradient_point<'a>(&mut self, n: c_int, x: Input, function: Function, grad: bool) -> Result<View<'a>> {
+        let x = self.leading_point(n, x)?;
+        if grad && (self.m, function.0) == (1, 1) {
+            self.points.remember_first(&x.padded(self.n));
+        }
+        Ok(x)
+    }
+
+    /// The caller's point. With no constraints the objective's Hessian is a whole one, which `goth` may name.
+    fn hessian_point<'a>(&mut self, n: c_int, x: Input, function: Function) -> Result<View<'a>> {
+        require("n", n, self.n)?;
+        if (self.m, function.0) == (0, 0) {
+            self.points.remember_second(&x.input(self.n)?, None);
+        }
+        x.view(self.n)
+    }
+
     pub(crate) fn cifn(&mut self, n: c_int, function: Function, x: Input, f: Reals) -> Result {
-        let x = self.point(n, &x)?;
+        let x = self.leading_point(n, x)?;
         f.set(self.single(function, 0..1)?.evaluate(x, false)?)
     }
 
     pub(crate) fn cigr(&mut self, n: c_int, function: Function, x: Input, gradient: Reals) -> Result {
-        let x = self.point(n, &x)?;
+        let x = self.gradient_point(n, x, function, true)?;
         let single = self.single(function, 1..2)?;
         single.evaluate(x, true)?;
         single.dense_gradient(x.len(), gradient)
@@ -145,21 +176,22 @@ impl Context {
         values: Reals,
         variables: Integers,
     ) -> Result {
-        let x = self.point(n, &x)?;
+        let x = self.gradient_point(n, x, function, true)?;
         let single = self.single(function, 1..2)?;
         single.evaluate(x, true)?;
-        single.sparse_gradient(nnzg, lg, values, variables)
+        single.sparse_gradient(x.len(), nnzg, lg, values, variables)
     }
 
     pub(crate) fn cisgrp(
         &mut self,
-        _n: c_int,
+        n: c_int,
         function: Function,
         nnzg: Integers,
         lg: c_int,
         variables: Integers,
     ) -> Result {
-        self.single(function, 0..0)?.gradient_pattern(nnzg, lg, variables)
+        require("n", n, 0)?;
+        self.single(function, 0..0)?.gradient_pattern(n as usize, nnzg, lg, variables).map(drop)
     }
 
     pub(crate) fn cdimsg(&mut self, nnzg: Integers) -> Result {
@@ -175,7 +207,7 @@ impl Context {
         gradient: Reals,
         grad: bool,
     ) -> Result {
-        let x = self.point(n, &x)?;
+        let x = self.gradient_point(n, x, function, grad)?;
         let single = self.single(constraint(function), 0..1 + usize::from(grad))?;
         c.set(single.evaluate(x, grad)?)?;
         if grad { single.dense_gradient(x.len(), gradient) } else { Ok(()) }
@@ -194,14 +226,14 @@ impl Context {
         variables: Integers,
         grad: bool,
     ) -> Result {
-        let x = self.point(n, &x)?;
+        let x = self.gradient_point(n, x, function, grad)?;
         let single = self.single(function, 0..1 + usize::from(grad))?;
         f.set(single.evaluate(x, grad)?)?;
-        if grad { single.sparse_gradient(nnzg, lg, values, variables) } else { nnzg.count(0) }
+        if grad { single.sparse_gradient(x.len(), nnzg, lg, values, variables) } else { Ok(()) }
     }
 
     pub(crate) fn cidh(&mut self, n: c_int, x: Input, function: Function, lh1: c_int, h: Reals) -> Result {
-        let x = self.point(n, &x)?;
+        let x = self.hessian_point(n, x, function)?;
         let (entries, values) = self.single(function, 2..3)?.hessian(Some(x))?;
         symmetric(entries, values, x.len(), lh1, h)
     }
@@ -216,7 +248,7 @@ impl Context {
         values: Reals,
         indices: [Integers; 2],
     ) -> Result {
-        let x = self.point(n, &x)?;
+        let x = self.hessian_point(n, x, function)?;
         let (entries, found) = self.single(function, 2..3)?.hessian(Some(x))?;
         values.fill(upper_pattern(entries, nnzh, lh, indices)?, found.iter().copied())
     }

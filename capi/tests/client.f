@@ -3,7 +3,8 @@ C     SIFOPT_PROBLEM names can.sif, whose area at the start is 12 pi.
       PROGRAM CLIENT
       INTEGER STATUS, N, M
       DOUBLE PRECISION X( 2 ), XL( 2 ), XU( 2 ), Y( 2 ), CL( 2 )
-      DOUBLE PRECISION CU( 2 ), C( 2 ), G( 2 ), F, PI, TIME
+      DOUBLE PRECISION CU( 2 ), C( 2 ), G( 2 ), F, PI
+      REAL TIME
       LOGICAL EQUATN( 2 ), LINEAR( 2 )
       CHARACTER*10 PNAME, VNAMES( 2 ), CNAMES( 2 )
       PI = ACOS( - 1.0D0 )

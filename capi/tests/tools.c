@@ -134,11 +134,11 @@ static void check_gradients(void) {
         CALL(cofg, &n, x, value = reals(1), gradient = reals(n), &grad);
         EXPECT(same(value, f, 1) && (!grad || same(gradient, g, n)));
         CALL(cofsg, &n, x, value = reals(1), GRADIENT(s), &grad);
-        EXPECT(same(value, f, 1) && (!grad || same(from_gradient(s), g, n)));
+        EXPECT(same(value, f, 1) && (grad ? same(from_gradient(s), g, n) : s.count == -1));
         CALL(clfg, &n, &m, x, y, value = reals(1), gradient = reals(n), &grad);
         EXPECT(same(value, &sum, 1) && (!grad || same(gradient, lagrangian, n)));
         CALL(ccfsg, &n, &m, x, values = reals(m), JACOBIAN(j), &grad);
-        EXPECT(same(values, c, m) && (!grad || same(from_jacobian(j) + n, jacobian, m * n)));
+        EXPECT(same(values, c, m) && (grad ? same(from_jacobian(j) + n, jacobian, m * n) : j.count == -1));
 
         /* The same flag chooses the transpose and the Lagrangian. */
         Dense d = grad ? dense(n, m) : dense(m, n), e = dense(d.rows, d.columns);
@@ -269,6 +269,19 @@ static void check_products(void) {
     CALL(cgrdh, &n, &m, x, y, &NO, reals(n), &NO, &j.leading, &n, j.values, &d.leading, d.values);
     CALL(cfn, &n, &m, elsewhere, reals(1), reals(m));
     check_hessian_products(&YES, reals(n), reals(m)), check_jacobian_products(&YES, reals(n));
+    check_hessian_products(&YES, NULL, NULL), check_jacobian_products(&YES, NULL);
+
+    /* A Hessian leaves first derivatives behind, and a later Jacobian replaces them. */
+    CALL(cjprod, &n, &m, &NO, &NO, elsewhere, v, &n, reals(m), &m), CALL(chprod, &n, &m, &NO, x, y, v, reals(n));
+    check_jacobian_products(&YES, elsewhere);
+    CALL(chprod, &n, &m, &NO, elsewhere, y, v, reals(n)), CALL(cjprod, &n, &m, &NO, &NO, x, v, &n, reals(m), &m);
+    check_jacobian_products(&YES, elsewhere);
+
+    /* One function's derivatives count where they are the whole problem's. */
+    if (m > 1) return;
+    CALL(chprod, &n, &m, &NO, elsewhere, y, v, reals(n));
+    if (m == 0) CALL(cidh, &n, x, &(int){FIRST - 1}, &d.leading, d.values), check_hessian_products(&YES, NULL, NULL);
+    if (m == 1) CALL(cigr, &n, &(int){FIRST}, x, reals(n)), check_jacobian_products(&YES, NULL);
 }
 
 static void check_report(void) {
