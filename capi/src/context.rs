@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ffi::c_int;
 use std::sync::Arc;
 
-use sifopt_eval::{Constrained, Evaluator, EvaluatorSettings, PartiallySeparable, Pattern, Problem};
+use sifopt_eval::{Constrained, Evaluator, EvaluatorSettings, Hessian, PartiallySeparable, Pattern, Problem};
 
 use crate::arguments::Integers;
 use crate::elements::Elements;
@@ -31,6 +31,8 @@ pub(crate) struct Context {
     pub(crate) sparse_products: SparseProducts,
     pub(crate) singles: Singles,
     pub(crate) elements: Option<Elements>,
+    /// The objective's Hessian, as `ubandh` takes it.
+    pub(crate) banded: Option<Hessian>,
     jacobian: Option<Jacobian>,
     /// Takes results that the caller wants in another form.
     pub(crate) scratch: Vec<f64>,
@@ -54,6 +56,7 @@ impl Context {
             sparse_products: SparseProducts::default(),
             singles: Singles::default(),
             elements: None,
+            banded: None,
             jacobian: None,
             scratch: Vec::new(),
             original,

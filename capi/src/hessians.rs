@@ -5,10 +5,13 @@
 
 use std::ffi::c_int;
 
+use sifopt_eval::PartiallySeparable;
+
 use crate::arguments::Integers;
 use crate::context::Context;
 use crate::failure::{Result, require, reserve};
 use crate::reals::{Input, Reals};
+use crate::sparse::LONGEST_ASSEMBLED_TERM;
 
 /// Writes a pattern as CUTEst lists it, and returns its length.
 #[inline]
@@ -142,17 +145,43 @@ impl Context {
         lbandh: c_int,
         widest: Integers,
     ) -> Result {
-        self.hessian_to_scratch(&self.point(n, x)?, 1.0, None)?;
+        let x = self.point(n, x)?;
         let needed = semibandwidth.min(self.n as c_int - 1).max(0);
         require("lbandh", lbandh, needed as usize)?;
         let kept = semibandwidth.clamp(needed, lbandh) as u32;
         let mut band = band.zeros([kept as usize + 1, self.n], "lbandh", lbandh.saturating_add(1))?;
-        let (rows, columns) = self.evaluator.hessian_entries();
-        let entries = || rows.iter().zip(columns).map(|(row, &column)| (row - column, column));
-        for ((below, column), &value) in entries().zip(&self.scratch).filter(|((below, _), _)| *below <= kept)
-        {
-            band.set(below, column, value);
+        self.count_hessian();
+        self.points.remember_second(&x, None);
+
+        // A long rank-one term stays a vector, so that a band costs its own size where the Hessian is dense.
+        let hessian = self.banded.get_or_insert_with(|| self.evaluator.new_hessian(LONGEST_ASSEMBLED_TERM));
+        self.evaluator.hessian(&x, hessian);
+        let (depth, mut width) = (needed as u32 + 1, 0);
+        self.scratch.clear();
+        reserve("the band", &mut self.scratch, depth as usize * self.n)?;
+        let mut add = |row: u32, column: u32, value: f64| {
+            self.scratch[column as usize * depth as usize + (row - column) as usize] += value;
+        };
+        for ((&row, &column), &value) in hessian.rows.iter().zip(&*hessian.columns).zip(&hessian.values) {
+            width = width.max(row - column);
+            if row - column < depth {
+                add(row, column, value);
+            }
         }
-        widest.count(entries().map(|(below, _)| below as usize).max().unwrap_or(0))
+        for (term, weight) in hessian.weights.iter().enumerate() {
+            let (variables, values) =
+                (hessian.outer.row(term), &hessian.outer_values[hessian.outer.range(term)]);
+            for (position, (&column, factor)) in variables.iter().zip(values).enumerate() {
+                width = width.max(column - variables[0]);
+                let below = variables[position..].iter().zip(&values[position..]);
+                for (&row, value) in below.take_while(|&(row, _)| row - column < depth) {
+                    add(row, column, weight * factor * value);
+                }
+            }
+        }
+        for (column, values) in (0..).zip(self.scratch.chunks(depth as usize)) {
+            (0..).zip(values).for_each(|(below, &value)| band.set(below, column, value));
+        }
+        widest.count(width as usize)
     }
 }

@@ -94,10 +94,17 @@ impl Single {
         }
         self.evaluator.hessian_entries();
         evaluated(&mut self.evaluator)?;
-        let [rows, columns] = self.entries.get_or_insert_with(|| {
-            let (rows, columns) = self.evaluator.hessian_entries();
-            [rows, columns].map(|local| local.iter().map(|&local| self.variables[local as usize]).collect())
-        });
+        let [rows, columns] = match &mut self.entries {
+            Some(known) => known,
+            absent => {
+                let (local, mut entries) = (self.evaluator.hessian_entries(), [Vec::new(), Vec::new()]);
+                for (indices, local) in entries.iter_mut().zip([local.0, local.1]) {
+                    reserve("the Hessian's pattern", indices, local.len())?;
+                    indices.iter_mut().zip(local).for_each(|(index, &i)| *index = self.variables[i as usize]);
+                }
+                absent.insert(entries)
+            }
+        };
         Ok(((rows, columns), &self.values))
     }
 }

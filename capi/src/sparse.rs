@@ -12,7 +12,7 @@ use crate::reals::{Input, Reals};
 
 /// A group function's rank-one term in more variables than this stays a vector. Either form costs a
 /// product about the term's length, but the assembled one takes its square to store and to fill.
-const LONGEST_ASSEMBLED_TERM: usize = 16;
+pub(crate) const LONGEST_ASSEMBLED_TERM: usize = 16;
 
 /// The number of nonzeros, their indices, and a full-length array of values.
 type SparseVector = (c_int, Integers, Input);
