@@ -5,13 +5,18 @@
 
 pub(crate) mod encode;
 
+use std::sync::LazyLock;
+
 use memmap2::{Mmap, MmapMut};
 
 use encode::Encoder;
 
 /// Whether generated code can run: it needs AVX2, and that `extern "C"` is the System V convention.
+/// `SIFOPT_GENERATE_CODE=0` turns it off.
 pub(crate) fn can_generate(arch: pulp::Arch) -> bool {
-    cfg!(all(target_arch = "x86_64", unix)) && !matches!(arch, pulp::Arch::Scalar)
+    static IS_ALLOWED: LazyLock<bool> =
+        LazyLock::new(|| std::env::var_os("SIFOPT_GENERATE_CODE").is_none_or(|value| value != "0"));
+    cfg!(all(target_arch = "x86_64", unix)) && !matches!(arch, pulp::Arch::Scalar) && *IS_ALLOWED
 }
 
 pub(crate) struct Executable(Mmap);
