@@ -65,6 +65,23 @@ pub trait PartiallySeparable {
         crate::probing::fill_hessian(&self.nusetup(), |v, products| self.nuprd(x, v, products), hessian);
     }
 
+    /// A matrix for [`split_hessian`](Self::split_hessian) to fill. Override both or neither.
+    fn new_split_hessian(&mut self, apart_above: usize) -> Hessian {
+        let hessian = crate::probing::new_hessian(&self.nusetup(), apart_above);
+        Hessian { negative_part: hessian.values.clone(), ..hessian }
+    }
+
+    /// Fills it with the Hessian at `x` and, as its [`negative_part`](Hessian::negative_part), the sum of the
+    /// negative parts of the elements' Hessians, negated. Those of smaller terms, or upper bounds, will do.
+    fn split_hessian(&mut self, x: &[f64], hessian: &mut Hessian) {
+        crate::probing::fill_hessian(&self.nusetup(), |v, products| self.nuprd(x, v, products), hessian);
+    }
+
+    /// The same function as a sum of narrower elements, if it can be one.
+    fn split_elements(&mut self) -> Option<Box<dyn PartiallySeparable>> {
+        None
+    }
+
     /// Whether the function is known to be a polynomial of degree two at most.
     fn is_quadratic(&mut self) -> bool {
         false

@@ -24,6 +24,9 @@ pub struct Hessian {
     pub outer_values: Vec<f64>,
     /// A weight, of either sign or zero, for each row of `outer`.
     pub weights: Vec<f64>,
+    /// Empty, except in a [split Hessian](crate::PartiallySeparable::split_hessian). There it has the
+    /// entries of a positive semidefinite `N` for which `S + N` is positive semidefinite too.
+    pub negative_part: Vec<f64>,
     /// The length above which rank-one terms were asked to be kept apart.
     pub apart_above: usize,
 }
@@ -35,6 +38,7 @@ impl Hessian {
             values: vec![0.0; rows.len()],
             outer_values: vec![0.0; outer.nonzeros()],
             weights: vec![0.0; outer.height()],
+            negative_part: Vec::new(),
             rows,
             columns,
             outer,

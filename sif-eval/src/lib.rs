@@ -14,6 +14,7 @@ mod hessian;
 mod machine;
 #[doc(hidden)]
 pub mod memory;
+mod negative_part;
 mod part;
 mod pattern;
 mod plan;

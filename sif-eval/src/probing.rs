@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::negative_part::{Numbers, negative_part};
 use crate::{Hessian, Pattern};
 
 /// The union of the elements' dense blocks, sorted by column and then by row.
@@ -27,6 +28,12 @@ pub(crate) fn fill_hessian(
     let n = elements.width();
     let (mut v, mut column_values) = (vec![0.0; n], vec![0.0; n]);
     let mut products = vec![0.0; elements.nonzeros()];
+    // Each element's Hessian, stored whole, where the negative parts are wanted.
+    let (mut starts, is_split) = (vec![0], !hessian.negative_part.is_empty());
+    for element in (0..elements.height()).filter(|_| is_split) {
+        starts.push(starts[element] + elements.row(element).len().pow(2));
+    }
+    let mut blocks = vec![0.0; starts[starts.len() - 1]];
     let mut waiting: Vec<usize> = (0..n).collect();
     while !waiting.is_empty() {
         let mut probed = vec![false; elements.height()];
@@ -48,11 +55,41 @@ pub(crate) fn fill_hessian(
                     column_values[row] += products[entry];
                 }
             }
+            for element in users.row(column).iter().filter(|_| is_split).map(|&element| element as usize) {
+                let (variables, range) = (elements.row(element), elements.range(element));
+                let row = variables.partition_point(|&other| (other as usize) < column);
+                blocks[starts[element] + row * range.len()..][..range.len()]
+                    .copy_from_slice(&products[range]);
+            }
             let first = hessian.columns.partition_point(|&other| (other as usize) < column);
             let end = hessian.columns.partition_point(|&other| other as usize <= column);
             for entry in first..end {
                 hessian.values[entry] = std::mem::take(&mut column_values[hessian.rows[entry] as usize]);
             }
         }
+    }
+    if is_split {
+        sum_negative_parts(elements, &mut blocks, hessian);
+    }
+}
+
+fn sum_negative_parts(elements: &Pattern, mut blocks: &mut [f64], hessian: &mut Hessian) {
+    hessian.negative_part.fill(0.0);
+    let starts = (0..=elements.width() as u32).scan(0, |start, column| {
+        *start += hessian.columns[*start..].iter().take_while(|&&other| other < column).count();
+        Some(*start)
+    });
+    let starts: Vec<usize> = starts.collect();
+    for variables in (0..elements.height()).map(|element| elements.row(element)) {
+        let (block, rest) = blocks.split_at_mut(variables.len().pow(2));
+        negative_part(&mut Numbers, block, variables.len());
+        for (k, &column) in variables.iter().enumerate() {
+            let (start, end) = (starts[column as usize], starts[column as usize + 1]);
+            for (row, value) in variables.iter().zip(&block[k * variables.len()..]).skip(k) {
+                hessian.negative_part
+                    [start + hessian.rows[start..end].partition_point(|other| other < row)] += value;
+            }
+        }
+        blocks = rest;
     }
 }

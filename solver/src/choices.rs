@@ -79,6 +79,8 @@ choice! {
         AugmentedLagrangian = "augmented-lagrangian",
         /// Primal-dual barrier method; any problem
         InteriorPoint = "interior-point",
+        /// Newton steps in a region shaped by each element's negative curvature; bounds
+        ElementNewton = "element-newton",
     }
 }
 

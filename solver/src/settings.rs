@@ -61,6 +61,11 @@ pub struct Settings {
     #[cfg_attr(feature = "clap", arg(long))]
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub no_additions: bool,
+
+    /// Make auto and element-newton ignore the elements, to measure what they are worth
+    #[cfg_attr(feature = "clap", arg(long))]
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub no_elements: bool,
 }
 
 /// A whole number, which may be written `1e9` or `1_000_000`.
@@ -88,6 +93,7 @@ impl Default for Settings {
             success: None,
             no_reflection: false,
             no_additions: false,
+            no_elements: false,
         }
     }
 }
@@ -114,7 +120,9 @@ impl Settings {
             &[&scored[..], &[Single, Structured, Sbmin, Dogleg, Tram]].concat(),
         )?;
         let has_trust_region: Vec<_> = Method::ALL.iter().copied().filter(|&m| m != InteriorPoint).collect();
-        self.only_for("model", self.model != Model::Exact, &has_trust_region)?;
+        self.only_for("no_elements", self.no_elements, &[Auto, ElementNewton])?;
+        let has_secants: Vec<_> = has_trust_region.iter().copied().filter(|&m| m != ElementNewton).collect();
+        self.only_for("model", self.model != Model::Exact, &has_secants)?;
         self.only_for("initial_radius", self.initial_radius.is_some(), &has_trust_region)
     }
 

@@ -11,7 +11,7 @@ const START: [f64; 2] = [-1.2, 1.0];
 
 #[test]
 fn a_start_that_passes_the_test_converges_at_once() {
-    for method in METHODS {
+    for method in presets() {
         let solution = run(&mut Pairs::chain(2, rosenbrock), &[1.0, 1.0], &Settings::new(method));
         assert_eq!(
             (solution.status, solution.iterations, solution.evaluations.values),
@@ -33,7 +33,7 @@ fn bounds_that_cross_are_infeasible() {
 
 #[test]
 fn a_slope_and_a_saddle_are_unbounded() {
-    for (method, curvature) in METHODS.into_iter().flat_map(|method| [(method, 0.0), (method, -1.0)]) {
+    for (method, curvature) in presets().flat_map(|method| [(method, 0.0), (method, -1.0)]) {
         let mut function = Pairs::chain(2, |_, a, b| quadratic([1.0, 0.0], [curvature, 0.0, 1.0], a, b));
         let solution = run(&mut function, &START, &Settings::new(method));
         assert_eq!(solution.status, Status::Unbounded, "{method} {curvature}");
@@ -43,7 +43,7 @@ fn a_slope_and_a_saddle_are_unbounded() {
 #[test]
 fn a_kink_stalls_at_the_kink() {
     let kinked = |_, a: f64, b: f64| (a.abs() + b * b, [a.signum(), 2.0 * b], [0.0, 0.0, 2.0]);
-    for method in METHODS {
+    for method in presets() {
         let solution = run(&mut Pairs::chain(2, kinked), &[0.3, 0.0], &Settings::new(method));
         assert_eq!(solution.status, Status::Stalled, "{method}");
         assert!(solution.objective < 1e-10 && solution.iterations < 2000, "{method}: {solution:?}");
@@ -52,7 +52,7 @@ fn a_kink_stalls_at_the_kink() {
 
 #[test]
 fn the_limits_return_the_best_point_so_far() {
-    for method in METHODS {
+    for method in presets() {
         let (mut function, mut lowest) = (Pairs::chain(2, rosenbrock), f64::INFINITY);
         let limited = settings(method, |s| s.max_iterations = 7);
         let solution = watch(&mut function, &START, FeasibleSet::Everywhere, &limited, |step| {
@@ -81,7 +81,7 @@ fn the_observer_can_interrupt() {
             self.0 == 3
         }
     }
-    for method in METHODS {
+    for method in presets() {
         let mut function = Pairs::chain(2, rosenbrock);
         let solution = minimize(
             &mut function,
@@ -101,7 +101,7 @@ fn the_observer_can_interrupt() {
 fn a_function_that_cannot_be_evaluated_is_an_evaluation_error() {
     // It is defined for a ≥ 1 only, and falls toward the edge.
     let edged = |_, a: f64, _| (if a >= 1.0 { a } else { f64::NAN }, [1.0, 0.0], [0.0; 3]);
-    for method in METHODS {
+    for method in presets() {
         let outside = run(&mut Pairs::chain(2, edged), &[0.0, 0.0], &Settings::new(method));
         assert_eq!((outside.status, outside.iterations), (Status::EvaluationError, 0));
         let inside = run(&mut Pairs::chain(2, edged), &[2.5, 0.0], &Settings::new(method));
@@ -117,7 +117,7 @@ fn a_hessian_that_is_not_finite_is_no_obstacle() {
         let root = a.abs().sqrt();
         (a.abs() * root - a + b * b, [1.5 * root.copysign(a) - 1.0, 2.0 * b], [0.75 / root, 0.0, 2.0])
     };
-    for method in METHODS {
+    for method in presets() {
         assert_near(
             &run(&mut Pairs::chain(2, cusp), &[0.0, 1.0], &Settings::new(method)).x,
             &[4.0 / 9.0, 0.0],

@@ -73,8 +73,22 @@ fn each_step_stays_in_its_region_and_gives_the_cauchy_decrease() {
     }
 }
 
+/// Its model is more convex than the function, and its step may be lengthened once it is accepted.
 #[test]
-fn so_does_each_step_within_bounds() {
+fn a_step_of_element_newton_gives_a_share_of_the_cauchy_decrease() {
+    let mut random = fastrand::Rng::with_seed(6);
+    for _ in 0..300 {
+        let (n, radius) = (random.usize(2..40), 10.0_f64.powf(2.0 * random.f64() - 2.0));
+        let (mut function, method) = (random_quadratic(n, &mut random), Method::ElementNewton);
+        let solution = run(&mut function, &vec![0.0; n], &one_step(method, radius));
+        let bounds = [f64::NEG_INFINITY, f64::INFINITY].map(|bound| vec![bound; n]);
+        let cauchy = cauchy_value(&mut function, method, radius, [&bounds[0], &bounds[1]]);
+        assert!(solution.objective <= 0.01 * cauchy, "{} against {cauchy}", solution.objective);
+    }
+}
+
+#[test]
+fn a_step_within_bounds_stays_in_its_region_and_gives_the_cauchy_decrease() {
     let mut random = fastrand::Rng::with_seed(7);
     for _ in 0..300 {
         let (n, radius) = (random.usize(2..40), 10.0_f64.powf(3.0 * random.f64() - 2.0));

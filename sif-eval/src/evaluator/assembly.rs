@@ -9,10 +9,17 @@ use crate::machine::{Buffer, Buffers, Pipeline};
 use crate::plan::{HessianPlaces, Numbering, Operation, RankOne, build_pipeline};
 use crate::{Diagnostic, Hessian, Pattern};
 
-pub(super) struct Assembly {
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Kind {
     /// 1 for the objective, 2 with the constraints.
     pub(super) sides: usize,
     pub(super) apart_above: usize,
+    /// Whether the terms' negative parts are summed too.
+    pub(super) is_split: bool,
+}
+
+pub(super) struct Assembly {
+    pub(super) kind: Kind,
     /// Why it could not be built. It then has one entry, which is NaN.
     pub(super) refusal: Option<Diagnostic>,
     /// For the objective, and then for the constraints if they are included.
@@ -25,10 +32,9 @@ pub(super) struct Assembly {
 }
 
 impl Assembly {
-    pub(super) fn new(sides: &[&Side], apart_above: usize, n: usize) -> Self {
-        Self::build(sides, apart_above).unwrap_or_else(|refusal| Self {
-            sides: sides.len(),
-            apart_above,
+    pub(super) fn new(sides: &[&Side], kind: Kind, n: usize) -> Self {
+        Self::build(sides, kind).unwrap_or_else(|refusal| Self {
+            kind,
             refusal: Some(refusal),
             pipelines: Vec::new(),
             rank_one: RankOne::none(n),
@@ -38,37 +44,35 @@ impl Assembly {
         })
     }
 
-    fn build(sides: &[&Side], apart_above: usize) -> Result<Self, Diagnostic> {
+    fn build(sides: &[&Side], kind: Kind) -> Result<Self, Diagnostic> {
         let patterns: Vec<Pattern> = sides.iter().map(|side| side.layout().argument_pattern()).collect();
         let terms = patterns
             .iter()
             .flat_map(|pattern| (0..pattern.height()).map(|term| pattern.row(term).iter().copied()));
         let (rank_one, starts, rows) =
-            RankOne::new(Pattern::from_rows(patterns[0].width(), terms), apart_above)?;
+            RankOne::new(Pattern::from_rows(patterns[0].width(), terms), kind.apart_above)?;
         let mut numbering = Numbering::new(starts, rows);
         let objective_terms = patterns[0].height();
         let pipelines = sides.iter().zip([0, objective_terms]).map(|(side, first_term)| {
-            let places = HessianPlaces { numbering: &mut numbering, outer: &rank_one.pattern, first_term };
+            let places = HessianPlaces {
+                numbering: &mut numbering,
+                outer: &rank_one.pattern,
+                first_term,
+                is_split: kind.is_split,
+            };
             let builder = build_pipeline(side.layout(), &side.catalog, Operation::Hessian, Some(places));
             numbering.refusal.take().map_or_else(|| Ok(side.finish_pipeline(builder)), Err)
         });
         let pipelines = pipelines.collect::<Result<_, _>>()?;
         let (rows, columns) = (numbering.rows.into(), numbering.columns.into());
-        Ok(Self {
-            sides: sides.len(),
-            apart_above,
-            refusal: None,
-            pipelines,
-            rank_one,
-            objective_terms,
-            rows,
-            columns,
-        })
+        Ok(Self { kind, refusal: None, pipelines, rank_one, objective_terms, rows, columns })
     }
 
     pub(super) fn new_hessian(&self) -> Hessian {
         let outer = Arc::clone(&self.rank_one.apart_pattern);
-        Hessian::new(Arc::clone(&self.rows), Arc::clone(&self.columns), outer, self.apart_above)
+        let hessian =
+            Hessian::new(Arc::clone(&self.rows), Arc::clone(&self.columns), outer, self.kind.apart_above);
+        Hessian { negative_part: vec![0.0; if self.kind.is_split { self.rows.len() } else { 0 }], ..hessian }
     }
 
     pub(super) fn entries(&self) -> (&[u32], &[u32]) {
@@ -83,7 +87,7 @@ impl Assembly {
         x: &[f64],
         weight: f64,
         y: Option<&[f64]>,
-        entries: &mut [f64],
+        [entries, negative_part]: [&mut [f64]; 2],
     ) {
         assert_eq!(entries.len(), self.rows.len(), "the Hessian was made for another function");
         if self.refusal.is_some() {
@@ -93,11 +97,15 @@ impl Assembly {
             runner.executor.clear(entries);
         }
         runner.executor.clear(&mut self.rank_one.values);
+        if self.kind.is_split {
+            runner.executor.clear(negative_part);
+        }
         let sides = 1 + usize::from(y.is_some());
         for (side, pipeline) in
             self.pipelines.iter_mut().enumerate().take(sides).skip(usize::from(weight == 0.0))
         {
             let buffers = Buffers::new().reading(Buffer::X, x).reading(Buffer::Y, y.unwrap_or_default());
+            let buffers = buffers.writing(Buffer::Values, negative_part);
             runner.run(
                 pipeline,
                 buffers
@@ -107,6 +115,7 @@ impl Assembly {
             );
             if side == 0 {
                 scale(entries, weight);
+                scale(negative_part, weight);
                 scale(&mut self.rank_one.values[..self.objective_terms], weight);
             }
         }
@@ -121,7 +130,10 @@ impl Assembly {
         y: &[f64],
         hessian: &mut Hessian,
     ) {
-        self.fill(runner, x, weight, Some(y), &mut hessian.values);
+        self.fill(runner, x, weight, Some(y), [&mut hessian.values, &mut hessian.negative_part]);
         self.rank_one.hand_over(hessian);
+        if self.kind.is_split {
+            self.rank_one.assemble_negative_part(&self.rows, &mut hessian.negative_part);
+        }
     }
 }

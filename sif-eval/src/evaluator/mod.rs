@@ -7,7 +7,7 @@ mod side;
 use std::sync::Arc;
 use std::time::Instant;
 
-use assembly::Assembly;
+use assembly::{Assembly, Kind};
 use runner::Runner;
 use side::Side;
 
@@ -28,6 +28,7 @@ use crate::{
 /// Its methods panic if an array is shorter than the problem needs.
 pub struct Evaluator {
     problem: Problem,
+    settings: EvaluatorSettings,
     m: usize,
     is_quadratic: Option<bool>,
     runner: Runner,
@@ -48,6 +49,7 @@ impl Evaluator {
             |scope| Side::new(problem, &catalog, scope, can_generate(instruction_set(settings.vectorize)));
         Self {
             problem: problem.clone(),
+            settings: settings.clone(),
             m: problem.m(),
             is_quadratic: None,
             runner: Runner::new(functions, settings),
@@ -78,7 +80,7 @@ impl Evaluator {
     #[doc(hidden)]
     #[inline]
     pub fn hessian_entries(&mut self) -> (&[u32], &[u32]) {
-        let index = self.assembly(true, usize::MAX);
+        let index = self.assembly(true, usize::MAX, false);
         self.assemblies[index].entries()
     }
 
@@ -87,19 +89,19 @@ impl Evaluator {
     #[doc(hidden)]
     #[inline]
     pub fn hessian_values(&mut self, x: &[f64], weight: f64, y: Option<&[f64]>, values: &mut [f64]) {
-        let index = self.assembly(true, usize::MAX);
-        self.assemblies[index].fill(&mut self.runner, x, weight, y, values);
+        let index = self.assembly(true, usize::MAX, false);
+        self.assemblies[index].fill(&mut self.runner, x, weight, y, [values, &mut []]);
     }
 
     /// The position of an assembly, which is built if it is new.
     #[inline]
-    fn assembly(&mut self, with_constraints: bool, apart_above: usize) -> usize {
+    fn assembly(&mut self, with_constraints: bool, apart_above: usize, is_split: bool) -> usize {
         let sides = if with_constraints && self.m > 0 { 2 } else { 1 };
-        let known = (self.assemblies.iter())
-            .position(|known| (known.sides, known.apart_above) == (sides, apart_above));
+        let kind = Kind { sides, apart_above, is_split };
+        let known = self.assemblies.iter().position(|known| known.kind == kind);
         let index = known.unwrap_or_else(|| {
             let sides = &[&self.objective, &self.constraints][..sides];
-            self.assemblies.push(Assembly::new(sides, apart_above, self.problem.n()));
+            self.assemblies.push(Assembly::new(sides, kind, self.problem.n()));
             self.assemblies.len() - 1
         });
         if let Some(refusal) = &self.assemblies[index].refusal {
@@ -203,13 +205,28 @@ impl PartiallySeparable for Evaluator {
     }
 
     fn new_hessian(&mut self, apart_above: usize) -> Hessian {
-        let index = self.assembly(false, apart_above);
+        let index = self.assembly(false, apart_above, false);
         self.assemblies[index].new_hessian()
     }
 
     fn hessian(&mut self, x: &[f64], hessian: &mut Hessian) {
-        let index = self.assembly(false, hessian.apart_above);
+        let index = self.assembly(false, hessian.apart_above, false);
         self.assemblies[index].fill_hessian(&mut self.runner, x, 1.0, &[], hessian);
+    }
+
+    fn new_split_hessian(&mut self, apart_above: usize) -> Hessian {
+        let index = self.assembly(false, apart_above, true);
+        self.assemblies[index].new_hessian()
+    }
+
+    fn split_hessian(&mut self, x: &[f64], hessian: &mut Hessian) {
+        let index = self.assembly(false, hessian.apart_above, true);
+        self.assemblies[index].fill_hessian(&mut self.runner, x, 1.0, &[], hessian);
+    }
+
+    fn split_elements(&mut self) -> Option<Box<dyn PartiallySeparable>> {
+        let settings = EvaluatorSettings { elements: Elements::Split, ..self.settings.clone() };
+        self.split.is_none().then(|| Box::new(Self::new(&self.problem, &settings)) as _)
     }
 
     fn is_quadratic(&mut self) -> bool {
@@ -253,12 +270,12 @@ impl Constrained for Evaluator {
     }
 
     fn new_lagrangian_hessian(&mut self, apart_above: usize) -> Hessian {
-        let index = self.assembly(true, apart_above);
+        let index = self.assembly(true, apart_above, false);
         self.assemblies[index].new_hessian()
     }
 
     fn lagrangian_hessian(&mut self, x: &[f64], weight: f64, y: &[f64], hessian: &mut Hessian) {
-        let index = self.assembly(true, hessian.apart_above);
+        let index = self.assembly(true, hessian.apart_above, false);
         self.assemblies[index].fill_hessian(&mut self.runner, x, weight, y, hessian);
     }
 

@@ -3,6 +3,7 @@
 //! In order: the tables; the pieces of two-stage groups, for their arguments; those groups'
 //! functions; then every term, for its derivatives.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use sifopt_parser::graph::NodeId;
@@ -59,6 +60,8 @@ pub(crate) struct HessianPlaces<'a> {
     pub(crate) outer: &'a Pattern,
     /// The row of `outer` for this layout's first two-stage group.
     pub(crate) first_term: usize,
+    /// Whether the terms' negative parts go to `Values`, in the same places.
+    pub(crate) is_split: bool,
 }
 
 /// The work buffer starts with these, each a number for every two-stage group.
@@ -340,9 +343,19 @@ impl Planner<'_> {
         if let Some(places) = &mut self.hessian {
             let variables: Vec<_> = class.variables.iter().map(|_| std::cell::OnceCell::new()).collect();
             let indices = |which: usize| variables[which].get_or_init(|| class.variables[which].to_vec());
-            for ((row, column), entry) in argument.hessian(&mut batch.algebra, slope, curvature) {
-                let mut stream = || Arc::new(places.numbering.stream(indices(row), indices(column)));
-                batch.add_to(entry, || Place::new(Buffer::Derivatives, 0, &stream()));
+            let mut matrices =
+                vec![(Buffer::Derivatives, argument.hessian(&mut batch.algebra, slope, curvature))];
+            if places.is_split {
+                matrices.push((Buffer::Values, argument.negative_part(&mut batch.algebra, slope, curvature)));
+            }
+            let mut streams = BTreeMap::new();
+            for (buffer, matrix) in matrices {
+                for ((row, column), entry) in matrix {
+                    let number = || Arc::new(places.numbering.stream(indices(row), indices(column)));
+                    batch.add_to(entry, || {
+                        Place::new(buffer, 0, streams.entry((row, column)).or_insert_with(number))
+                    });
+                }
             }
         } else if self.operation.is_product() {
             let along = if class.shape.sink == Sink::Argument {

@@ -124,6 +124,15 @@ impl RankOne {
         }
     }
 
+    /// Adds the short terms of negative weight, negated. The weights are lost.
+    pub(crate) fn assemble_negative_part(&mut self, rows: &[u32], entries: &mut [f64]) {
+        let weights = &mut self.values[..self.pattern.height()];
+        weights.iter_mut().for_each(|weight| *weight = (-*weight).max(0.0));
+        if weights.iter().any(|&weight| weight > 0.0) {
+            self.assemble(rows, entries);
+        }
+    }
+
     /// Adds the short terms to the entries, whose rows are `rows`.
     #[inline]
     pub(crate) fn assemble(&mut self, rows: &[u32], entries: &mut [f64]) {

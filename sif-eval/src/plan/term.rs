@@ -6,9 +6,13 @@ use sifopt_parser::graph::NodeId;
 use sifopt_parser::model::FunctionType;
 
 use crate::derive::{Algebra, hessian_position};
+use crate::negative_part::{Arithmetic, negative_part};
 
 /// An internal variable: positions among the term's variables, with their coefficients.
 pub(super) type Form = Vec<(usize, f64)>;
+
+/// The entries of a lower triangle, by row and column.
+pub(super) type Triangle = BTreeMap<(usize, usize), NodeId>;
 
 /// The variables that an element's body takes, given which of the term's it is applied to.
 pub(super) fn forms(function: &FunctionType, variables: &[u32]) -> Vec<Form> {
@@ -68,6 +72,18 @@ impl Element {
             .collect()
     }
 
+    /// The negative part of that matrix, negated.
+    fn negative_part(&self, algebra: &mut Algebra, factor: NodeId) -> Vec<(usize, usize, NodeId)> {
+        let (order, zero) = (self.forms.len(), algebra.zero);
+        let mut block = vec![zero; order * order];
+        for (row, column, entry) in self.hessian(algebra, factor) {
+            block[row * order + column] = entry;
+        }
+        negative_part(algebra, &mut block, order);
+        let entries = block.into_iter().enumerate().filter(|&(_, entry)| entry != zero);
+        entries.map(|(at, entry)| (at / order, at % order, entry)).collect()
+    }
+
     /// `factor · weight` times the Hessian times `v`, in the internal variables.
     fn product(&self, algebra: &mut Algebra, factor: NodeId, v: &[NodeId]) -> Vec<NodeId> {
         if let Some(product) = &self.product {
@@ -122,19 +138,30 @@ impl Argument {
     }
 
     /// The lower triangle of `slope · ∇²α + curvature · ∇α ∇α'`.
-    pub(super) fn hessian(
+    pub(super) fn hessian(&self, algebra: &mut Algebra, slope: NodeId, curvature: NodeId) -> Triangle {
+        self.sum_terms(algebra, curvature, |element, algebra| element.hessian(algebra, slope))
+    }
+
+    /// The sum of the negative parts, negated, of that Hessian's terms: each element's, and the rank-one term.
+    pub(super) fn negative_part(&self, algebra: &mut Algebra, slope: NodeId, curvature: NodeId) -> Triangle {
+        let curvature = algebra.below_zero(curvature);
+        self.sum_terms(algebra, curvature, |element, algebra| element.negative_part(algebra, slope))
+    }
+
+    /// Adds `curvature · ∇α ∇α'` to a `block` for each element, which is in its internal variables.
+    fn sum_terms(
         &self,
         algebra: &mut Algebra,
-        slope: NodeId,
         curvature: NodeId,
-    ) -> BTreeMap<(usize, usize), NodeId> {
+        block: impl Fn(&Element, &mut Algebra) -> Vec<(usize, usize, NodeId)>,
+    ) -> Triangle {
         let mut entries = BTreeMap::new();
         let mut add = |algebra: &mut Algebra, position, term| {
             let sum = entries.entry(position).or_insert(algebra.zero);
             *sum = algebra.plus(*sum, term);
         };
         for element in &self.elements {
-            for (first, second, entry) in element.hessian(algebra, slope) {
+            for (first, second, entry) in block(element, algebra) {
                 for &(row, row_factor) in &element.forms[first] {
                     for &(column, column_factor) in
                         element.forms[second].iter().filter(|(column, _)| *column <= row)

@@ -66,7 +66,7 @@ pub(crate) fn set_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
 }
 
 /// Replaces the contents of `v`, and keeps its allocation.
-pub(crate) fn refill(v: &mut Vec<f64>, values: impl Iterator<Item = f64>) {
+pub(crate) fn refill<T>(v: &mut Vec<T>, values: impl Iterator<Item = T>) {
     v.clear();
     v.extend(values);
 }

@@ -37,32 +37,36 @@ const ELASTIC: BarrierOptions = BarrierOptions { penalty: 100.0, ..MONOTONE };
 /// Stays near its start, and strictly within the bounds.
 const WARM: BarrierOptions = BarrierOptions { first_barrier: 1e-4, push: 1e-4, relaxation: 0.0, ..MONOTONE };
 
+/// From this many variables `element-newton` does better than `newton` on CUTEst, except on quadratic functions.
+const MANY_VARIABLES: usize = 100;
+
 // Each list is in the order of its success on CUTEst.
 const WITHOUT_CONSTRAINTS: &[PortfolioEntry] = &[
-    (Newton(NewtonOptions::BALL), Given),
-    (Newton(NewtonOptions::ELLIPSOID), Given),
+    (Newton(NewtonOptions::Ball), Given),
+    (Newton(NewtonOptions::Elements), Given),
+    (Newton(NewtonOptions::Ellipsoid), Given),
     (Barrier(MONOTONE), Given),
-    (Newton(NewtonOptions::NON_MONOTONE), Best),
-    (Newton(NewtonOptions::ELLIPSOID), Best),
-    (Newton(NewtonOptions::NON_MONOTONE), Perturbed(0.1)),
-    (Newton(NewtonOptions::ELLIPSOID), Perturbed(0.5)),
+    (Newton(NewtonOptions::NonMonotone), Best),
+    (Newton(NewtonOptions::Ellipsoid), Best),
+    (Newton(NewtonOptions::NonMonotone), Perturbed(0.1)),
+    (Newton(NewtonOptions::Ellipsoid), Perturbed(0.5)),
 ];
 
 const WITHOUT_OBJECTIVE: &[PortfolioEntry] = &[
     (Barrier(MONOTONE), Given),
-    (GaussNewton(NewtonOptions::BALL), Given),
-    (NewtonSquares(NewtonOptions::BALL), Given),
-    (GaussNewton(NewtonOptions::ELLIPSOID), Given),
-    (GaussNewton(NewtonOptions::NON_MONOTONE), Perturbed(0.1)),
+    (GaussNewton(NewtonOptions::Ball), Given),
+    (NewtonSquares(NewtonOptions::Ball), Given),
+    (GaussNewton(NewtonOptions::Ellipsoid), Given),
+    (GaussNewton(NewtonOptions::NonMonotone), Perturbed(0.1)),
     (Barrier(MONOTONE), Perturbed(1.0)),
 ];
 
 const WITH_BOTH: &[PortfolioEntry] = &[
     (Barrier(MONOTONE), Given),
     (Barrier(ADAPTIVE), Given),
-    (Penalty(Some(NewtonOptions::BALL)), Given),
+    (Penalty(Some(NewtonOptions::Ball)), Given),
     (Barrier(ELASTIC), Given),
-    (Penalty(Some(NewtonOptions::BALL)), Best),
+    (Penalty(Some(NewtonOptions::Ball)), Best),
     (Barrier(WARM), Best),
     (Barrier(MONOTONE), Perturbed(0.1)),
     (Barrier(ADAPTIVE), Perturbed(1.0)),
@@ -77,7 +81,7 @@ pub(super) fn choose(program: &mut NonlinearProgram) -> (Vec<PortfolioEntry>, u6
     let (entries, prefers_second, head_start) = match settings.method {
         Method::InteriorPoint => return alone(Barrier(if is_linear { ADAPTIVE } else { MONOTONE })),
         Method::AugmentedLagrangian => return alone(Penalty(None)),
-        _ if m == 0 => (WITHOUT_CONSTRAINTS, false, 200),
+        _ if m == 0 => (WITHOUT_CONSTRAINTS, n >= MANY_VARIABLES && !program.is_quadratic, 200),
         _ if !program.has_objective => (WITHOUT_OBJECTIVE, m > n && !is_linear && only_equalities, 50),
         _ => (WITH_BOTH, is_linear, 120),
     };
@@ -93,8 +97,10 @@ pub(super) fn choose(program: &mut NonlinearProgram) -> (Vec<PortfolioEntry>, u6
         // These can do with conjugate gradients.
         entries.sort_by_key(|entry| !matches!(entry, (Penalty(_) | GaussNewton(_), Given)));
     }
-    // The barrier method has no use for secant matrices.
-    entries.retain(|entry| settings.model == Model::Exact || !matches!(entry.0, Barrier(_)));
+    // These two have no use for secant matrices.
+    entries.retain(|entry| {
+        settings.model == Model::Exact || !matches!(entry.0, Barrier(_) | Newton(NewtonOptions::Elements))
+    });
     (entries, head_start)
 }
 
@@ -108,7 +114,7 @@ pub(super) fn begin(
         Perturbed(share) => (perturbed(program.task.start, share), program.task.multipliers.to_vec()),
     };
     Ok(match entry.0 {
-        Newton(options) => Box::new(NewtonSolver(options.solver(program.run.settings), x)),
+        Newton(options) => Box::new(NewtonSolver::new(options, x, program.run.settings)),
         Barrier(options) => Box::new(InteriorPoint::new(program, &x, options)?),
         Penalty(options) => Box::new(AugmentedLagrangian::new(program, x, y, options)?),
         GaussNewton(options) => Box::new(LeastSquares::new(program, x, options, false)),

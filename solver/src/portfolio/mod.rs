@@ -53,7 +53,7 @@ fn seek_lower_minimum(program: &mut NonlinearProgram) -> Option<()> {
     let near = 0.02 * (1.0 + max_norm(&first.x));
     let is_elsewhere = |x: &[f64]| x.iter().zip(&first.x).any(|(x, known)| (x - known).abs() > near);
     let (x, y) = (task.start.to_vec(), task.multipliers.to_vec());
-    let mut penalty = AugmentedLagrangian::new(program, x, y, Some(NewtonOptions::BALL)).ok()?;
+    let mut penalty = AugmentedLagrangian::new(program, x, y, Some(NewtonOptions::Ball)).ok()?;
     while let Some(left @ 1..) = end.checked_sub(program.run.iterations()) {
         if penalty.advance(program, left).is_break() || !is_elsewhere(penalty.point()) {
             break;

@@ -33,6 +33,9 @@ impl PartiallySeparable for Unconstrained<'_> {
         next_product(x: &[f64], v: &[f64], product: &mut [f64]);
         new_hessian(apart_above: usize) -> Hessian;
         hessian(x: &[f64], hessian: &mut Hessian);
+        new_split_hessian(apart_above: usize) -> Hessian;
+        split_hessian(x: &[f64], hessian: &mut Hessian);
+        split_elements() -> Option<Box<dyn PartiallySeparable>>;
         is_quadratic() -> bool;
         internal_variables() -> Option<InternalVariables>;
     }

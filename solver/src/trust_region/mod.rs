@@ -175,6 +175,7 @@ impl Minimization<'_, '_> {
     /// Takes the step, unless the gradient at its end is not finite.
     fn move_to(&mut self, chosen: usize) -> bool {
         let trial = &mut self.trials[chosen];
+        self.step.improve(&mut self.model, trial);
         if !trial.differentiate(&mut self.model) {
             return false;
         }

@@ -6,7 +6,7 @@ use std::ops::Add;
 use super::model::{Iterate, QuadraticModel};
 use super::step::StepInfo;
 use crate::linalg::sparse::row_dots;
-use crate::linalg::vector::{dot, is_finite, reduce};
+use crate::linalg::vector::{dot, is_finite, max_norm, reduce};
 
 /// A change below this share of the elements' magnitudes has lost too many digits to be trusted.
 const RESOLUTION: f64 = 1e-11;
@@ -36,7 +36,8 @@ pub(crate) struct Trial {
     pub(crate) element_actual: Vec<f64>,
     /// `‖sᵢ‖∞`; as long as `element_predicted`.
     pub(crate) element_lengths: Vec<f64>,
-    has_gradient: bool,
+    /// Whether `point` has its gradient, which is so early only where rounding hides `δf`.
+    pub(crate) has_gradient: bool,
     scratch: Vec<f64>,
 }
 
@@ -67,11 +68,21 @@ impl Trial {
         }
         let magnitude = self.subtract_values(&model.point);
         let is_lost = self.predicted.abs().max(self.actual.abs()) <= RESOLUTION * magnitude;
+        // A quadratic whose values miss its own model has lost digits inside an element.
+        let is_lost = is_lost || (self.promised.is_some() && model.is_exact());
         if is_lost && !self.is_null && self.differentiate(model) {
             self.integrate_gradients(model);
         }
         let is_meaningful = self.predicted > 0.0 && self.predicted.is_finite();
         self.ratio = if is_meaningful { self.actual / self.predicted } else { f64::NEG_INFINITY };
+    }
+
+    /// Ends the step at `end` instead, which lies `gain` lower, and leaves the old end in its place.
+    pub(crate) fn move_end(&mut self, end: &mut Iterate, gain: f64, from: &Iterate) {
+        std::mem::swap(&mut self.point.x, &mut end.x);
+        self.point.copy_values(end);
+        self.step.iter_mut().zip(&self.point.x).zip(&from.x).for_each(|((step, to), from)| *step = to - from);
+        (self.actual, self.proposal.length) = (self.actual + gain, max_norm(&self.step));
     }
 
     /// The share of a poor step to trust next, between `deepest` and a half: the minimizer of the

@@ -21,6 +21,11 @@ pub(crate) const METHODS: [Method; 9] = [
     Method::Tram,
 ];
 
+/// Every preset of the trust-region loop.
+pub(crate) fn presets() -> impl Iterator<Item = Method> {
+    METHODS.into_iter().chain([Method::Newton, Method::ElementNewton])
+}
+
 /// An element's value, gradient and Hessian (`H₁₁`, `H₁₂`, `H₂₂`).
 pub(crate) type Derivatives = (f64, [f64; 2], [f64; 3]);
 

@@ -124,6 +124,16 @@ impl Factorization {
         0.05 * self.tree.flops + 15.0 * self.tree.entries as f64 + 50.0 * self.solution.len() as f64
     }
 
+    /// The same for a dense matrix of this order.
+    pub(crate) fn dense_work(order: usize) -> f64 {
+        0.05 * (order as f64).powi(3) / 3.0
+    }
+
+    /// The same for one solve with the factors.
+    pub(crate) fn solve_work(&self) -> f64 {
+        1.5 * self.tree.entries as f64 + 10.0 * self.solution.len() as f64
+    }
+
     /// Factorizes, stopping as soon as the inertia is known to be wrong.
     ///
     /// `diagonal(i)` is asked for the `n` variables and then the `m` constraints. An infinite entry

@@ -126,7 +126,7 @@ impl<'a, 'r> QuadraticModel<'a, 'r> {
         self.hessian.secants.is_none() && self.function.is_quadratic()
     }
 
-    pub(super) fn evaluate(&mut self, point: &mut Iterate) {
+    pub(crate) fn evaluate(&mut self, point: &mut Iterate) {
         self.run.evaluations.values += 1;
         self.function.nufn(&point.x, &mut point.values);
         point.objective = point.values.iter().fold(0.0, |sum, value| sum + value);
@@ -229,6 +229,6 @@ impl<'a, 'r> QuadraticModel<'a, 'r> {
     }
 }
 
-fn zero_if_not_finite(values: &mut [f64]) {
+pub(crate) fn zero_if_not_finite(values: &mut [f64]) {
     values.iter_mut().for_each(|value| *value = if value.is_finite() { *value } else { 0.0 });
 }

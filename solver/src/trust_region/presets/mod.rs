@@ -51,7 +51,8 @@ impl TrustRegion<'static> {
                 let region = ElementRadii::new(rule, &pattern, settings.hybrid.then_some(RadiusRule::SBMIN));
                 (Box::new(SufficientDecrease::new(within_set())), Box::new(region), gradient)
             }
-            _ => return NewtonOptions::BALL.solver(settings),
+            Method::ElementNewton => return NewtonOptions::Elements.solver(settings),
+            _ => return NewtonOptions::Ball.solver(settings),
         };
         let mut solver =
             Self::new(step, region, settings.initial_radius.unwrap_or(first_radius), settings.model);

@@ -3,41 +3,56 @@
 use std::ops::ControlFlow::{self, Break};
 
 use crate::problem::{NonlinearProgram, ResumableSolver};
-use crate::trust_region::region::{StepLengthRule, UNLIMITED};
-use crate::trust_region::step::Newton;
+use crate::trust_region::region::{Backtracking, Region, StepLengthRule, UNLIMITED};
+use crate::trust_region::step::{ElementNewton, Newton, StepSolver};
 use crate::trust_region::{StoppingRule, TrustRegion};
 use crate::{InitialRadius, Method, Settings, Status};
 
-/// The choices that send the method along different paths.
-#[derive(Clone, Copy)]
-pub(crate) struct NewtonOptions {
-    /// Whether each variable is scaled by the root of its largest recent curvature.
-    is_scaled: bool,
-    /// How many earlier points a step may be judged against.
-    memory: usize,
+/// The variants of Newton's method.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum NewtonOptions {
+    Elements,
+    Ball,
+    /// Each variable is scaled by the root of its largest recent curvature. Slightly non-monotone.
+    Ellipsoid,
+    NonMonotone,
 }
 
 impl NewtonOptions {
-    pub(crate) const BALL: Self = Self { is_scaled: false, memory: 0 };
-    pub(crate) const ELLIPSOID: Self = Self { is_scaled: true, memory: 3 };
-    pub(crate) const NON_MONOTONE: Self = Self { is_scaled: false, memory: 8 };
-
     pub(crate) fn solver(self, settings: &Settings) -> TrustRegion<'static> {
         let first_radius = settings.initial_radius.unwrap_or(InitialRadius::Given(UNLIMITED));
-        let step = Box::new(Newton::new(self.is_scaled));
-        let region = Box::<StepLengthRule>::default();
-        TrustRegion { memory: self.memory, ..TrustRegion::new(step, region, first_radius, settings.model) }
+        let (step, region): (Box<dyn StepSolver>, Box<dyn Region>) = match self {
+            Self::Elements => (Box::<ElementNewton>::default(), Box::<Backtracking>::default()),
+            _ => (Box::new(Newton::new(self == Self::Ellipsoid)), Box::<StepLengthRule>::default()),
+        };
+        // Chosen on CUTEst.
+        let memory = match self {
+            Self::Ellipsoid => 3,
+            Self::NonMonotone => 8,
+            _ => 0,
+        };
+        TrustRegion { memory, ..TrustRegion::new(step, region, first_radius, settings.model) }
+    }
+
+    pub(crate) fn method(self) -> Method {
+        if self == Self::Elements { Method::ElementNewton } else { Method::Newton }
     }
 }
 
 /// The method on the objective itself, and the point at which it paused.
-pub(crate) struct NewtonSolver(pub(crate) TrustRegion<'static>, pub(crate) Vec<f64>);
+pub(crate) struct NewtonSolver(Method, TrustRegion<'static>, Vec<f64>);
+
+impl NewtonSolver {
+    pub(crate) fn new(options: NewtonOptions, x: Vec<f64>, settings: &Settings) -> Self {
+        Self(options.method(), options.solver(settings), x)
+    }
+}
 
 impl ResumableSolver for NewtonSolver {
     fn advance(&mut self, program: &mut NonlinearProgram, iterations: u64) -> ControlFlow<Status> {
-        program.run.method = Method::Newton;
         let stopping = StoppingRule { iterations, ..StoppingRule::new(program.tolerance()) };
-        let Self(solver, x) = self;
+        let Self(method, solver, x) = self;
+        program.run.method = *method;
         let outcome = solver.minimize_from(program.problem, program.task.bounds(), x, stopping, program.run);
         x.clone_from(&outcome.x);
         let status = outcome.status;

@@ -1,5 +1,6 @@
 //! The trust regions, each with its rule for changing size.
 
+mod backtracking;
 mod classical;
 mod criteria;
 mod elements;
@@ -8,6 +9,7 @@ mod scored;
 mod step_length;
 
 use super::trial::Trial;
+pub(crate) use backtracking::Backtracking;
 pub(crate) use classical::{RadiusRule, SingleRadius};
 pub(crate) use elements::{ElementRadii, ElementRule};
 pub(crate) use meaningful::MeaningfulElements;

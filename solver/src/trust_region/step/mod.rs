@@ -1,11 +1,13 @@
 //! The ways to find a step that lowers the model within the region.
 
+mod active_set;
 pub(crate) mod affine_scaling;
 mod band;
 mod box_plane;
 mod cauchy;
 mod directions;
 mod dogleg;
+mod element_newton;
 mod exact;
 mod newton;
 mod plane;
@@ -17,14 +19,19 @@ mod sufficient;
 
 use super::model::QuadraticModel;
 use super::region::Radii;
+use super::trial::Trial;
 pub(crate) use box_plane::PlaneInBox;
 pub(crate) use dogleg::Dogleg;
+pub(crate) use element_newton::ElementNewton;
 pub(crate) use exact::MoreSorensen;
 pub(crate) use newton::Newton;
 pub(crate) use plane::{Plane, Quadratic};
 pub(crate) use projected::SpectralGradient;
 pub(crate) use sbmin::Sbmin;
 pub(crate) use sufficient::SufficientDecrease;
+
+/// A factorization that would take more operations than this, a minute or two, is not started.
+const MOST_FLOPS: f64 = 2e12;
 
 /// What is known of a step besides its entries.
 #[derive(Clone, Copy, Default)]
@@ -47,6 +54,9 @@ pub(crate) trait StepSolver {
     fn promised_decrease(&self) -> Option<f64> {
         None
     }
+
+    /// Moves the end of an accepted step on to a lower point, if it finds one.
+    fn improve(&mut self, _: &mut QuadraticModel, _: &mut Trial) {}
 
     /// The norm of the region: a box, unless this says otherwise.
     fn norm(&self, step: &[f64]) -> f64 {

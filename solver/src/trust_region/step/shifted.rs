@@ -2,13 +2,11 @@
 
 use sifopt_eval::{Hessian, Pattern};
 
+use super::MOST_FLOPS;
 use crate::linalg::Factorization;
 use crate::linalg::vector::{dot, max_norm};
 use crate::problem::run::Run;
 use crate::trust_region::model::QuadraticModel;
-
-/// A factorization that would take more operations than this, about a minute, is not started.
-const MOST_FLOPS: f64 = 1e12;
 
 /// `None` until the pattern is analysed, and `Some(None)` if the factors are too large.
 #[derive(Default)]

@@ -28,33 +28,43 @@ impl Newton {
         (has_third && length > SHORTEST * self.length(&model.point.x)).then_some(())?;
         self.measure_third_derivative(model, step);
         let face = Face {
-            is_free: &self.is_free,
-            inward: &self.inward,
+            is_free: &self.faces.is_free,
+            inward: &self.faces.inward,
             scales: &self.scales,
-            gradient: &self.product,
+            gradient: &self.faces.product,
             radius: length,
         };
-        self.subproblem.direct()?.solve_again(model.hessian.matrix(), &face, &mut self.target)?;
-        let size = norm(&self.target);
+        self.subproblem.direct()?.solve_again(model.hessian.matrix(), &face, &mut self.faces.target)?;
+        let size = norm(&self.faces.target);
         size.is_finite().then_some(())?;
-        let along: f64 = self.target.iter().zip(&*step).zip(&self.scales).map(|((a, s), d)| a * s * d).sum();
+        let along: f64 =
+            self.faces.target.iter().zip(&*step).zip(&self.scales).map(|((a, s), d)| a * s * d).sum();
         let longest = if along < -0.7 * size * length { LONGEST_BACKWARD } else { LONGEST };
         let weight = (longest * length / size).min(1.0);
         for (i, step) in step.iter_mut().enumerate() {
-            *step = clamp(*step + weight * self.target[i] / self.scales[i], self.room[i].0, self.room[i].1);
+            *step = clamp(
+                *step + weight * self.faces.target[i] / self.scales[i],
+                self.faces.room[i].0,
+                self.faces.room[i].1,
+            );
         }
         Some(())
     }
 
     /// Leaves `½ ∇³f[s, s]`, scaled and on the free variables, in `product`.
     fn measure_third_derivative(&mut self, model: &mut QuadraticModel, step: &[f64]) {
-        self.target.iter_mut().zip(&model.point.x).zip(step).for_each(|((to, x), s)| *to = x + PROBE * s);
+        self.faces
+            .target
+            .iter_mut()
+            .zip(&model.point.x)
+            .zip(step)
+            .for_each(|((to, x), s)| *to = x + PROBE * s);
         model.run.evaluations.values += 1;
         model.run.evaluations.gradients += 1;
-        model.function.gradient(&self.target, &mut self.product);
-        for (i, (entry, g)) in self.product.iter_mut().zip(&model.point.gradient).enumerate() {
-            let surplus = *entry - g - PROBE * (self.residual[i] - g);
-            *entry = if self.is_free[i] { surplus / (PROBE * PROBE * self.scales[i]) } else { 0.0 };
+        model.function.gradient(&self.faces.target, &mut self.faces.product);
+        for (i, (entry, g)) in self.faces.product.iter_mut().zip(&model.point.gradient).enumerate() {
+            let surplus = *entry - g - PROBE * (self.faces.residual[i] - g);
+            *entry = if self.faces.is_free[i] { surplus / (PROBE * PROBE * self.scales[i]) } else { 0.0 };
         }
     }
 }

@@ -9,8 +9,9 @@ use super::iterative::Iterative;
 use crate::linalg::Factorization;
 use crate::linalg::sparse::add_rank_one_diagonal;
 use crate::trust_region::model::QuadraticModel;
+use crate::trust_region::step::MOST_FLOPS;
 
-// The first three were chosen on CUTEst, and the last two are about 3 GB and 100 s.
+// The first three were chosen on CUTEst, and the last is about 3 GB.
 /// A factorization that takes less is always used.
 const CHEAP: f64 = 5e6;
 /// So is one that takes less than this many products.
@@ -19,7 +20,6 @@ const FEW_PRODUCTS: usize = 100;
 const DIRECT_STREAK: u32 = 8;
 /// A Hessian with more entries is never assembled.
 const MOST_ENTRIES: f64 = 2e8;
-const MOST_FLOPS: f64 = 2e12;
 
 #[derive(Default)]
 pub(super) struct Subproblem {
