@@ -15,4 +15,9 @@ pub(crate) trait Monitor {
     fn should_stop(&mut self) -> bool;
 
     fn count_factorization(&mut self);
+
+    /// How many threads the work may use. Results have the same bits at any number.
+    fn threads(&self) -> usize {
+        1
+    }
 }

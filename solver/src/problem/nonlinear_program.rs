@@ -35,7 +35,7 @@ pub(crate) struct NonlinearProgram<'a, 'r> {
     pub(crate) is_quadratic: bool,
     /// Whether a method has met a sign that the problem is not convex.
     pub(crate) has_negative_curvature: bool,
-    /// An analysis of the optimality conditions' matrix that no method has taken yet.
+    /// The analysis of the optimality conditions' matrix, which all methods and restarts share.
     analysis: Option<Result<(Hessian, Factorization), TooLarge>>,
     /// Whether all the constraints are linear.
     pub(crate) has_linear_constraints: bool,
@@ -117,18 +117,18 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
 
     /// A matrix for the Lagrangian's Hessian, and the analysis of it together with the Jacobian.
     pub(crate) fn analyse(&mut self) -> Result<(Hessian, Factorization), TooLarge> {
-        self.analysis.take().unwrap_or_else(|| {
+        let analysis = self.analysis.get_or_insert_with(|| {
             let hessian =
                 self.problem.new_lagrangian_hessian(Factorization::apart_above(self.pattern.width()));
             let factorization =
                 Factorization::analyse(&hessian, Some(&self.pattern), f64::INFINITY, self.run)?;
             Ok((hessian, factorization))
-        })
+        });
+        analysis.clone()
     }
 
     pub(crate) fn factors_are_costly(&mut self) -> bool {
-        let analysis = self.analyse();
-        let is_cheap = self.analysis.insert(analysis).as_ref().is_ok_and(|(hessian, factorization)| {
+        let is_cheap = self.analyse().is_ok_and(|(hessian, factorization)| {
             let product = hessian.values.len() + 2 * self.pattern.nonzeros() + 4 * self.pattern.width();
             factorization.work() < COSTLY_NANOSECONDS.max(COSTLY_PRODUCTS * product as f64)
         });

@@ -1,27 +1,39 @@
 //! Factorizations of `[H + D₁, J'; J, D₂]`, where `H` is a [`Hessian`] and `D₁`, `D₂` are diagonal.
 //!
-//! The method is multifrontal `LDL'` with threshold pivoting (Duff and Reid, 1983). A pivot that is
-//! unstable in its own front is delayed to a later one, so a zero `D₂` needs no regularization. Where
-//! delays would swell the factors, the pivot is enlarged instead and solves are refined. A dense
-//! matrix is the case of a single front. faer orders the matrix and multiplies the dense blocks, on
-//! one thread, so that the result never depends on the number of threads.
+//! The method is `LDL'`: column by column where the factor is very sparse, and multifrontal (Duff and
+//! Reid, 1983) above that. `docs/linear-algebra.md` describes the choices of order and of pivots.
+//!
+//! | stage | modules |
+//! | --- | --- |
+//! | [`analysis`], once for a pattern | [`graph`], [`ordering`], [`tree`] |
+//! | factorization and solves | [`matrix`], [`simplicial`], [`multifrontal`], [`front`], [`kernels`], [`pivoting`] |
+//! | threads and interruption | [`watch`] |
 
+mod analysis;
 mod front;
+mod graph;
+mod kernels;
 mod matrix;
 mod multifrontal;
 mod ordering;
+mod pivoting;
+mod simplicial;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod watch;
 
-use sifopt_eval::{Hessian, Pattern};
+use std::sync::Arc;
+
+use sifopt_eval::{Hessian, Pattern, memory};
 
 use super::Monitor;
 use super::vector::max_norm;
-use front::PivotRule;
+use analysis::Analysis;
 use matrix::Matrix;
-use multifrontal::Factors;
-use tree::Tree;
+use multifrontal::Input;
+use pivoting::{PivotRule, Pivoting};
+use watch::Watch;
 
 /// The factors would not fit in memory, or would take more work than was allowed.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,11 +60,6 @@ impl Inertia {
     }
 }
 
-/// The `f64`s that one factorization may take: a quarter of the memory, since `auto` keeps up to four methods alive.
-fn most_numbers() -> f64 {
-    0.25 * sifopt_eval::memory::available() as f64 / size_of::<f64>() as f64
-}
-
 /// The pivot threshold starts at Ipopt's value for MUMPS, and inaccurate solves raise it to MA57's default.
 const FIRST_THRESHOLD: f64 = 1e-6;
 const LAST_THRESHOLD: f64 = 1e-2;
@@ -61,20 +68,44 @@ const COSTLY_FLOPS: f64 = 5e7;
 /// Iterative refinement starts above the first relative residual and stops below the second (tuned on CUTEst).
 const RESIDUAL_TARGETS: [f64; 2] = [1e-14, 1e-11];
 const MOST_REFINEMENTS: usize = 6;
+/// In the relative residual, a solution counts as at most this many times the right-hand side, as in Ipopt.
+const LARGEST_SOLUTION: f64 = 1e6;
 
 /// The analysis of one sparsity pattern, and the latest factors.
+///
+/// A clone shares the analysis and has no factors yet.
 pub(crate) struct Factorization {
     variables: usize,
     constraints: usize,
-    tree: Tree,
-    matrix: Matrix,
-    factors: Factors,
+    analysis: Arc<Analysis>,
+    is_quasi_definite: bool,
     threshold: f64,
     may_delay: bool,
+    /// Whether delays have proved too costly to try again.
+    delays_swell: bool,
+    /// Whether the simplicial columns must move into fronts, where their pivots can be chosen.
+    needs_fronts: bool,
+    numbers: Numbers,
+}
+
+/// Everything that depends on the values. Vectors are in the order of elimination.
+#[derive(Default)]
+struct Numbers {
+    matrix: Matrix,
+    simplicial: simplicial::Factors,
+    fronts: multifrontal::Factors,
     is_negative: Vec<bool>,
+    /// The entries of the rows that stand for rank-one terms.
+    terms: Vec<f64>,
     right_side: Vec<f64>,
     solution: Vec<f64>,
     residual: Vec<f64>,
+}
+
+impl Clone for Factorization {
+    fn clone(&self) -> Self {
+        Self { analysis: self.analysis.clone(), numbers: Numbers::default(), ..*self }
+    }
 }
 
 impl Factorization {
@@ -95,33 +126,42 @@ impl Factorization {
         let variables = hessian.outer.width();
         let constraints = jacobian.map_or(0, Pattern::height);
         let order = variables + constraints + hessian.outer.height();
-        let shifted = |by: usize| move |(row, column): (u32, u32)| (row + by as u32, column);
-        let mut entries: Vec<_> = hessian.rows.iter().copied().zip(hessian.columns.iter().copied()).collect();
-        entries.extend(jacobian.into_iter().flat_map(Pattern::entries).map(shifted(variables)));
-        entries.extend(hessian.outer.entries().map(shifted(variables + constraints)));
-        if order + 2 * entries.len() > i32::MAX as usize || monitor.should_stop() {
-            return Err(TooLarge);
+        let count = hessian.rows.len() + jacobian.map_or(0, Pattern::nonzeros) + hessian.outer.nonzeros();
+        let mut entries = Vec::new();
+        reserve(&mut entries, count).or(Err(TooLarge))?;
+        entries.extend(hessian.rows.iter().copied().zip(hessian.columns.iter().copied()));
+        for (pattern, first) in jacobian
+            .map(|pattern| (pattern, variables))
+            .into_iter()
+            .chain([(&*hessian.outer, variables + constraints)])
+        {
+            pattern.entries().for_each(|(row, column)| entries.push((row + first as u32, column)));
         }
-        let tree = Tree::new(&ordering::Graph::new(order, &entries), most_flops)?;
+        let analysis = Analysis::new((order, variables), entries, most_flops, monitor)?;
         Ok(Self {
             variables,
             constraints,
-            matrix: Matrix::new(&tree.position, &entries),
-            may_delay: tree.flops < COSTLY_FLOPS,
-            tree,
-            factors: Factors::default(),
+            is_quasi_definite: false,
             threshold: FIRST_THRESHOLD,
-            is_negative: vec![false; order],
-            right_side: vec![0.0; order],
-            solution: vec![0.0; order],
-            residual: vec![0.0; order],
+            may_delay: analysis.tree.flops < COSTLY_FLOPS,
+            delays_swell: false,
+            needs_fronts: false,
+            analysis: Arc::new(analysis),
+            numbers: Numbers::default(),
         })
     }
 
     /// The typical nanoseconds of one factorization and its solves, for choices that must not
     /// depend on a clock.
     pub(crate) fn work(&self) -> f64 {
-        0.05 * self.tree.flops + 15.0 * self.tree.entries as f64 + 50.0 * self.solution.len() as f64
+        let tree = &self.analysis.tree;
+        tree.nanoseconds + 3.0 * self.solve_work()
+    }
+
+    /// Promises that `H + D₁` is positive definite and `D₂` negative definite, up to rounding. Pivots
+    /// then keep their order, and one of the wrong sign is replaced, so the inertia is always right.
+    pub(crate) fn set_quasi_definite(&mut self, is_quasi_definite: bool) {
+        self.is_quasi_definite = is_quasi_definite;
     }
 
     /// The same for a dense matrix of this order.
@@ -131,7 +171,7 @@ impl Factorization {
 
     /// The same for one solve with the factors.
     pub(crate) fn solve_work(&self) -> f64 {
-        1.5 * self.tree.entries as f64 + 10.0 * self.solution.len() as f64
+        0.7 * self.analysis.tree.entries as f64 + 9.0 * self.analysis.tree.position.len() as f64
     }
 
     /// Factorizes, stopping as soon as the inertia is known to be wrong.
@@ -142,41 +182,107 @@ impl Factorization {
         &mut self,
         hessian: &Hessian,
         jacobian: &[f64],
-        diagonal: &dyn Fn(usize) -> f64,
+        diagonal: &(impl Fn(usize) -> f64 + ?Sized),
         monitor: &mut dyn Monitor,
     ) -> Inertia {
         if monitor.should_stop() {
             return Inertia::Abandoned;
         }
         monitor.count_factorization();
+        loop {
+            if std::mem::take(&mut self.needs_fronts) {
+                self.numbers = Numbers::default();
+                let Ok(analysis) = self.analysis.in_fronts(monitor) else { return Inertia::Abandoned };
+                self.analysis = Arc::new(analysis);
+            }
+            self.load(hessian, jacobian, diagonal);
+            let inertia = self.compute(monitor).err().unwrap_or(Inertia::Definite);
+            if inertia == Inertia::Abandoned && self.may_delay && self.numbers.fronts.is_swollen() {
+                (self.may_delay, self.delays_swell) = (false, true);
+                continue;
+            }
+            // Only refinement can vouch for unstable factors, and only callers with constraints act on it.
+            self.needs_fronts = self.numbers.simplicial.is_unstable
+                && inertia != Inertia::Abandoned
+                && (self.constraints == 0 || inertia != Inertia::Definite);
+            if !self.needs_fronts {
+                return inertia;
+            }
+        }
+    }
+
+    fn load(&mut self, hessian: &Hessian, jacobian: &[f64], diagonal: &(impl Fn(usize) -> f64 + ?Sized)) {
+        let (Numbers { matrix, is_negative, terms, .. }, position) =
+            (&mut self.numbers, &self.analysis.tree.position);
         let stated = self.variables + self.constraints;
-        let terms = hessian.weights.iter().enumerate().flat_map(|(term, weight)| {
+        terms.clear();
+        for (term, weight) in hessian.weights.iter().enumerate() {
             let root = weight.abs().sqrt();
-            hessian.outer_values[hessian.outer.range(term)].iter().map(move |u| root * u)
-        });
-        let values = hessian.values.iter().chain(jacobian).copied().chain(terms);
-        let diagonal = self.tree.position.iter().enumerate().map(|(index, &position)| {
-            let sign = |term: usize| if hessian.weights[term] < 0.0 { 1.0 } else { -1.0 };
-            (position, index.checked_sub(stated).map_or_else(|| diagonal(index), sign))
-        });
-        if !self.matrix.load(values, diagonal) {
-            return Inertia::Indefinite;
+            terms.extend(hessian.outer_values[hessian.outer.range(term)].iter().map(|u| root * u));
         }
-        for (index, &position) in self.tree.position.iter().enumerate().skip(self.variables) {
-            self.is_negative[position as usize] = index < stated || hessian.weights[index - stated] >= 0.0;
+        let sign = |term: usize| if hessian.weights[term] < 0.0 { 1.0 } else { -1.0 };
+        let added = |(index, &position)| {
+            (position, if index < stated { diagonal(index) } else { sign(index - stated) })
+        };
+        matrix.load(
+            &self.analysis.layout,
+            [&hessian.values, jacobian, terms],
+            position.iter().enumerate().map(added),
+        );
+        is_negative.resize(position.len(), false);
+        for (index, &position) in position.iter().enumerate().skip(self.variables) {
+            is_negative[position as usize] = if index < stated {
+                !matrix.is_removed(position as usize)
+            } else {
+                sign(index - stated) < 0.0
+            };
         }
-        let rule = PivotRule {
+    }
+
+    fn compute(&mut self, monitor: &mut dyn Monitor) -> Result<(), Inertia> {
+        let (Numbers { matrix, simplicial, fronts, is_negative, solution: work, .. }, analysis) =
+            (&mut self.numbers, &*self.analysis);
+        let negatives = is_negative.iter().filter(|&&is_negative| is_negative).count();
+        let pivoting = match negatives {
+            _ if self.is_quasi_definite => Pivoting::QuasiDefinite,
+            0 => Pivoting::Cholesky,
+            _ => Pivoting::Threshold,
+        };
+        work.resize(is_negative.len(), 0.0);
+        simplicial.is_unstable = false;
+        // Cholesky's test of a pivot does not depend on the scaling.
+        if pivoting != Pivoting::Cholesky && !matrix.equilibrate(&analysis.layout, work) {
+            return Err(Inertia::Indefinite);
+        }
+        let (threads, mut should_stop) = (monitor.threads(), || monitor.should_stop());
+        let watch = &mut Watch::new(&mut should_stop, threads);
+        let mut rule = PivotRule {
+            pivoting,
             threshold: self.threshold,
             may_delay: self.may_delay,
-            is_negative: &self.is_negative,
+            is_negative,
+            negatives,
         };
-        self.factors.compute(&self.tree, &self.matrix, rule, monitor)
+        simplicial.compute((&analysis.layout, &analysis.simplicial), matrix, rule, work, watch)?;
+        rule.negatives = negatives.checked_sub(simplicial.negatives).ok_or(Inertia::Indefinite)?;
+        match fronts.compute(Input { analysis, matrix, simplicial, rule }, watch)?.cmp(&rule.negatives) {
+            std::cmp::Ordering::Less => Err(Inertia::Singular),
+            std::cmp::Ordering::Equal => Ok(()),
+            std::cmp::Ordering::Greater => Err(Inertia::Indefinite),
+        }
     }
 
     /// Makes later factorizations more stable and less sparse. Returns whether that was possible.
     pub(crate) fn pivot_more_carefully(&mut self) -> bool {
-        if self.factors.is_perturbed() {
-            return !std::mem::replace(&mut self.may_delay, true);
+        if self.is_quasi_definite {
+            return false;
+        }
+        if self.numbers.simplicial.is_unstable {
+            self.needs_fronts = true;
+            return true;
+        }
+        if self.numbers.fronts.is_perturbed() {
+            return !self.delays_swell && !std::mem::replace(&mut self.may_delay, true);
         }
         let before = self.threshold;
         self.threshold = (100.0 * before).min(LAST_THRESHOLD);
@@ -185,47 +291,83 @@ impl Factorization {
 
     /// Overwrites `vector`, of length `n + m`, with the solution for that right-hand side.
     pub(crate) fn solve(&mut self, vector: &mut [f64]) {
-        self.solve_once(vector);
+        self.read_right_side(vector);
+        let Numbers { simplicial, fronts, solution, .. } = &mut self.numbers;
+        substitute(&self.analysis, simplicial, fronts, solution);
         self.write_solution(vector);
     }
 
     /// As [`solve`](Self::solve), with iterative refinement. Returns the residual of the
     /// equilibrated system, relative to its right-hand side and solution.
     pub(crate) fn solve_refined(&mut self, vector: &mut [f64]) -> f64 {
-        self.solve_once(vector);
-        let mut best = f64::INFINITY;
+        self.read_right_side(vector);
+        let Numbers { matrix, simplicial, fronts, right_side, solution, residual, .. } = &mut self.numbers;
+        right_side.clone_from(solution);
+        residual.resize(solution.len(), 0.0);
+        substitute(&self.analysis, simplicial, fronts, solution);
+        let (given, mut best) = (max_norm(right_side), f64::INFINITY);
         for refinements in 0..=MOST_REFINEMENTS {
-            self.matrix.residual(&self.right_side, &self.solution, &mut self.residual);
-            let given = max_norm(&self.right_side);
-            let size = given + max_norm(&self.solution).min(1e6 * given);
-            let error = max_norm(&self.residual) / size.max(f64::MIN_POSITIVE);
+            matrix.residual(&self.analysis.layout, right_side, solution, residual);
+            let size = given + max_norm(solution).min(LARGEST_SOLUTION * given);
+            let error = max_norm(residual) / size.max(f64::MIN_POSITIVE);
             if refinements == 0 || error < best {
-                self.write_solution(vector);
+                unscale(&self.analysis.tree.position, &matrix.scales, solution, vector);
             }
             let improves = error < 0.5 * best;
             best = best.min(error);
             if !improves || error < RESIDUAL_TARGETS[refinements.min(1)] {
                 break;
             }
-            self.factors.solve(&mut self.residual);
-            self.solution.iter_mut().zip(&self.residual).for_each(|(x, correction)| *x += correction);
+            substitute(&self.analysis, simplicial, fronts, residual);
+            solution.iter_mut().zip(&*residual).for_each(|(x, correction)| *x += correction);
         }
         best
     }
 
-    fn solve_once(&mut self, vector: &[f64]) {
-        self.right_side.fill(0.0);
-        for (&position, value) in self.tree.position.iter().zip(vector) {
-            let scale = self.matrix.scales[position as usize];
-            self.right_side[position as usize] = if scale == 0.0 { 0.0 } else { scale * value };
+    /// Permutes and scales a right-hand side into `solution`.
+    fn read_right_side(&mut self, vector: &[f64]) {
+        let (Numbers { matrix, solution, .. }, position) = (&mut self.numbers, &self.analysis.tree.position);
+        let (scales, solution) = (&matrix.scales[..], &mut solution[..matrix.scales.len()]);
+        for (&position, value) in position.iter().zip(vector) {
+            let scale = scales[position as usize];
+            solution[position as usize] = scale * if scale == 0.0 { 0.0 } else { *value };
         }
-        self.solution.copy_from_slice(&self.right_side);
-        self.factors.solve(&mut self.solution);
+        position[vector.len().min(position.len())..]
+            .iter()
+            .for_each(|&position| solution[position as usize] = 0.0);
     }
 
     fn write_solution(&self, vector: &mut [f64]) {
-        for (&position, value) in self.tree.position.iter().zip(vector) {
-            *value = self.matrix.scales[position as usize] * self.solution[position as usize];
-        }
+        unscale(&self.analysis.tree.position, &self.numbers.matrix.scales, &self.numbers.solution, vector);
     }
+}
+
+/// Overwrites `x` with `(LDL')⁻¹ x`.
+fn substitute(
+    analysis: &Analysis,
+    simplicial: &simplicial::Factors,
+    fronts: &mut multifrontal::Factors,
+    x: &mut [f64],
+) {
+    simplicial.solve_forward(&analysis.simplicial, x);
+    fronts.solve(x);
+    simplicial.solve_backward(&analysis.simplicial, x);
+}
+
+/// Writes a solution in the caller's order and scale.
+fn unscale(position: &[u32], scales: &[f64], solution: &[f64], vector: &mut [f64]) {
+    for (&position, value) in position.iter().zip(vector) {
+        *value = scales[position as usize] * solution[position as usize];
+    }
+}
+
+/// Makes room for `more` elements, unless memory is short. A vector that grows does so by a quarter.
+#[inline]
+fn reserve<T>(values: &mut Vec<T>, more: usize) -> Result<(), Inertia> {
+    if values.capacity() - values.len() >= more {
+        return Ok(());
+    }
+    let more = more.max(values.len() / 4);
+    let fits = memory::fits((more * size_of::<T>()) as u64) && values.try_reserve_exact(more).is_ok();
+    fits.then_some(()).ok_or(Inertia::Abandoned)
 }

@@ -1,143 +1,77 @@
-//! A fill-reducing order, with its elimination tree and column counts.
+//! The choice of a fill-reducing order. Each costlier method is tried only where it can pay.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
 
 use super::TooLarge;
+use super::graph::{Elimination, Graph, Groups, NONE};
 
-/// No node.
-pub(super) const NONE: u32 = u32::MAX;
+/// A row with more than this many times `√order` entries is dense: AMD's default.
+const DENSE: f64 = 10.0;
+/// The given order is kept if it fills at most one entry a column, and one for this many of the matrix.
+const ENTRIES_PER_FILL: usize = 8;
 
-/// Items grouped by a key, each group in the order given.
-pub(super) struct Groups {
-    pub(super) starts: Vec<u32>,
-    pub(super) items: Vec<u32>,
+/// The cheapest elimination found. The first `variables` nodes are the Hessian's.
+pub(super) fn choose(graph: &Graph, variables: usize) -> Result<Elimination, TooLarge> {
+    let (order, edges) = (graph.0.len(), graph.0.items.len() / 2);
+    let dense_above = (DENSE * (order as f64).sqrt()) as usize;
+    let most_entries = edges + order + edges / ENTRIES_PER_FILL;
+    if let Some(given) = graph.eliminate_sparsely(given_order(graph, variables, dense_above), most_entries) {
+        return Ok(given);
+    }
+    let (sparse, nodes, dense) = without_dense_rows(graph, dense_above);
+    let eliminate = |sequence: Vec<u32>| {
+        let sequence: Vec<u32> =
+            sequence.iter().map(|&node| nodes[node as usize]).chain(dense.iter().copied()).collect();
+        graph.eliminate(&sequence)
+    };
+    Ok(eliminate(minimum_degree(&sparse)?))
 }
 
-impl Groups {
-    /// A counting sort of `(key, item)` pairs.
-    pub(super) fn new(keys: usize, pairs: impl Iterator<Item = (u32, u32)> + Clone) -> Self {
-        let mut starts = vec![0; keys + 2];
-        pairs.clone().for_each(|(key, _)| starts[key as usize + 2] += 1);
-        (2..starts.len()).for_each(|key| starts[key] += starts[key - 1]);
-        let mut items = vec![0; starts[keys + 1] as usize];
-        pairs.for_each(|(key, item)| {
-            items[starts[key as usize + 1] as usize] = item;
-            starts[key as usize + 1] += 1;
-        });
-        starts.pop();
-        Self { starts, items }
-    }
-
-    /// The children of each node of a forest.
-    pub(super) fn children(parents: &[u32]) -> Self {
-        let pairs = parents.iter().copied().zip(0..).filter(|&(parent, _)| parent != NONE);
-        Self::new(parents.len(), pairs)
-    }
-
-    pub(super) fn len(&self) -> usize {
-        self.starts.len() - 1
-    }
-
-    pub(super) fn of(&self, key: u32) -> &[u32] {
-        &self.items[self.starts[key as usize] as usize..self.starts[key as usize + 1] as usize]
-    }
+/// The variables as they are numbered, with each constraint right after its last variable, which
+/// gives it a nonzero pivot. Dense rows come last.
+fn given_order(graph: &Graph, variables: usize, dense_above: usize) -> Vec<u32> {
+    let order = graph.0.len() as u32;
+    let is_dense = |node: u32| graph.0.of(node).len() > dense_above;
+    let place = |node: u32| match node {
+        _ if is_dense(node) => variables as u32,
+        _ if (node as usize) < variables => node,
+        _ => graph
+            .0
+            .of(node)
+            .iter()
+            .copied()
+            .filter(|&other| !is_dense(other))
+            .max()
+            .unwrap_or(variables as u32),
+    };
+    Groups::new(variables + 1, (0..order).map(|node| (place(node), node))).items
 }
 
-/// The neighbours of each row of a symmetric matrix.
-pub(super) struct Graph(pub(super) Groups);
-
-impl Graph {
-    pub(super) fn new(order: usize, entries: &[(u32, u32)]) -> Self {
-        let edges = entries.iter().filter(|(row, column)| row != column);
-        let mut groups = Groups::new(order, edges.flat_map(|&(row, column)| [(row, column), (column, row)]));
-        for range in groups.starts.windows(2) {
-            groups.items[range[0] as usize..range[1] as usize].sort_unstable();
-        }
-        Self(groups)
-    }
-
-    /// Approximate minimum degree. Dense rows are left out of it and come last, shortest first.
-    pub(super) fn minimum_degree(&self) -> Result<Vec<u32>, TooLarge> {
-        let (order, Groups { starts, items }) = (self.0.len(), &self.0);
-        let (mut sequence, mut inverse) = (vec![0_u32; order], vec![0_u32; order]);
-        let pattern = SymbolicSparseColMatRef::new_checked(order, order, starts, None, items);
-        let mut scratch =
-            MemBuffer::try_new(amd::order_scratch::<u32>(order, items.len())).or(Err(TooLarge))?;
-        let control = amd::Control::default();
-        amd::order(&mut sequence, &mut inverse, pattern, control, MemStack::new(&mut scratch))
-            .or(Err(TooLarge))?;
-        let dense_above = (control.dense * (order as f64).sqrt()) as usize;
-        sequence.sort_by_key(|&node| self.0.of(node).len().max(dense_above));
-        Ok(sequence)
-    }
-
-    /// The parent of each node when they are eliminated in `sequence` (Liu, 1986).
-    pub(super) fn elimination_tree(&self, sequence: &[u32]) -> Vec<u32> {
-        let order = sequence.len();
-        let (mut parents, mut ancestors, mut seen) =
-            (vec![NONE; order], vec![NONE; order], vec![false; order]);
-        for &node in sequence {
-            for &neighbour in self.0.of(node).iter().filter(|&&neighbour| seen[neighbour as usize]) {
-                let mut below = neighbour;
-                while below != node {
-                    let above = std::mem::replace(&mut ancestors[below as usize], node);
-                    if above == NONE {
-                        parents[below as usize] = node;
-                        break;
-                    }
-                    below = above;
-                }
-            }
-            seen[node as usize] = true;
-        }
-        parents
-    }
-
-    /// The entries below the diagonal in each column of the factor, in time almost linear in the
-    /// size of the graph (Gilbert, Ng and Peyton, 1994).
-    ///
-    /// Each row of the factor is a subtree. Adding one at its leaves, and taking one away where two
-    /// paths meet and at its root, makes a column's count the sum over the column's descendants.
-    pub(super) fn column_counts(&self, parents: &[u32], postorder: &[u32]) -> Vec<u32> {
-        let order = parents.len();
-        let (mut counts, mut latest, mut done) = (vec![0_i32; order], vec![NONE; order], vec![false; order]);
-        let mut sets: Vec<u32> = (0..order as u32).collect();
-        for &node in postorder {
-            for &row in self.0.of(node).iter().filter(|&&row| !done[row as usize]) {
-                let previous = std::mem::replace(&mut latest[row as usize], node);
-                let meeting = if previous == NONE { row } else { representative(&mut sets, previous) };
-                counts[node as usize] += 1;
-                counts[meeting as usize] -= 1;
-            }
-            done[node as usize] = true;
-            let parent = parents[node as usize];
-            if parent != NONE {
-                sets[node as usize] = parent;
-                counts[parent as usize] += counts[node as usize];
-            }
-        }
-        counts.into_iter().map(|count| count as u32).collect()
-    }
+/// The sorted graph of the rows that are not dense, their numbers, and the dense rows, shortest first.
+fn without_dense_rows(graph: &Graph, dense_above: usize) -> (Groups, Vec<u32>, Vec<u32>) {
+    let (nodes, mut dense): (Vec<u32>, Vec<u32>) =
+        (0..graph.0.len() as u32).partition(|&node| graph.0.of(node).len() <= dense_above);
+    dense.sort_by_key(|&node| graph.0.of(node).len());
+    let mut numbers = vec![NONE; graph.0.len()];
+    (0..).zip(&nodes).for_each(|(number, &node)| numbers[node as usize] = number);
+    // The transpose of a symmetric pattern is that pattern, sorted.
+    let edges = (0..).zip(&nodes).flat_map(|(number, &node)| {
+        let neighbours = graph.0.of(node).iter().map(|&other| numbers[other as usize]);
+        neighbours.filter(|&other| other != NONE).map(move |other| (other, number))
+    });
+    (Groups::new(nodes.len(), edges), nodes, dense)
 }
 
-/// The root of a node's set, halving the path to it.
-pub(super) fn representative(sets: &mut [u32], mut node: u32) -> u32 {
-    while sets[node as usize] != node {
-        sets[node as usize] = sets[sets[node as usize] as usize];
-        node = sets[node as usize];
-    }
-    node
-}
-
-/// The nodes under the `roots`, each right after its descendants.
-pub(super) fn postorder(children: &Groups, roots: impl Iterator<Item = u32>) -> Vec<u32> {
-    let (mut stack, mut sequence): (Vec<u32>, Vec<u32>) = (roots.collect(), Vec::new());
-    while let Some(node) = stack.pop() {
-        sequence.push(node);
-        stack.extend(children.of(node));
-    }
-    sequence.reverse();
-    sequence
+/// Approximate minimum degree (Amestoy, Davis and Duff, 1996).
+fn minimum_degree(graph: &Groups) -> Result<Vec<u32>, TooLarge> {
+    let order = graph.len();
+    let (mut sequence, mut inverse) = (vec![0_u32; order], vec![0_u32; order]);
+    let pattern = SymbolicSparseColMatRef::new_checked(order, order, &graph.starts, None, &graph.items);
+    let scratch = amd::order_scratch::<u32>(order, graph.items.len() / 2);
+    let mut scratch = MemBuffer::try_new(scratch).or(Err(TooLarge))?;
+    amd::order(&mut sequence, &mut inverse, pattern, amd::Control::default(), MemStack::new(&mut scratch))
+        .or(Err(TooLarge))?;
+    Ok(sequence)
 }

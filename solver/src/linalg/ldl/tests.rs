@@ -15,6 +15,21 @@ impl Monitor for Countdown {
     fn count_factorization(&mut self) {}
 }
 
+/// Never stops, and allows so many threads.
+struct Threads(usize);
+
+impl Monitor for Threads {
+    fn should_stop(&mut self) -> bool {
+        false
+    }
+
+    fn count_factorization(&mut self) {}
+
+    fn threads(&self) -> usize {
+        self.0
+    }
+}
+
 fn hessian_of(n: usize, entries: &[(u32, u32, f64)], terms: &[(f64, Vec<f64>)]) -> Hessian {
     let outer = Pattern::from_rows(n, terms.iter().map(|_| 0..n as u32));
     let (rows, columns) = (entries.iter().map(|e| e.0).collect(), entries.iter().map(|e| e.1).collect());
@@ -37,7 +52,7 @@ fn laplacian(side: u32) -> Hessian {
 }
 
 fn analysed(hessian: &Hessian, jacobian: Option<&Pattern>) -> Factorization {
-    Factorization::analyse(hessian, jacobian, f64::INFINITY, &mut Countdown(u32::MAX)).unwrap()
+    Factorization::analyse(hessian, jacobian, f64::INFINITY, &mut Threads(1)).unwrap()
 }
 
 fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
@@ -51,11 +66,11 @@ fn definiteness_changes_at_the_least_eigenvalue() {
     let least = 4.0 - 4.0 * (std::f64::consts::PI / 71.0).cos();
     let mut factorization = analysed(&hessian, None);
     assert_eq!(
-        factorization.factorize(&hessian, &[], &|_| -1.001 * least, &mut Countdown(u32::MAX)),
+        factorization.factorize(&hessian, &[], &|_| -1.001 * least, &mut Threads(1)),
         Inertia::Indefinite
     );
     assert_eq!(
-        factorization.factorize(&hessian, &[], &|_| -0.999 * least, &mut Countdown(u32::MAX)),
+        factorization.factorize(&hessian, &[], &|_| -0.999 * least, &mut Threads(1)),
         Inertia::Definite
     );
 }
@@ -81,13 +96,15 @@ fn saddle_point_systems_with_zero_diagonals_are_solved() {
             vector[j as usize] += value * expected[n + i as usize];
         }
         let mut factorization = analysed(&hessian, Some(&pattern));
-        assert_eq!(
-            factorization.factorize(&hessian, &jacobian, &|_| 0.0, &mut Countdown(u32::MAX)),
-            Inertia::Definite,
-            "seed {seed}"
-        );
-        assert!(factorization.solve_refined(&mut vector) < 1e-12);
-        assert_close(&vector, &expected, 1e-9);
+        // Static pivots come first, and then ever more careful ones.
+        for tolerance in [1e-10, 1e-12, 1e-12] {
+            let inertia = factorization.factorize(&hessian, &jacobian, &|_| 0.0, &mut Threads(1));
+            assert_eq!(inertia, Inertia::Definite, "seed {seed}");
+            let mut solution = vector.clone();
+            assert!(factorization.solve_refined(&mut solution) < tolerance, "seed {seed}");
+            assert_close(&solution, &expected, 1e3 * tolerance);
+            factorization.pivot_more_carefully();
+        }
     }
 }
 
@@ -100,7 +117,7 @@ fn rank_one_terms_of_either_sign_count_in_the_inertia() {
     {
         let hessian = hessian_of(n, &[], &[(weight, unit.clone()), (0.0, unit.clone())]);
         let mut factorization = analysed(&hessian, None);
-        assert_eq!(factorization.factorize(&hessian, &[], &|_| 1.0, &mut Countdown(u32::MAX)), inertia);
+        assert_eq!(factorization.factorize(&hessian, &[], &|_| 1.0, &mut Threads(1)), inertia);
         if inertia == Inertia::Definite {
             let mut vector = vec![1.0 + weight; n];
             factorization.solve(&mut vector);
@@ -114,7 +131,7 @@ fn an_infinite_diagonal_entry_removes_its_row() {
     let hessian = hessian_of(2, &[(0, 0, 2.0), (1, 0, 5.0), (1, 1, f64::NAN)], &[]);
     let mut factorization = analysed(&hessian, None);
     assert_eq!(
-        factorization.factorize(&hessian, &[], &|i| [0.0, f64::INFINITY][i], &mut Countdown(u32::MAX)),
+        factorization.factorize(&hessian, &[], &|i| [0.0, f64::INFINITY][i], &mut Threads(1)),
         Inertia::Definite
     );
     let mut vector = [4.0, 7.0];
@@ -129,7 +146,7 @@ fn a_repeated_constraint_is_singular() {
         &hessian,
         &[1.0; 4],
         &|i| f64::from(i < 2),
-        &mut Countdown(u32::MAX),
+        &mut Threads(1),
     );
     assert_eq!(inertia, Inertia::Singular);
 }
@@ -141,14 +158,11 @@ fn dependent_constraints_do_not_swell_the_factors() {
     let pattern = Pattern::from_rows(n, (0..2 * n as u32 - 2).map(|row| [row / 2, row / 2 + 1]));
     let (hessian, jacobian) = (hessian_of(n, &[], &[]), [1.0, -1.0].repeat(pattern.height()));
     let mut factorization = analysed(&hessian, Some(&pattern));
-    let inertia = factorization.factorize(
-        &hessian,
-        &jacobian,
-        &|i| if i < n { 1.0 } else { -1e-10 },
-        &mut Countdown(u32::MAX),
-    );
+    factorization.needs_fronts = true;
+    let inertia =
+        factorization.factorize(&hessian, &jacobian, &|i| if i < n { 1.0 } else { -1e-10 }, &mut Threads(1));
     assert_eq!(inertia, Inertia::Definite);
-    assert!(factorization.factors.entries() < 20 * factorization.tree.entries);
+    assert!(factorization.numbers.fronts.entries() < 20 * factorization.analysis.tree.entries);
     let mut vector = [vec![1.0; n], vec![0.0; pattern.height()]].concat();
     factorization.solve_refined(&mut vector);
     assert_close(&vector[..n], &vec![1.0; n], 1e-6);
@@ -158,13 +172,87 @@ fn dependent_constraints_do_not_swell_the_factors() {
 fn a_dense_row_causes_no_fill() {
     let n = 20_000;
     let hessian = hessian_of(n, &[], &[(1.0, vec![1.0; n])]);
-    assert!(analysed(&hessian, None).tree.entries < 3 * n);
+    assert!(analysed(&hessian, None).analysis.tree.entries < 3 * n);
 }
 
 #[test]
 fn too_much_work_is_refused_and_a_stop_is_heeded() {
     let hessian = laplacian(120);
-    assert!(Factorization::analyse(&hessian, None, 1e5, &mut Countdown(u32::MAX)).is_err());
+    assert!(Factorization::analyse(&hessian, None, 1e5, &mut Threads(1)).is_err());
     let mut factorization = analysed(&hessian, None);
     assert_eq!(factorization.factorize(&hessian, &[], &|_| 0.0, &mut Countdown(1)), Inertia::Abandoned);
+}
+
+#[test]
+fn an_analysis_and_many_small_fronts_heed_a_stop() {
+    let hessian = laplacian(400);
+    assert!(Factorization::analyse(&hessian, None, f64::INFINITY, &mut Countdown(1)).is_err());
+    let n = 300_000;
+    let chain: Vec<_> = (1..n).map(|i| (i, i - 1, -1.0)).collect();
+    let hessian = hessian_of(n as usize, &chain, &[]);
+    for needs_fronts in [false, true] {
+        let mut factorization = Factorization { needs_fronts, ..analysed(&hessian, None) };
+        assert_eq!(factorization.factorize(&hessian, &[], &|_| 3.0, &mut Threads(1)), Inertia::Definite);
+        assert_eq!(factorization.factorize(&hessian, &[], &|_| 3.0, &mut Countdown(1)), Inertia::Abandoned);
+    }
+}
+
+#[test]
+fn a_mesh_with_removed_rows_and_a_dense_block_has_one_solution_at_any_thread_count() {
+    let (side, block) = (150, 900);
+    let mesh = laplacian(side);
+    let mut entries: Vec<_> =
+        (0..mesh.values.len()).map(|k| (mesh.rows[k], mesh.columns[k], mesh.values[k])).collect();
+    let (first, n) = (side * side, (side * side + block) as usize);
+    entries.extend(
+        (first..first + block).flat_map(|i| (first..=i).map(move |j| (i, j, 1.0 / f64::from(1 + i - j)))),
+    );
+    let hessian = hessian_of(n, &entries, &[]);
+    let is_removed = |i: usize| i % 7 == 3 || (2000..5000).contains(&i);
+    let expected: Vec<f64> = (0..n).map(|i| if is_removed(i) { 0.0 } else { (i as f64).sin() }).collect();
+    let mut right_side = vec![0.0; n];
+    hessian.times(&expected, &mut right_side);
+    let factorization = analysed(&hessian, None);
+    assert!(factorization.analysis.tree.branches.len() > 2);
+    let [alone, shared] = [1, 3].map(|threads| {
+        let (mut factorization, mut vector) = (factorization.clone(), right_side.clone());
+        let diagonal = |i| if is_removed(i) { f64::INFINITY } else { 0.0 };
+        assert_eq!(
+            factorization.factorize(&hessian, &[], &diagonal, &mut Threads(threads)),
+            Inertia::Definite
+        );
+        factorization.solve(&mut vector);
+        vector
+    });
+    assert_close(&alone, &expected, 1e-10);
+    assert!(alone == shared);
+}
+
+#[test]
+fn an_entry_that_is_not_finite_is_never_definite() {
+    for (entry, value) in [(0, f64::INFINITY), (1, f64::NAN), (700, f64::INFINITY), (2000, f64::NAN)] {
+        let mut hessian = laplacian(30);
+        hessian.values[entry] = value;
+        assert_eq!(
+            analysed(&hessian, None).factorize(&hessian, &[], &|_| 0.0, &mut Threads(1)),
+            Inertia::Indefinite
+        );
+    }
+}
+
+#[test]
+fn quasi_definite_pivots_get_past_dependent_constraints() {
+    for n in [2, 400] {
+        let pattern = Pattern::from_rows(n, (0..n as u32).map(|row| [row / 2 * 2, row / 2 * 2 + 1]));
+        let hessian = hessian_of(n, &[], &[]);
+        let mut factorization = analysed(&hessian, Some(&pattern));
+        factorization.set_quasi_definite(true);
+        let inertia =
+            factorization.factorize(&hessian, &vec![1.0; 2 * n], &|i| f64::from(i < n), &mut Threads(1));
+        assert_eq!(inertia, Inertia::Definite);
+        // The shortest vector whose pairs sum to two.
+        let mut vector = [vec![0.0; n], vec![2.0; n]].concat();
+        factorization.solve_refined(&mut vector);
+        assert_close(&vector[..n], &vec![1.0; n], 1e-9);
+    }
 }
