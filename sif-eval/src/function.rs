@@ -138,6 +138,12 @@ pub trait Constrained: PartiallySeparable {
     /// As [`new_hessian`](PartiallySeparable::new_hessian), for the Lagrangian.
     fn new_lagrangian_hessian(&mut self, apart_above: usize) -> Hessian;
 
+    /// As [`new_split_hessian`](PartiallySeparable::new_split_hessian), for the Lagrangian.
+    /// [`lagrangian_hessian`](Self::lagrangian_hessian) fills it. By default it has no negative part.
+    fn new_split_lagrangian_hessian(&mut self, apart_above: usize) -> Hessian {
+        self.new_lagrangian_hessian(apart_above)
+    }
+
     /// Fills a matrix from [`new_lagrangian_hessian`](Self::new_lagrangian_hessian).
     fn lagrangian_hessian(&mut self, x: &[f64], weight: f64, y: &[f64], hessian: &mut Hessian);
 

@@ -214,3 +214,24 @@ fn two_subproblems_side_by_side_repeat_the_steps_of_one_copy() {
     assert_eq!((many.status, many.iterations), (Status::Converged, one.iterations));
     assert_near(&many.x[..2], &one.x, 1e-8);
 }
+
+/// The contact set of a membrane over a floor lies over 25 cells from the edge of a 100 by 100 mesh.
+#[test]
+fn newton_moves_a_free_boundary_many_cells_for_each_factorization() {
+    let (side, n) = (100, 10_000);
+    let right = (0..n).filter(|node| node % side + 1 < side).map(|node| [node, node + 1]);
+    let pairs = right.chain((0..n - side).map(|node| [node, node + side]));
+    let mut membrane = Pairs::new(n as usize, pairs, |_, a, b| quadratic([1e-3; 2], [1.0, -1.0, 1.0], a, b));
+    membrane.is_quadratic = true;
+    let is_edge = |node: u32| [node % side, node / side].iter().any(|&k| k == 0 || k == side - 1);
+    let [lower, upper] = [0.0, f64::INFINITY]
+        .map(|inner| (0..n).map(|node| if is_edge(node) { 2.0 } else { inner }).collect::<Vec<_>>());
+    let set = FeasibleSet::Bounds { lower: &lower, upper: &upper };
+    let solution = watch(&mut membrane, &lower, set, &Settings::new(Method::Newton), |_| {});
+    assert_eq!(solution.status, Status::Converged);
+    assert!(
+        solution.x[5050] == 0.0 && solution.x[5025] > 0.0 && solution.factorizations <= 10,
+        "{}",
+        solution.factorizations
+    );
+}

@@ -274,8 +274,13 @@ impl Constrained for Evaluator {
         self.assemblies[index].new_hessian()
     }
 
+    fn new_split_lagrangian_hessian(&mut self, apart_above: usize) -> Hessian {
+        let index = self.assembly(true, apart_above, true);
+        self.assemblies[index].new_hessian()
+    }
+
     fn lagrangian_hessian(&mut self, x: &[f64], weight: f64, y: &[f64], hessian: &mut Hessian) {
-        let index = self.assembly(true, hessian.apart_above, false);
+        let index = self.assembly(true, hessian.apart_above, !hessian.negative_part.is_empty());
         self.assemblies[index].fill_hessian(&mut self.runner, x, weight, y, hessian);
     }
 

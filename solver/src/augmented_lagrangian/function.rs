@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use sifopt_eval::Hessian;
 
-use crate::linalg::sparse::{add_transposed_product, row_product};
+use crate::linalg::sparse::{add_transposed_product, no_rows, row_product};
 use crate::linalg::vector::{clamp, scale};
 use crate::{Constrained, PartiallySeparable, Pattern, Task};
 
@@ -173,19 +173,54 @@ impl PartiallySeparable for PenaltyFunction<'_> {
         self.add_stiffness(v, product);
     }
 
-    /// Every constraint's gradient is kept apart, however short, so that `J'J` is never formed.
     fn new_hessian(&mut self, apart_above: usize) -> Hessian {
-        let inner = self.lagrangian.insert(self.problem.new_lagrangian_hessian(apart_above));
-        Hessian::new(inner.rows.clone(), inner.columns.clone(), stack(&inner.outer, &self.rows), apart_above)
+        self.new_matrix(apart_above, false)
     }
 
     fn hessian(&mut self, x: &[f64], hessian: &mut Hessian) {
+        self.fill_matrix(x, hessian);
+    }
+
+    fn new_split_hessian(&mut self, apart_above: usize) -> Hessian {
+        self.new_matrix(apart_above, true)
+    }
+
+    fn split_hessian(&mut self, x: &[f64], hessian: &mut Hessian) {
+        self.fill_matrix(x, hessian);
+    }
+}
+
+impl PenaltyFunction<'_> {
+    fn has_lagrangian(&self) -> bool {
+        self.parameters.has_curvature || self.parameters.objective != 0.0
+    }
+
+    fn new_lagrangian(&mut self, apart_above: usize, is_split: bool) -> Hessian {
+        match (self.has_lagrangian(), is_split) {
+            (false, _) => Hessian::new([].into(), [].into(), no_rows(self.rows.width()), apart_above),
+            (true, false) => self.problem.new_lagrangian_hessian(apart_above),
+            (true, true) => self.problem.new_split_lagrangian_hessian(apart_above),
+        }
+    }
+
+    /// Every constraint's gradient is kept apart, however short, so that `J'J` is never formed.
+    fn new_matrix(&mut self, apart_above: usize, is_split: bool) -> Hessian {
+        let mut hessian = self.new_lagrangian(apart_above, is_split);
+        hessian.outer = stack(&hessian.outer, &self.rows);
+        hessian.outer_values.resize(hessian.outer.nonzeros(), 0.0);
+        hessian.weights.resize(hessian.outer.height(), 0.0);
+        hessian
+    }
+
+    fn fill_matrix(&mut self, x: &[f64], hessian: &mut Hessian) {
         self.linearize(x);
+        let is_split = !hessian.negative_part.is_empty();
         let known = self.lagrangian.take().filter(|inner| inner.apart_above == hessian.apart_above);
-        let mut inner = known.unwrap_or_else(|| self.problem.new_lagrangian_hessian(hessian.apart_above));
-        if self.parameters.has_curvature || self.parameters.objective != 0.0 {
+        let mut inner = known.unwrap_or_else(|| self.new_lagrangian(hessian.apart_above, is_split));
+        if self.has_lagrangian() {
             self.problem.lagrangian_hessian(x, self.parameters.objective, &self.curvatures, &mut inner);
         }
+        hessian.negative_part.copy_from_slice(&inner.negative_part);
         hessian.values.copy_from_slice(&inner.values);
         for (whole, top, bottom) in [
             (&mut hessian.outer_values, &inner.outer_values, &self.jacobian),

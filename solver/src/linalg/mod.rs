@@ -14,7 +14,8 @@ pub(crate) trait Monitor {
     /// Asked now and then during long work. Once it says `true`, it must go on saying so.
     fn should_stop(&mut self) -> bool;
 
-    fn count_factorization(&mut self);
+    /// Told of each factorization, and of the nanoseconds that it typically takes.
+    fn count_factorization(&mut self, work: f64);
 
     /// How many threads the work may use. Results have the same bits at any number.
     fn threads(&self) -> usize {

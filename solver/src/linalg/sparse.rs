@@ -54,3 +54,14 @@ pub(crate) fn add_rank_one_diagonal(hessian: &Hessian, sums: &mut [f64]) {
         sums[column as usize] += hessian.weights[term as usize] * u * u;
     }
 }
+
+/// For each row of a Hessian, an upper bound on the sum of its entries' magnitudes.
+pub(crate) fn absolute_row_sums(hessian: &Hessian) -> Vec<f64> {
+    let mut magnitudes = hessian.clone();
+    for values in [&mut magnitudes.values, &mut magnitudes.outer_values, &mut magnitudes.weights] {
+        values.iter_mut().for_each(|value| *value = value.abs());
+    }
+    let mut sums = vec![0.0; hessian.outer.width()];
+    magnitudes.times(&vec![1.0; sums.len()], &mut sums);
+    sums
+}

@@ -1,8 +1,10 @@
 //! Which methods are tried on each kind of problem, and from where.
 
 use Algorithm::*;
+use NewtonOptions::*;
 use Start::*;
 
+use super::schedule::Sharing;
 use crate::augmented_lagrangian::{AugmentedLagrangian, LeastSquares};
 use crate::interior_point::{BarrierOptions, InteriorPoint};
 use crate::problem::{NonlinearProgram, ResumableSolver};
@@ -37,71 +39,114 @@ const ELASTIC: BarrierOptions = BarrierOptions { penalty: 100.0, ..MONOTONE };
 /// Stays near its start, and strictly within the bounds.
 const WARM: BarrierOptions = BarrierOptions { first_barrier: 1e-4, push: 1e-4, relaxation: 0.0, ..MONOTONE };
 
-/// From this many variables `element-newton` does better than `newton` on CUTEst, except on quadratic functions.
+// These were chosen on CUTEst.
+/// The most work, in nanoseconds, that the first method does alone.
+const HEAD_START_WORK: f64 = 3e8;
+/// The factorizations that the barrier method takes on an easy problem.
+const BARRIER_FACTORIZATIONS: f64 = 15.0;
+/// See [`Sharing::patience`]. More nonlinear equations than unknowns are a data fit, which seldom has a solution.
+const PATIENCE: u64 = 3000;
+const FIT_PATIENCE: u64 = 150;
+/// From this many variables `element-newton` does better than `newton`, except on quadratic functions.
 const MANY_VARIABLES: usize = 100;
 
 // Each list is in the order of its success on CUTEst.
 const WITHOUT_CONSTRAINTS: &[PortfolioEntry] = &[
-    (Newton(NewtonOptions::Ball), Given),
-    (Newton(NewtonOptions::Elements), Given),
-    (Newton(NewtonOptions::Ellipsoid), Given),
+    (Newton(Elements), Given),
+    (Newton(Ball), Given),
+    (Newton(Ellipsoid), Given),
     (Barrier(MONOTONE), Given),
-    (Newton(NewtonOptions::NonMonotone), Best),
-    (Newton(NewtonOptions::Ellipsoid), Best),
-    (Newton(NewtonOptions::NonMonotone), Perturbed(0.1)),
-    (Newton(NewtonOptions::Ellipsoid), Perturbed(0.5)),
+    (Newton(NonMonotone), Best),
+    (Newton(Ellipsoid), Best),
+    (Newton(NonMonotone), Perturbed(0.1)),
+    (Newton(Ellipsoid), Perturbed(0.5)),
 ];
 
 const WITHOUT_OBJECTIVE: &[PortfolioEntry] = &[
     (Barrier(MONOTONE), Given),
-    (GaussNewton(NewtonOptions::Ball), Given),
-    (NewtonSquares(NewtonOptions::Ball), Given),
-    (GaussNewton(NewtonOptions::Ellipsoid), Given),
-    (GaussNewton(NewtonOptions::NonMonotone), Perturbed(0.1)),
+    (GaussNewton(Elements), Given),
+    (NewtonSquares(Elements), Given),
+    (GaussNewton(Ball), Given),
+    (NewtonSquares(Ball), Given),
+    (GaussNewton(Ellipsoid), Given),
+    (GaussNewton(NonMonotone), Perturbed(0.1)),
     (Barrier(MONOTONE), Perturbed(1.0)),
 ];
 
 const WITH_BOTH: &[PortfolioEntry] = &[
     (Barrier(MONOTONE), Given),
+    (Penalty(Some(Elements)), Given),
     (Barrier(ADAPTIVE), Given),
-    (Penalty(Some(NewtonOptions::Ball)), Given),
+    (Penalty(Some(Ball)), Given),
     (Barrier(ELASTIC), Given),
-    (Penalty(Some(NewtonOptions::Ball)), Best),
+    (Penalty(Some(Ball)), Best),
     (Barrier(WARM), Best),
     (Barrier(MONOTONE), Perturbed(0.1)),
     (Barrier(ADAPTIVE), Perturbed(1.0)),
 ];
 
-/// The algorithms to try, in order, and how many iterations the first runs before the others start.
-pub(super) fn choose(program: &mut NonlinearProgram) -> (Vec<PortfolioEntry>, u64) {
+/// The algorithms to try, in order, and how they share the work.
+pub(super) fn choose(program: &mut NonlinearProgram) -> (Vec<PortfolioEntry>, Sharing) {
     let (settings, m, n) = (program.run.settings, program.pattern.height(), program.pattern.width());
     let (task, is_linear, only_equalities) =
         (program.task, program.has_linear_constraints, program.has_only_equalities());
-    let alone = |algorithm| (vec![(algorithm, Given)], u64::MAX);
-    let (entries, prefers_second, head_start) = match settings.method {
+    let alone = |algorithm| (vec![(algorithm, Given)], Sharing::NONE);
+    let is_large = n >= MANY_VARIABLES;
+    let (entries, iterations) = match settings.method {
         Method::InteriorPoint => return alone(Barrier(if is_linear { ADAPTIVE } else { MONOTONE })),
         Method::AugmentedLagrangian => return alone(Penalty(None)),
-        _ if m == 0 => (WITHOUT_CONSTRAINTS, n >= MANY_VARIABLES && !program.is_quadratic, 200),
-        _ if !program.has_objective => (WITHOUT_OBJECTIVE, m > n && !is_linear && only_equalities, 50),
-        _ => (WITH_BOTH, is_linear, 120),
+        _ if m == 0 => (WITHOUT_CONSTRAINTS, 200),
+        _ if !program.has_objective => (WITHOUT_OBJECTIVE, if is_large { 20 } else { 50 }),
+        _ => (WITH_BOTH, if is_large { 60 } else { 120 }),
     };
     let mut entries = entries.to_vec();
-    entries.swap(0, usize::from(prefers_second));
     let has_no_bound =
         |i: usize| program.is_fixed(i) || (task.lower[i].is_infinite() && task.upper[i].is_infinite());
-    if only_equalities && (0..n).all(has_no_bound) {
+    let has_barrier = !(only_equalities && (0..n).all(has_no_bound));
+    if m > 0 && program.has_objective && is_linear && has_barrier {
+        // Mehrotra's rule takes the place of the monotone one.
+        entries.swap(0, 2);
+    }
+    entries.retain(|entry| match entry {
+        (Barrier(_) | Newton(Elements), _) if settings.model != Model::Exact => false,
         // With no barrier, the two rules for its parameter take the same steps.
-        entries.retain(|entry| !matches!(entry, (Barrier(BarrierOptions { is_adaptive: true, .. }), Given)));
-    }
-    if m > 0 && program.factors_are_costly() {
-        // These can do with conjugate gradients.
-        entries.sort_by_key(|entry| !matches!(entry, (Penalty(_) | GaussNewton(_), Given)));
-    }
-    // These two have no use for secant matrices.
-    entries.retain(|entry| {
-        settings.model == Model::Exact || !matches!(entry.0, Barrier(_) | Newton(NewtonOptions::Elements))
+        (Barrier(BarrierOptions { is_adaptive: true, .. }), Given) => has_barrier,
+        (Penalty(Some(Elements)) | GaussNewton(Elements) | NewtonSquares(Elements), _) => {
+            is_large && settings.model == Model::Exact
+        }
+        _ => true,
     });
-    (entries, head_start)
+
+    let is_fit = !program.has_objective && m > n && !is_linear && only_equalities;
+    let mut work = HEAD_START_WORK;
+    if m == 0 && (!is_large || program.is_quadratic) {
+        lead_with(&mut entries, |algorithm| matches!(algorithm, Newton(Ball)));
+    } else if is_fit {
+        lead_with(&mut entries, |algorithm| matches!(algorithm, GaussNewton(_)));
+    }
+    if m > 0
+        && let Some(factorization) = program.costly_factorization()
+    {
+        // These can do with conjugate gradients. They get what the barrier method would probably need.
+        lead_with(&mut entries, |algorithm| match algorithm {
+            Penalty(Some(options)) => options == Ball || !program.is_quadratic,
+            _ => matches!(algorithm, GaussNewton(_)),
+        });
+        work = work.max(BARRIER_FACTORIZATIONS * factorization);
+    }
+    (
+        entries,
+        Sharing { head_start: (iterations, work), patience: if is_fit { FIT_PATIENCE } else { PATIENCE } },
+    )
+}
+
+/// The first entry with such an algorithm moves to the front.
+fn lead_with(entries: &mut [PortfolioEntry], is_wanted: impl Fn(Algorithm) -> bool) {
+    if let Some(place) =
+        entries.iter().position(|&(algorithm, start)| matches!(start, Given) && is_wanted(algorithm))
+    {
+        entries[..=place].rotate_right(1);
+    }
 }
 
 pub(super) fn begin(

@@ -94,6 +94,7 @@ impl Constrained for Feasibility<'_> {
         jacobian(x: &[f64], c: &mut [f64], jacobian: &mut [f64]);
         constraint_products(x: &[f64], v: &[f64], products: &mut [f64]);
         new_lagrangian_hessian(apart_above: usize) -> Hessian;
+        new_split_lagrangian_hessian(apart_above: usize) -> Hessian;
     }
 
     fn lagrangian_hessian(&mut self, x: &[f64], _: f64, y: &[f64], hessian: &mut Hessian) {

@@ -20,6 +20,8 @@ const SMALLEST_SCALE: f64 = 1e-8;
 /// A factorization is costly if it takes longer than both of these. Chosen on CUTEst.
 const COSTLY_NANOSECONDS: f64 = 1.5e8;
 const COSTLY_PRODUCTS: f64 = 1e3;
+/// An evaluation takes about this long, and a nanosecond more for each variable, constraint and derivative.
+const CALL_NANOSECONDS: usize = 100;
 /// The relative rounding error that is allowed in a sum: some thousands of units in the last place.
 const ROUNDING: f64 = 1e-12;
 /// The rank of a point at which a function is not finite.
@@ -75,6 +77,8 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
         let (pattern, lagrangian_gradient) = (problem.jacobian_pattern(), vec![0.0; task.start.len()]);
         let has_linear_constraints = !problem.linear_constraints().contains(&false);
         let is_quadratic = has_linear_constraints && problem.is_quadratic();
+        let entries = problem.nusetup().nonzeros() + pattern.nonzeros();
+        run.evaluation_work = (CALL_NANOSECONDS + entries + pattern.height() + pattern.width()) as f64;
         Self {
             has_objective: problem.nusetup().nonzeros() > 0,
             problem,
@@ -127,12 +131,13 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
         analysis.clone()
     }
 
-    pub(crate) fn factors_are_costly(&mut self) -> bool {
-        let is_cheap = self.analyse().is_ok_and(|(hessian, factorization)| {
-            let product = hessian.values.len() + 2 * self.pattern.nonzeros() + 4 * self.pattern.width();
-            factorization.work() < COSTLY_NANOSECONDS.max(COSTLY_PRODUCTS * product as f64)
-        });
-        !is_cheap
+    /// The work of a factorization of the optimality conditions' matrix, if it is costly.
+    pub(crate) fn costly_factorization(&mut self) -> Option<f64> {
+        let analysis = self.analyse();
+        let Ok((hessian, factorization)) = self.analysis.insert(analysis) else { return Some(f64::INFINITY) };
+        let product = hessian.values.len() + 2 * self.pattern.nonzeros() + 4 * self.pattern.width();
+        Some(factorization.work())
+            .filter(|&work| work >= COSTLY_NANOSECONDS.max(COSTLY_PRODUCTS * product as f64))
     }
 
     /// Whether each constraint holds to the tolerance, or to the rounding error of its own terms,

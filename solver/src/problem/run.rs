@@ -4,12 +4,16 @@ use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
 use crate::linalg::Monitor;
+use crate::linalg::vector::dot;
 use crate::problem::optimality::{KktError, measure};
 use crate::{Constrained, Error, Evaluations, Iteration, Method, Observer, PartiallySeparable};
 use crate::{Settings, Solution, Status, Task};
 
 /// An objective below this, at a feasible point, is taken to be unbounded.
 pub(crate) const UNBOUNDED_BELOW: f64 = -1e30;
+
+/// What a value, a gradient, a Hessian, a product and the rest of an iteration cost, as profiled on CUTEst.
+const RELATIVE_WORK: [f64; 5] = [1.0, 2.0, 4.0, 3.0, 30.0];
 
 /// The threshold for a descent from `start`. A large constant in the objective is no sign of a fall.
 pub(crate) fn floor_below(start: f64, threshold: f64) -> f64 {
@@ -22,6 +26,12 @@ pub(crate) struct Run<'a> {
     /// The method whose turn it is.
     pub(crate) method: Method,
     pub(crate) evaluations: Evaluations,
+    /// The typical nanoseconds of one evaluation of the functions.
+    pub(crate) evaluation_work: f64,
+    /// The same for all the linear algebra so far.
+    pub(crate) algebra_work: f64,
+    /// The [`work`](Self::work) at which the present method's turn ends.
+    pub(crate) turn_end: f64,
     factorizations: u64,
     iterations: u64,
     successful_iterations: u64,
@@ -47,6 +57,9 @@ impl<'a> Run<'a> {
             settings,
             method: settings.method,
             evaluations: Evaluations::default(),
+            evaluation_work: 0.0,
+            algebra_work: 0.0,
+            turn_end: f64::INFINITY,
             factorizations: 0,
             iterations: 0,
             successful_iterations: 0,
@@ -62,6 +75,18 @@ impl<'a> Run<'a> {
 
     pub(crate) fn seconds(&self) -> f64 {
         self.began.elapsed().as_secs_f64()
+    }
+
+    /// The nanoseconds that the run so far typically takes. Choices depend on this and never on the
+    /// clock, so the same input always gives the same steps.
+    pub(crate) fn work(&self) -> f64 {
+        let Evaluations { values, gradients, hessians, products } = self.evaluations;
+        let counts = [values, gradients, hessians, products, self.iterations].map(|count| count as f64);
+        self.algebra_work + self.evaluation_work * dot(&counts, &RELATIVE_WORK)
+    }
+
+    pub(crate) fn is_turn_over(&self) -> bool {
+        self.work() >= self.turn_end
     }
 
     /// When the time limit runs out.
@@ -160,7 +185,8 @@ impl Monitor for Run<'_> {
         self.halt().is_some()
     }
 
-    fn count_factorization(&mut self) {
+    fn count_factorization(&mut self, work: f64) {
+        self.algebra_work += work;
         self.factorizations += 1;
     }
 }

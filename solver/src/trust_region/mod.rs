@@ -15,7 +15,7 @@ use crate::linalg::vector::max_norm;
 use crate::problem::run::{Outcome, Run, UNBOUNDED_BELOW, floor_below};
 use crate::{Acceptance, FeasibleSet, InitialRadius, Iteration, Model, Status};
 use model::{ModelHessian, QuadraticModel};
-use progress::Progress;
+use progress::{PATIENCE, Progress};
 use region::Region;
 use step::StepSolver;
 use trial::Trial;
@@ -40,15 +40,23 @@ pub(crate) struct StoppingRule<'a> {
     pub(crate) tolerance: f64,
     /// End as `Unbounded` once the objective is below this, and well below its start.
     pub(crate) floor: f64,
-    /// End as `IterationLimit` after this many trial steps.
+    /// End as `IterationLimit` after this many trial steps, or when the method's turn is over.
     pub(crate) iterations: u64,
+    /// End as `Stalled` after this many trial steps without progress.
+    pub(crate) patience: u32,
     /// Restates each record in the caller's terms before the observer sees it.
     pub(crate) annotate: &'a dyn Fn(&mut Iteration),
 }
 
 impl StoppingRule<'_> {
     pub(crate) fn new(tolerance: f64) -> Self {
-        Self { tolerance, floor: UNBOUNDED_BELOW, iterations: u64::MAX, annotate: &|_| {} }
+        Self {
+            tolerance,
+            floor: UNBOUNDED_BELOW,
+            iterations: u64::MAX,
+            patience: PATIENCE,
+            annotate: &|_| {},
+        }
     }
 }
 
@@ -138,8 +146,14 @@ impl Minimization<'_, '_> {
         if self.optimality <= self.stopping.tolerance && !self.step.can_leave_saddle(&mut self.model) {
             return Some(Status::Converged);
         }
-        let is_spent = self.progress.iterations() >= self.stopping.iterations;
-        self.model.run.limit().or(is_spent.then_some(Status::IterationLimit)).or(self.progress.stall())
+        let iterations = self.progress.iterations();
+        let is_spent =
+            iterations >= self.stopping.iterations || (iterations > 0 && self.model.run.is_turn_over());
+        self.model
+            .run
+            .limit()
+            .or(is_spent.then_some(Status::IterationLimit))
+            .or(self.progress.stall(self.stopping.patience))
     }
 
     fn size_regions(&mut self, rule: InitialRadius) {

@@ -9,7 +9,7 @@ use crate::problem::run::Outcome;
 
 /// A minimization has stalled after this many trial steps without progress. It leaves room to halve a
 /// radius from 10²⁰ to 10⁻²⁰.
-const PATIENCE: u32 = 150;
+pub(super) const PATIENCE: u32 = 150;
 /// A smaller relative fall of the objective may be rounding.
 const LEAST_FALL: f64 = 1e-13;
 /// The optimality measure makes progress when it falls below this share of its record.
@@ -74,9 +74,9 @@ impl Progress {
         }
     }
 
-    pub(super) fn stall(&self) -> Option<Status> {
+    pub(super) fn stall(&self, patience: u32) -> Option<Status> {
         let status = if self.is_undefined { Status::EvaluationError } else { Status::Stalled };
-        (self.is_step_null || self.idle >= PATIENCE).then_some(status)
+        (self.is_step_null || self.idle >= patience).then_some(status)
     }
 
     pub(super) fn lowest(self, last: Outcome) -> Outcome {

@@ -188,7 +188,7 @@ impl Factorization {
         if monitor.should_stop() {
             return Inertia::Abandoned;
         }
-        monitor.count_factorization();
+        monitor.count_factorization(self.work());
         loop {
             if std::mem::take(&mut self.needs_fronts) {
                 self.numbers = Numbers::default();

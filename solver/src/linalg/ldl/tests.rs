@@ -12,7 +12,7 @@ impl Monitor for Countdown {
         self.0.checked_sub(1).map(|left| self.0 = left).is_none()
     }
 
-    fn count_factorization(&mut self) {}
+    fn count_factorization(&mut self, _: f64) {}
 }
 
 /// Never stops, and allows so many threads.
@@ -23,7 +23,7 @@ impl Monitor for Threads {
         false
     }
 
-    fn count_factorization(&mut self) {}
+    fn count_factorization(&mut self, _: f64) {}
 
     fn threads(&self) -> usize {
         self.0

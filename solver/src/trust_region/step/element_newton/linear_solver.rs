@@ -17,6 +17,8 @@ const CHEAP: f64 = 1e6;
 /// The iterations that conjugate gradients commonly need, with `D` and with earlier factors as the preconditioner.
 const USUAL_ITERATIONS: usize = 50;
 const USUAL_WITH_FACTORS: usize = 10;
+/// An unfinished solve still serves if it has cut the residual to this share.
+const ROUGH_RESIDUAL: f64 = 0.1;
 
 #[derive(Default)]
 pub(super) struct LinearSolver {
@@ -26,7 +28,7 @@ pub(super) struct LinearSolver {
     /// What the next best thing to conjugate gradients costs.
     direct_work: f64,
     backoff: Backoff,
-    /// Whether conjugate gradients have used up `direct_work`, with no factorization to turn to.
+    /// Whether conjugate gradients have used up `direct_work`, and have not found even a rough solution.
     pub(super) has_overrun: bool,
     pub(super) cg: ConjugateGradients,
 }
@@ -55,15 +57,16 @@ impl LinearSolver {
         let usual = if self.factorized_face == is_free { USUAL_WITH_FACTORS } else { USUAL_ITERATIONS };
         let may_pay = budget >= usual && self.direct_work > CHEAP;
         if self.factorization.is_none() || (may_pay && self.backoff.is_due()) {
-            let enough = forcing_residual(masked(gradient, is_free).map(|g| g * g).sum::<f64>().sqrt());
+            let length = masked(gradient, is_free).map(|g| g * g).sum::<f64>().sqrt();
+            let enough = forcing_residual(length);
             let tolerance = 0.5 * run.settings.tolerance;
             let is_solved = |cg: &ConjugateGradients| {
                 cg.iterations > 0 && (norm(&cg.residual) <= enough || max_norm(&cg.residual) <= tolerance)
             };
             let exit = self.iterate(convex, (gradient, is_free), (step, budget.max(usual)), is_solved, run);
             self.backoff.record(exit != Exit::Unfinished);
-            self.has_overrun = exit == Exit::Unfinished && self.factorization.is_none();
-            if exit != Exit::Unfinished || self.has_overrun {
+            self.has_overrun = exit == Exit::Unfinished && norm(&self.cg.residual) > ROUGH_RESIDUAL * length;
+            if !self.has_overrun || self.factorization.is_none() {
                 return run.halt().is_none().then_some(exit != Exit::Blocked);
             }
         }
@@ -87,10 +90,13 @@ impl LinearSolver {
 
     /// The conjugate-gradient iterations that cost as much as `direct_work`.
     fn affordable_iterations(&self, convex: &ConvexModel, is_free: &[bool]) -> usize {
+        ((self.direct_work / self.iteration_work(convex, is_free)) as usize).min(2 * is_free.len() + 10)
+    }
+
+    fn iteration_work(&self, convex: &ConvexModel, is_free: &[bool]) -> f64 {
         let factors = self.factorization.as_ref().filter(|_| self.factorized_face == is_free);
         let product = 2 * (convex.matrix.values.len() + convex.matrix.outer.nonzeros()) + 8 * is_free.len();
-        let iteration = product as f64 + factors.map_or(0.0, Factorization::solve_work);
-        ((self.direct_work / iteration) as usize).min(2 * is_free.len() + 10)
+        product as f64 + factors.map_or(0.0, Factorization::solve_work)
     }
 
     /// Conjugate gradients from zero. The latest factors precondition them, or else `D`.
@@ -102,11 +108,13 @@ impl LinearSolver {
         is_solved: impl Fn(&ConjugateGradients) -> bool,
         run: &mut Run,
     ) -> Exit {
+        let work = self.iteration_work(convex, is_free);
         let mut factors = self.factorization.as_mut().filter(|_| self.factorized_face == is_free);
         refill(&mut self.cg.residual, masked(gradient, is_free));
         step.fill(0.0);
         self.cg.decrease = 0.0;
         let times = |v: &[f64], product: &mut [f64]| {
+            run.algebra_work += work;
             convex.times(v, product);
             product.iter_mut().zip(is_free).for_each(|(q, &is_free)| *q = if is_free { *q } else { 0.0 });
             run.halt().is_none()

@@ -5,6 +5,7 @@
 
 mod chebyshev;
 mod direct;
+mod gradient_projection;
 mod iterative;
 mod shifted_lanczos;
 mod subproblem;
@@ -14,11 +15,14 @@ use crate::linalg::vector::{dot, norm};
 use crate::trust_region::model::QuadraticModel;
 use crate::trust_region::region::{Radii, UNLIMITED};
 use crate::trust_region::step::{StepInfo, StepSolver};
+use gradient_projection::GradientProjection;
 use subproblem::Subproblem;
 
 // These were chosen on the problems of CUTEst with bounds.
 /// The most faces that one step visits, and the share of the decrease that a face must add.
 const FACES: (usize, f64) = (20, 1e-3);
+/// Fewer iterations of gradient projection gather too little momentum.
+const FEW_PROJECTIONS: usize = 8;
 /// A variable's scale falls no faster than this, and no lower than that share of a typical one.
 const SCALE_DECAY: f64 = 0.7;
 const SMALLEST_SCALE: f64 = 1e-6;
@@ -41,6 +45,7 @@ pub(crate) struct Newton {
     is_current: bool,
     scales: Vec<f64>,
     faces: ActiveSet,
+    projection: GradientProjection,
 }
 
 impl Newton {
@@ -137,9 +142,24 @@ impl Newton {
         Some(kind)
     }
 
-    fn length(&self, step: &[f64]) -> f64 {
-        norm(&step.iter().zip(&self.scales).map(|(step, scale)| step * scale).collect::<Vec<_>>())
+    /// Spends on gradient projection up to twice what the next face would cost.
+    fn move_active_set(&mut self, model: &mut QuadraticModel, radius: f64, step: &mut [f64]) {
+        let products = 2 * self.subproblem.products_per_face;
+        if products >= FEW_PROJECTIONS {
+            let is_inside = |step: &[f64]| scaled_norm(step, &self.scales) <= radius;
+            self.projection.minimize(model, &mut self.faces, (step, products), is_inside);
+            self.subproblem.invalidate();
+            self.choose_face(step, true);
+        }
     }
+
+    fn length(&self, step: &[f64]) -> f64 {
+        if self.is_scaled { scaled_norm(step, &self.scales) } else { norm(step) }
+    }
+}
+
+fn scaled_norm(step: &[f64], scales: &[f64]) -> f64 {
+    norm(&step.iter().zip(scales).map(|(step, scale)| step * scale).collect::<Vec<_>>())
 }
 
 impl StepSolver for Newton {
@@ -158,7 +178,10 @@ impl StepSolver for Newton {
         self.choose_face(step, true);
         let (most_faces, least_gain) = if model.is_exact() { EXACT_FACES } else { FACES };
         let (mut kind, mut is_settled) = ("cauchy", false);
-        for _ in 0..most_faces {
+        for face in 0..most_faces {
+            if face > 0 && model.is_exact() {
+                self.move_active_set(model, radius, step);
+            }
             let before = self.faces.decrease;
             let Some(found_by) = self.minimize_on_face(model, radius, step) else { break };
             let Some(is_reached) = self.faces.search(|v, product| model.times(v, product), step) else {

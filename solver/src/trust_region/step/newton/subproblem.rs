@@ -31,6 +31,8 @@ pub(super) struct Subproblem {
     diagonal: Vec<f64>,
     /// How many products cost as much as a step by factorizations.
     most_products: usize,
+    /// The same where conjugate gradients are not worth trying too; zero if the Hessian is not assembled.
+    pub(super) products_per_face: usize,
     direct_steps_left: u32,
 }
 
@@ -76,6 +78,7 @@ impl Subproblem {
         let products = (2.0 * factorization.work() / (2 * entries + 8 * n + 1) as f64) as usize;
         self.most_products =
             if factorization.work() < CHEAP || products < FEW_PRODUCTS { 0 } else { products };
+        self.products_per_face = products;
         self.direct = Some(Direct::new(factorization));
     }
 
