@@ -33,6 +33,8 @@ pub(super) struct BarrierProblem {
     pub(super) scales: Scaling,
     pub(super) bounds: Vec<Bound>,
     pub(super) is_fixed: Vec<bool>,
+    /// How far the bounds lie outside the stated ones, unscaled.
+    relaxation: f64,
     /// The penalty parameter `ρ` of `p` and `q`.
     pub(super) penalty: f64,
     /// In restoration, the point to stay near. It is empty otherwise.
@@ -63,7 +65,7 @@ pub(super) fn push_inside(value: f64, lower: f64, upper: f64, push: f64) -> f64 
 
 impl BarrierProblem {
     /// Bounds are widened by `relaxation`, so that a feasible set without an interior gains one.
-    pub(super) fn new(program: &NonlinearProgram<'_, '_>, scales: Scaling, relaxation: f64) -> Self {
+    pub(super) fn new(program: &NonlinearProgram, scales: Scaling, relaxation: f64) -> Self {
         let task = &program.task;
         let variables = task.lower.iter().zip(task.upper).map(|(&lower, &upper)| (lower, upper, 1.0));
         let rows = task.constraint_lower.iter().zip(task.constraint_upper).zip(&scales.rows);
@@ -79,7 +81,7 @@ impl BarrierProblem {
             is_fixed.push(lower >= upper);
         }
         let (n, m) = (task.start.len(), scales.rows.len());
-        Self { n, m, scales, bounds, is_fixed, penalty: 0.0, reference: Vec::new() }
+        Self { n, m, scales, bounds, is_fixed, relaxation, penalty: 0.0, reference: Vec::new() }
     }
 
     pub(super) fn elastic(mut self, penalty: f64) -> Self {
@@ -87,6 +89,26 @@ impl BarrierProblem {
         self.is_fixed.resize(added.end, false);
         self.bounds.extend(added.map(|index| Bound { index, sign: 1.0, limit: 0.0, damping: 0.0 }));
         Self { penalty, ..self }
+    }
+
+    /// How far a bound of this unknown lies outside the stated one.
+    pub(super) fn relaxation(&self, index: usize) -> f64 {
+        let scale = index.checked_sub(self.n).map_or(Some(&1.0), |row| self.scales.rows.get(row));
+        scale.map_or(0.0, |scale| scale * self.relaxation)
+    }
+
+    /// Multiplies the relaxation by `factor`. Returns the step that keeps `point` inside the new bounds.
+    pub(super) fn tighten(&mut self, factor: f64, point: &mut PrimalPoint) -> Vec<f64> {
+        let mut step = vec![0.0; point.w.len()];
+        for (k, gap) in point.gaps.iter_mut().enumerate() {
+            let change = (1.0 - factor) * self.relaxation(self.bounds[k].index);
+            let bound = &mut self.bounds[k];
+            bound.limit += bound.sign * change;
+            step[bound.index] += bound.sign * (change - (1.0 - factor) * *gap).max(0.0);
+            *gap -= change;
+        }
+        self.relaxation *= factor;
+        step
     }
 
     pub(super) fn is_elastic(&self) -> bool {
@@ -140,7 +162,7 @@ impl BarrierProblem {
     /// Evaluates `from + length · direction`. Returns whether the functions are finite there.
     pub(super) fn evaluate_step(
         &self,
-        program: &mut NonlinearProgram<'_, '_>,
+        program: &mut NonlinearProgram,
         from: &PrimalPoint,
         (length, direction): (f64, &[f64]),
         to: &mut PrimalPoint,
@@ -152,7 +174,7 @@ impl BarrierProblem {
             // A gap below the rounding error of its bound is updated, not recomputed.
             let measured = bound.gap(&to.w);
             let is_measurable = measured > 1e-13 * bound.limit.abs();
-            let carried = (gap + length * bound.sign * direction[bound.index]).max(1e-16 * gap);
+            let carried = (gap + length * bound.sign * direction[bound.index]).max(1e-16 * gap.abs());
             if is_measurable { measured } else { carried }
         }));
         to.c.resize(self.m, 0.0);

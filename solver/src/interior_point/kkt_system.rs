@@ -57,7 +57,7 @@ pub(super) struct KktSystem {
 }
 
 impl KktSystem {
-    pub(super) fn new(program: &mut NonlinearProgram<'_, '_>) -> Result<Self, TooLarge> {
+    pub(super) fn new(program: &mut NonlinearProgram) -> Result<Self, TooLarge> {
         let pattern = program.pattern.clone();
         let (hessian, factorization) = program.analyse()?;
         let (jacobian, diagonal, vector) = Default::default();
@@ -72,12 +72,7 @@ impl KktSystem {
     }
 
     /// Evaluates the matrix. Second derivatives that do not exist are taken as zero.
-    pub(super) fn load(
-        &mut self,
-        program: &mut NonlinearProgram<'_, '_>,
-        nlp: &BarrierProblem,
-        iterate: &Iterate,
-    ) {
+    pub(super) fn load(&mut self, program: &mut NonlinearProgram, nlp: &BarrierProblem, iterate: &Iterate) {
         self.load_jacobian(nlp, iterate);
         program.run.evaluations.hessians += 1;
         let (x, y) = (&iterate.point.w[..nlp.n], iterate.unscaled_y(nlp, 1.0));
@@ -91,7 +86,7 @@ impl KktSystem {
     /// Factorizes with the least shift tried that gives the right inertia (Algorithm IC).
     pub(super) fn factorize(
         &mut self,
-        program: &mut NonlinearProgram<'_, '_>,
+        program: &mut NonlinearProgram,
         (nlp, iterate): (&BarrierProblem, &Iterate),
         barrier: f64,
         state: &mut Regularization,
@@ -144,12 +139,7 @@ impl KktSystem {
         self.diagonal.extend(entries.map(|(i, &is_fixed)| if is_fixed { f64::INFINITY } else { entry(i) }));
     }
 
-    fn attempt(
-        &mut self,
-        program: &mut NonlinearProgram<'_, '_>,
-        nlp: &BarrierProblem,
-        dual: f64,
-    ) -> Inertia {
+    fn attempt(&mut self, program: &mut NonlinearProgram, nlp: &BarrierProblem, dual: f64) -> Inertia {
         (self.dual, self.is_accurate) = (dual, true);
         // The slack of a constraint without bounds has no curvature of its own.
         self.diagonal[nlp.n..].iter_mut().for_each(|entry| *entry = entry.max(1e-100));
@@ -211,7 +201,7 @@ impl KktSystem {
     /// Sets the equations' multipliers to their least-squares estimates (equation 36), or to zero.
     pub(super) fn estimate_multipliers(
         &mut self,
-        program: &mut NonlinearProgram<'_, '_>,
+        program: &mut NonlinearProgram,
         nlp: &BarrierProblem,
         iterate: &mut Iterate,
     ) {

@@ -53,12 +53,7 @@ impl Phase {
         self.iterate.max_primal_step(&self.nlp, direction, self.fraction())
     }
 
-    fn evaluate(
-        &mut self,
-        program: &mut NonlinearProgram<'_, '_>,
-        direction: &Direction,
-        length: f64,
-    ) -> bool {
+    fn evaluate(&mut self, program: &mut NonlinearProgram, direction: &Direction, length: f64) -> bool {
         self.nlp.evaluate_step(program, &self.iterate.point, (length, &direction.w), &mut self.trial)
     }
 
@@ -69,7 +64,7 @@ impl Phase {
     /// Moves to the trial point, unless the derivatives do not exist there.
     fn take(
         &mut self,
-        program: &mut NonlinearProgram<'_, '_>,
+        program: &mut NonlinearProgram,
         direction: &Direction,
         length: f64,
         kind: &'static str,
@@ -88,7 +83,7 @@ impl Phase {
     /// Mehrotra's direction need not descend, so it is taken whole or not at all.
     pub(super) fn try_corrected(
         &mut self,
-        program: &mut NonlinearProgram<'_, '_>,
+        program: &mut NonlinearProgram,
         direction: &Direction,
     ) -> Option<AcceptedStep> {
         let length = self.longest(direction);
@@ -100,7 +95,7 @@ impl Phase {
 
     pub(super) fn search(
         &mut self,
-        program: &mut NonlinearProgram<'_, '_>,
+        program: &mut NonlinearProgram,
         system: &mut KktSystem,
         direction: &Direction,
     ) -> Option<AcceptedStep> {
@@ -130,7 +125,7 @@ impl Phase {
 
     fn backtrack(
         &mut self,
-        program: &mut NonlinearProgram<'_, '_>,
+        program: &mut NonlinearProgram,
         system: &mut KktSystem,
         direction: &Direction,
         origin: SearchStart,
@@ -165,7 +160,7 @@ impl Phase {
     /// Second-order correction: solves again with the residuals at the rejected point, to follow curved constraints.
     fn correct(
         &mut self,
-        program: &mut NonlinearProgram<'_, '_>,
+        program: &mut NonlinearProgram,
         system: &mut KktSystem,
         origin: SearchStart,
         first: f64,
@@ -187,7 +182,7 @@ impl Phase {
 
     fn watchdog_step(
         &mut self,
-        program: &mut NonlinearProgram<'_, '_>,
+        program: &mut NonlinearProgram,
         direction: &Direction,
         length: f64,
     ) -> Option<AcceptedStep> {
@@ -209,7 +204,7 @@ impl Phase {
     /// near a solution, where the changes that the filter compares are lost to rounding.
     fn soft_restoration(
         &mut self,
-        program: &mut NonlinearProgram<'_, '_>,
+        program: &mut NonlinearProgram,
         direction: &Direction,
     ) -> Option<AcceptedStep> {
         let length = self.longest(direction);

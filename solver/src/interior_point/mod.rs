@@ -10,6 +10,7 @@ mod iterate;
 mod kkt_system;
 mod line_search;
 mod phase;
+mod quadratic;
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
@@ -18,6 +19,7 @@ use iterate::Iterate;
 use kkt_system::KktSystem;
 use line_search::AcceptedStep;
 use phase::{Adaptive, Phase};
+pub(crate) use quadratic::solve_convex_quadratic;
 
 use crate::linalg::vector::max_norm;
 use crate::problem::optimality::KktError;
@@ -63,7 +65,7 @@ pub(crate) struct InteriorPoint {
 
 impl InteriorPoint {
     pub(crate) fn new(
-        program: &mut NonlinearProgram<'_, '_>,
+        program: &mut NonlinearProgram,
         start: &[f64],
         options: BarrierOptions,
     ) -> Result<Self, Status> {
@@ -98,7 +100,7 @@ impl InteriorPoint {
         Ok(Self { system, main, restoration: None, failures: 0, extra_iterations: 0, floor })
     }
 
-    fn step(&mut self, program: &mut NonlinearProgram<'_, '_>) -> ControlFlow<Status> {
+    fn step(&mut self, program: &mut NonlinearProgram) -> ControlFlow<Status> {
         program.run.check_limits()?;
         let phase = self.restoration.as_mut().unwrap_or(&mut self.main);
         let taken = phase.step(program, &mut self.system)?;
@@ -115,11 +117,15 @@ impl InteriorPoint {
             self.recover(program, error);
         } else if self.restoration.is_some() {
             self.leave_restoration(program, error)?;
+        } else if error.infeasibility.max(error.optimality) <= program.tolerance().sqrt()
+            && error.weighted_infeasibility > program.tolerance()
+        {
+            self.main.tighten_bounds(program, error.weighted_infeasibility);
         }
         Continue(())
     }
 
-    fn check_end(&mut self, program: &mut NonlinearProgram<'_, '_>, error: KktError) -> ControlFlow<Status> {
+    fn check_end(&mut self, program: &mut NonlinearProgram, error: KktError) -> ControlFlow<Status> {
         let Phase { nlp, iterate, .. } = self.restoration.as_ref().unwrap_or(&self.main);
         let (tolerance, objective) = (program.tolerance(), iterate.evaluation.objective);
         if error.passes(tolerance) || self.extra_iterations > 0 {
@@ -144,7 +150,7 @@ impl InteriorPoint {
 
     /// After a failed line search: restores feasibility (§3.3), or if that is not what is wrong,
     /// tries a shorter direction and then a smaller barrier.
-    fn recover(&mut self, program: &mut NonlinearProgram<'_, '_>, error: KktError) {
+    fn recover(&mut self, program: &mut NonlinearProgram, error: KktError) {
         let phase = self.restoration.as_mut().unwrap_or(&mut self.main);
         let point = &mut phase.iterate.point;
         let is_feasible = max_norm(&point.residuals) <= 1e-3 * program.tolerance()
@@ -167,11 +173,7 @@ impl InteriorPoint {
     }
 
     /// Leaves restoration if the filter accepts its point.
-    fn leave_restoration(
-        &mut self,
-        program: &mut NonlinearProgram<'_, '_>,
-        error: KktError,
-    ) -> ControlFlow<Status> {
+    fn leave_restoration(&mut self, program: &mut NonlinearProgram, error: KktError) -> ControlFlow<Status> {
         let (Some(restoration), main) = (&self.restoration, &mut self.main) else { return Continue(()) };
         let mut point = restoration.iterate.point.clone();
         main.nlp.complete(&mut point, main.barrier);
@@ -200,7 +202,7 @@ impl InteriorPoint {
 }
 
 impl ResumableSolver for InteriorPoint {
-    fn advance(&mut self, program: &mut NonlinearProgram<'_, '_>, _: u64) -> ControlFlow<Status> {
+    fn advance(&mut self, program: &mut NonlinearProgram, _: u64) -> ControlFlow<Status> {
         program.run.method = Method::InteriorPoint;
         self.step(program)?;
         while self.extra_iterations > 0 {
@@ -220,11 +222,7 @@ fn make_elastic(nlp: &BarrierProblem, iterate: &mut Iterate, barrier: f64) {
 }
 
 /// Measures the iterate and shows it to the observer.
-fn report(
-    program: &mut NonlinearProgram<'_, '_>,
-    phase: &mut Phase,
-    taken: Option<AcceptedStep>,
-) -> KktError {
+fn report(program: &mut NonlinearProgram, phase: &mut Phase, taken: Option<AcceptedStep>) -> KktError {
     let Phase { nlp, iterate, .. } = &*phase;
     let x = &iterate.point.w[..nlp.n];
     let y = iterate.unscaled_y(nlp, nlp.scales.objective);

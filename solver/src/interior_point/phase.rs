@@ -16,6 +16,7 @@ pub(super) const ERROR_DECREASE: f64 = 0.9999; // Their κ, and Ipopt's for soft
 const MONOTONE_RESTART: f64 = 0.8; // Their μ on leaving the free mode, over the mean complementarity.
 const BARRIER_DECREASE: [f64; 2] = [0.002, 0.2]; // Limits on the factor √μ of (7); the larger is κ_μ.
 const LARGEST_PENALTY: f64 = 1e12;
+const FASTEST_TIGHTENING: f64 = 1e-3; // The least factor by which the relaxation of the bounds shrinks at once.
 
 /// Mehrotra's rule chooses `μ` afresh at each iteration for as long as the error keeps falling,
 /// and the monotone rule takes over in between (Nocedal, Wächter and Waltz, 2009).
@@ -64,7 +65,7 @@ impl Phase {
     /// One iteration. Gives `None` if the line search found no acceptable point.
     pub(super) fn step(
         &mut self,
-        program: &mut NonlinearProgram<'_, '_>,
+        program: &mut NonlinearProgram,
         system: &mut KktSystem,
     ) -> ControlFlow<Status, Option<AcceptedStep>> {
         let is_free = self.update_barrier(program);
@@ -89,17 +90,17 @@ impl Phase {
     }
 
     /// Small enough that a gap and its multiplier cannot both exceed the tolerance.
-    pub(super) fn final_barrier(&self, program: &NonlinearProgram<'_, '_>) -> f64 {
+    pub(super) fn final_barrier(&self, program: &NonlinearProgram) -> f64 {
         let weight = if self.nlp.is_restoration() { 1.0 } else { self.nlp.weight() };
         (0.01 * weight * program.tolerance().powi(2)).max(1e-40)
     }
 
-    pub(super) fn is_barrier_solved(&self, program: &NonlinearProgram<'_, '_>) -> bool {
+    pub(super) fn is_barrier_solved(&self, program: &NonlinearProgram) -> bool {
         self.iterate.is_barrier_solved(&self.nlp, &program.pattern, self.barrier, program.tolerance())
     }
 
     /// Lowers `μ` while its problem is solved (7). Returns whether Mehrotra's rule is to choose it.
-    fn update_barrier(&mut self, program: &NonlinearProgram<'_, '_>) -> bool {
+    fn update_barrier(&mut self, program: &NonlinearProgram) -> bool {
         let is_stuck = std::mem::take(&mut self.is_stuck);
         if self.watchdog.is_watching() {
             return false;
@@ -133,9 +134,30 @@ impl Phase {
         false
     }
 
-    fn set_barrier(&mut self, program: &NonlinearProgram<'_, '_>, barrier: f64) {
+    fn set_barrier(&mut self, program: &NonlinearProgram, barrier: f64) {
         self.barrier = barrier.max(self.final_barrier(program));
         self.filter.clear();
+    }
+
+    /// With large multipliers, the relaxation of the bounds alone can leave the objective too low.
+    /// Shrinks it if it accounts for a `weighted_infeasibility` that fails the test.
+    pub(super) fn tighten_bounds(&mut self, program: &mut NonlinearProgram, weighted_infeasibility: f64) {
+        let Self { nlp, iterate, trial, .. } = self;
+        let worth = nlp.bounds.iter().zip(&iterate.z).map(|(bound, z)| z * nlp.relaxation(bound.index));
+        let worth = worth.sum::<f64>() / nlp.scales.objective / (1.0 + iterate.point.objective.abs());
+        if worth < 0.5 * weighted_infeasibility {
+            return;
+        }
+        let (mut tighter, mut point) = (nlp.clone(), iterate.point.clone());
+        let step = tighter.tighten((0.1 * program.tolerance() / worth).max(FASTEST_TIGHTENING), &mut point);
+        if tighter.evaluate_step(program, &point, (1.0, &step), trial) {
+            let evaluation = program.evaluate(&trial.w[..nlp.n]);
+            if evaluation.is_finite() {
+                (*nlp, iterate.point, iterate.evaluation) = (tighter, trial.clone(), evaluation);
+                self.filter.clear();
+                self.watchdog = Watchdog::default();
+            }
+        }
     }
 
     /// A multiplier near the penalty shows that its constraint is violated, so the penalty is too small.
@@ -160,7 +182,7 @@ impl Phase {
     /// the direction with Mehrotra's second-order term.
     fn predict_and_correct(
         &mut self,
-        program: &NonlinearProgram<'_, '_>,
+        program: &NonlinearProgram,
         system: &mut KktSystem,
     ) -> Option<Direction> {
         let (nlp, iterate) = (&self.nlp, &self.iterate);

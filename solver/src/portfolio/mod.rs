@@ -4,9 +4,10 @@ mod entries;
 mod schedule;
 
 use crate::augmented_lagrangian::AugmentedLagrangian;
+use crate::interior_point::solve_convex_quadratic;
 use crate::linalg::vector::max_norm;
 use crate::problem::run::{Outcome, Run};
-use crate::problem::{Feasibility, NonlinearProgram, ResumableSolver};
+use crate::problem::{DIVERGENCE, Feasibility, NonlinearProgram, ResumableSolver};
 use crate::trust_region::presets::NewtonOptions;
 use crate::{Constrained, Method, Status, Task};
 
@@ -20,8 +21,10 @@ pub(crate) fn solve(problem: &mut dyn Constrained, task: &Task, run: &mut Run) -
     if max_norm(task.multipliers) > 0.0 && program.is_solved_at_start() {
         return program.finish(Status::Converged);
     }
-    let (entries, head_start) = entries::choose(&mut program);
-    let status = schedule::take_turns(&mut program, &entries, head_start);
+    let status = solve_convex_quadratic(&mut program).unwrap_or_else(|| {
+        let (entries, head_start) = entries::choose(&mut program);
+        schedule::take_turns(&mut program, &entries, head_start)
+    });
     if status == Status::Converged && program.run.settings.method == Method::Auto {
         seek_lower_minimum(&mut program);
     }
@@ -31,7 +34,15 @@ pub(crate) fn solve(problem: &mut dyn Constrained, task: &Task, run: &mut Run) -
     }
     // Far along a ray, rounding hides whether the constraints hold. So they are solved on their own.
     let found = solve(&mut Feasibility(problem), task, run);
-    if found.status == Status::Converged { outcome } else { run.end_at(problem, task, found.x, found.status) }
+    match found.status {
+        Status::Converged
+            if outcome.error.infeasibility <= run.settings.tolerance || outcome.objective < -DIVERGENCE =>
+        {
+            outcome
+        }
+        Status::Converged => run.end_at(problem, task, found.x, Status::Unbounded),
+        status => run.end_at(problem, task, found.x, status),
+    }
 }
 
 /// The iterations that a second solve is worth: none unless there may be several local minima.

@@ -4,6 +4,8 @@ mod adapters;
 pub(crate) mod feasible;
 mod nonlinear_program;
 pub mod optimality;
+mod presolve;
+mod quadratic_program;
 pub(crate) mod run;
 pub(crate) mod task;
 
@@ -11,6 +13,8 @@ use std::ops::ControlFlow;
 
 pub(crate) use adapters::{Feasibility, Unconstrained};
 pub(crate) use nonlinear_program::{DIVERGENCE, Evaluation, NonlinearProgram, Scaling};
+pub(crate) use presolve::Presolve;
+pub(crate) use quadratic_program::QuadraticProgram;
 
 use crate::Status;
 

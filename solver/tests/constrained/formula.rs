@@ -57,6 +57,8 @@ pub(crate) struct Formula {
     pub(crate) n: usize,
     pub(crate) m: usize,
     pub(crate) functions: Functions,
+    /// Whether to declare the constraints linear and the objective quadratic.
+    pub(crate) is_quadratic: bool,
 }
 
 impl Formula {
@@ -96,6 +98,10 @@ impl PartiallySeparable for Formula {
     fn nuprd(&mut self, x: &[f64], v: &[f64], products: &mut [f64]) {
         self.rows(x, Some(v), 0, products);
     }
+
+    fn is_quadratic(&mut self) -> bool {
+        self.is_quadratic
+    }
 }
 
 impl Constrained for Formula {
@@ -104,7 +110,7 @@ impl Constrained for Formula {
     }
 
     fn linear_constraints(&mut self) -> Vec<bool> {
-        vec![false; self.m]
+        vec![self.is_quadratic; self.m]
     }
 
     fn constraints(&mut self, x: &[f64], c: &mut [f64]) {

@@ -2,6 +2,8 @@
 
 mod examples;
 mod formula;
+mod quadratic;
+mod verdicts;
 
 use formula::{Formula, Functions, Number};
 use sifopt_solver::{Error, Method, Settings, Solution, Status, Task, solve};
@@ -19,19 +21,37 @@ struct Case {
     bounds: Vec<(f64, f64)>,
     ranges: Vec<(f64, f64)>,
     multipliers: Vec<f64>,
+    is_quadratic: bool,
 }
 
 fn case(functions: Functions, start: &[f64], bounds: &[(f64, f64)], ranges: &[(f64, f64)]) -> Case {
     let multipliers = vec![0.0; ranges.len()];
-    Case { functions, start: start.to_vec(), bounds: bounds.to_vec(), ranges: ranges.to_vec(), multipliers }
+    Case {
+        functions,
+        start: start.to_vec(),
+        bounds: bounds.to_vec(),
+        ranges: ranges.to_vec(),
+        multipliers,
+        is_quadratic: false,
+    }
 }
 
 impl Case {
+    /// The same problem, declared to be a linear or quadratic program.
+    fn quadratic(&self) -> Self {
+        Self { is_quadratic: true, ..self.clone() }
+    }
+
     fn run(&self, settings: &Settings) -> Result<Solution, Error> {
         let (lower, upper): (Vec<f64>, Vec<f64>) = self.bounds.iter().copied().unzip();
         let (least, most): (Vec<f64>, Vec<f64>) = self.ranges.iter().copied().unzip();
         let task = Task::new(&self.start, &lower, &upper).with_constraints(&least, &most, &self.multipliers);
-        let mut formula = Formula { n: lower.len(), m: least.len(), functions: self.functions };
+        let mut formula = Formula {
+            n: lower.len(),
+            m: least.len(),
+            functions: self.functions,
+            is_quadratic: self.is_quadratic,
+        };
         solve(&mut formula, &task, settings, &mut ())
     }
 

@@ -1,0 +1,142 @@
+//! What can be proved of a quadratic program: that it is convex, infeasible or unbounded, and how
+//! far an objective can be from the optimal one.
+
+use crate::linalg::vector::{dot, larger, max_norm, smaller};
+use crate::linalg::{Factorization, Inertia, Monitor};
+use crate::problem::QuadraticProgram;
+
+/// Negative curvature of this size, relative to the diagonal of `Q`, is put down to rounding.
+const CURVATURE_ROUNDING: f64 = 1e-9;
+/// A certificate must rule out all points up to this many times the size of the iterate.
+const RADIUS: f64 = 1e8;
+/// The same, for multipliers that only suggest infeasibility.
+const NEAR_RADIUS: f64 = 10.0;
+/// The error that is put down to rounding in a sum, relative to its terms.
+const SUM_ROUNDING: f64 = 1e-12;
+
+/// What a set of multipliers shows about infeasibility.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Evidence {
+    None,
+    /// No point of about the iterate's size is feasible.
+    Nearby,
+    Proof,
+}
+
+/// The diagonal of `Q` without its rank-one terms, and the sum of the other magnitudes in each row.
+fn gershgorin_discs(qp: &QuadraticProgram) -> Vec<(f64, f64)> {
+    let (hessian, mut discs) = (&qp.hessian, vec![(0.0, 0.0); qp.size().0]);
+    for ((&i, &j), &value) in hessian.rows.iter().zip(&*hessian.columns).zip(&hessian.values) {
+        if i == j {
+            discs[i as usize].0 = value;
+        } else {
+            discs[i as usize].1 += value.abs();
+            discs[j as usize].1 += value.abs();
+        }
+    }
+    discs
+}
+
+/// Whether `Q` is positive semidefinite, if that shows without a factorization.
+pub(super) fn is_plainly_convex(qp: &QuadraticProgram) -> Option<bool> {
+    let (hessian, discs) = (&qp.hessian, gershgorin_discs(qp));
+    let slack = 1.0 + CURVATURE_ROUNDING;
+    if hessian.weights.iter().all(|&weight| weight >= 0.0)
+        && discs.iter().all(|disc| slack * disc.0 >= disc.1)
+    {
+        return Some(true);
+    }
+    let mut entries = hessian.rows.iter().zip(&*hessian.columns).zip(&hessian.values);
+    let has_negative_minor = entries.any(|((&i, &j), value)| {
+        let (a, b) = (discs[i as usize].0, discs[j as usize].0);
+        a < 0.0 || slack * a * b < value * value
+    });
+    (has_negative_minor && hessian.weights.iter().all(|&weight| weight <= 0.0)).then_some(false)
+}
+
+/// Decides the same by factorizing `Q`, with the analysis of the whole system.
+pub(super) fn is_convex(
+    qp: &QuadraticProgram,
+    factorization: &mut Factorization,
+    monitor: &mut dyn Monitor,
+) -> bool {
+    let mut sizes: Vec<f64> = gershgorin_discs(qp).iter().map(|disc| disc.0.abs()).collect();
+    for ((term, column), value) in qp.hessian.outer.entries().zip(&qp.hessian.outer_values) {
+        sizes[column as usize] += qp.hessian.weights[term as usize].abs() * value * value;
+    }
+    let shift =
+        |i: usize| sizes.get(i).map_or(f64::NEG_INFINITY, |size| larger(CURVATURE_ROUNDING * size, 1e-100));
+    factorization.factorize(&qp.hessian, &qp.matrix, &shift, monitor) == Inertia::Definite
+}
+
+/// The duality gap at the variables `x`, with `Ax = c` and the Lagrangian's gradient `z`, summed so
+/// that no terms cancel. A multiplier with no bound nearby counts as if its value could move by its own size.
+pub(super) fn duality_gap(qp: &QuadraticProgram, (x, c): (&[f64], &[f64]), (z, y): (&[f64], &[f64])) -> f64 {
+    let term = |index: usize, value: f64, multiplier: f64| {
+        let bound = if multiplier > 0.0 { qp.upper[index] } else { qp.lower[index] };
+        multiplier.abs() * smaller((bound - value).abs(), 1.0 + value.abs())
+    };
+    let variables: f64 = x.iter().zip(z).enumerate().map(|(j, (&x, z))| term(j, x, -z)).sum();
+    variables + c.iter().zip(y).enumerate().map(|(i, (&c, &y))| term(x.len() + i, c, y)).sum::<f64>()
+}
+
+/// Farkas's lemma, where `sum` is `A'y`: whether the least `y'Ax` that the variables' bounds allow exceeds
+/// the most that the rows' bounds allow, by more than violations that sum to `tolerance` could explain.
+/// `size` is that of the iterate.
+pub(super) fn test_multipliers(
+    qp: &QuadraticProgram,
+    y: &[f64],
+    sum: &[f64],
+    size: f64,
+    tolerance: f64,
+) -> Evidence {
+    let bound =
+        |index: usize, multiplier: f64| if multiplier > 0.0 { qp.lower[index] } else { qp.upper[index] };
+    let mut excess = -tolerance * max_norm(y);
+    for (index, multiplier) in sum.iter().copied().chain(y.iter().map(|y| -y)).enumerate() {
+        let term = multiplier * bound(index, multiplier);
+        excess += if term.is_finite() {
+            term - SUM_ROUNDING * term.abs()
+        } else {
+            -multiplier.abs() * NEAR_RADIUS * (1.0 + size)
+        };
+    }
+    if excess <= 0.0 || !excess.is_finite() {
+        return Evidence::None;
+    }
+    let mut terms = vec![0.0; sum.len()];
+    y.iter()
+        .enumerate()
+        .for_each(|(row, y)| qp.row(row).for_each(|(column, value)| terms[column] += (y * value).abs()));
+    let unbounded = (0..sum.len()).filter(|&j| bound(j, sum[j]).is_infinite());
+    let residual: f64 = unbounded.map(|j| larger(sum[j].abs() - SUM_ROUNDING * terms[j], 0.0)).sum();
+    if excess > residual * RADIUS * (1.0 + size) { Evidence::Proof } else { Evidence::Nearby }
+}
+
+/// Whether the objective falls without limit along `direction`, and no bound is in the way.
+/// `size` is that of the multipliers, and `work` has room for `n + m` numbers.
+pub(super) fn is_unbounded_ray(
+    qp: &QuadraticProgram,
+    direction: &[f64],
+    size: f64,
+    work: &mut [f64],
+) -> bool {
+    let (n, descent) = (direction.len(), -dot(&qp.gradient, direction));
+    let allowed = descent / (RADIUS * (1.0 + size));
+    let is_open = |first: usize, changes: &[f64]| {
+        let bound = |index: usize, change: f64| if change > 0.0 { qp.upper[index] } else { qp.lower[index] };
+        (first..)
+            .zip(changes)
+            .all(|(index, &change)| change.abs() <= allowed || bound(index, change).is_infinite())
+    };
+    if !(descent > RADIUS.recip() * max_norm(&qp.gradient) * max_norm(direction) && is_open(0, direction)) {
+        return false;
+    }
+    qp.hessian.times(direction, &mut work[..n]);
+    qp.times(direction, &mut work[n..]);
+    // Curvature is judged against Q itself, since a small Q still turns the objective back up.
+    let curvature = max_norm(&qp.hessian.values).max(max_norm(&qp.hessian.weights));
+    let is_flat =
+        max_norm(&work[..n]) <= allowed.min(curvature * max_norm(direction) / (RADIUS * RADIUS.sqrt()));
+    is_flat && is_open(n, &work[n..])
+}

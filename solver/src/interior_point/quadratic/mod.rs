@@ -1,0 +1,190 @@
+//! The interior-point iteration for linear and convex quadratic programs.
+//!
+//! It steps on the presolved and equilibrated program, and judges each point on the program as stated.
+
+mod certificate;
+mod newton;
+mod predictor_corrector;
+
+use std::ops::ControlFlow::{self, Break, Continue};
+
+use certificate::{Evidence, test_multipliers};
+use newton::NewtonSystem;
+use predictor_corrector::PredictorCorrector;
+
+use crate::linalg::Factorization;
+use crate::linalg::vector::{largest, max_norm};
+use crate::problem::optimality::KktError;
+use crate::problem::{NonlinearProgram, Presolve, QuadraticProgram};
+use crate::{Iteration, Method, Model, Status};
+
+/// The relative duality gap to reach, as a fraction of the tolerance.
+const GAP_FRACTION: f64 = 0.1;
+/// The iteration stalls after so many steps in which the error does not fall to [`PROGRESS`] times
+/// what it was. Far fewer are allowed once a point has passed the test.
+const MOST_IDLE_STEPS: [u32; 2] = [50, 3];
+const PROGRESS: f64 = 0.9;
+/// Multipliers of this size, relative to the gradient, are tried as a proof of infeasibility.
+const LARGE_MULTIPLIERS: f64 = 30.0;
+/// `auto` prefers conjugate gradients to a factorization that is predicted to take longer.
+const MOST_NANOSECONDS: f64 = 3e9;
+
+/// Runs the iteration if the problem is of its class. `None` leaves the problem to other methods:
+/// it is of another class, its factors are too large, or the iteration stalled.
+pub(crate) fn solve_convex_quadratic(program: &mut NonlinearProgram) -> Option<Status> {
+    let (settings, m) = (program.run.settings, program.pattern.height());
+    // Equations with no solution are a data fit, for which a proof of that is not enough.
+    let may_be_fit = !program.has_objective && program.has_only_equalities();
+    let most_work = match settings.method {
+        _ if settings.model != Model::Exact => return None,
+        Method::InteriorPoint => f64::INFINITY,
+        Method::Auto if m > 0 && !may_be_fit => MOST_NANOSECONDS,
+        _ => return None,
+    };
+    let stated = QuadraticProgram::new(program)?;
+    let (presolve, mut reduced) = Presolve::new(&stated, settings.tolerance);
+    let mut solver = Solver::new(stated, presolve, program.task.start);
+    let proves =
+        |[y, sum]: [Vec<f64>; 2]| test_multipliers(&solver.stated, &y, &sum, 0.0, settings.tolerance);
+    let status = if solver.presolve.conflict(&solver.stated).map(proves) == Some(Evidence::Proof) {
+        Status::Infeasible
+    } else {
+        let is_convex = certificate::is_plainly_convex(&reduced);
+        (is_convex != Some(false)).then_some(())?;
+        let scales = reduced.equilibrate();
+        let analysis =
+            Factorization::analyse(&reduced.hessian, Some(&reduced.pattern), f64::INFINITY, program.run);
+        let mut factorization = analysis.ok().filter(|factorization| factorization.work() < most_work)?;
+        is_convex
+            .unwrap_or_else(|| certificate::is_convex(&reduced, &mut factorization, program.run))
+            .then_some(())?;
+        let mut method = PredictorCorrector::new(NewtonSystem::new(reduced, factorization), scales);
+        solver.iterate(program, &mut method).break_value()?
+    };
+    if status != Status::Converged {
+        solver.offer_best(program);
+    }
+    (status != Status::Stalled || program.is_solved()).then_some(status)
+}
+
+/// The program as stated, and the iterates in its terms.
+struct Solver {
+    stated: QuadraticProgram,
+    presolve: Presolve,
+    x: Vec<f64>,
+    y: Vec<f64>,
+    /// The Lagrangian's gradient, and then `Ax`.
+    work: Vec<f64>,
+    /// The least error so far, and its `x` and `y`.
+    best: (f64, Vec<f64>, Vec<f64>),
+}
+
+impl Solver {
+    fn new(stated: QuadraticProgram, presolve: Presolve, start: &[f64]) -> Self {
+        let (mut x, y) = (start.to_vec(), vec![0.0; stated.size().1]);
+        stated.task().bounds().project(&mut x);
+        Self {
+            work: vec![0.0; x.len() + y.len()],
+            best: (f64::INFINITY, x.clone(), y.clone()),
+            stated,
+            presolve,
+            x,
+            y,
+        }
+    }
+
+    fn iterate(
+        &mut self,
+        program: &mut NonlinearProgram,
+        method: &mut PredictorCorrector,
+    ) -> ControlFlow<Status> {
+        let tolerance = program.tolerance();
+        program.run.method = Method::InteriorPoint;
+        program.run.check_limits()?;
+        method.start(program.run)?;
+        let (mut objective, mut evidence) = (self.measure(method).0, Evidence::None);
+        let (mut idle_steps, mut to_beat, mut is_solved) = (0, f64::INFINITY, false);
+        while idle_steps <= MOST_IDLE_STEPS[usize::from(is_solved)] {
+            program.run.check_limits()?;
+            let goal = GAP_FRACTION * tolerance * (1.0 + objective.abs());
+            let step = method.step(goal, evidence == Evidence::None, program.run)?;
+            let (error, gap);
+            (objective, error, gap) = self.measure(method);
+            let KktError { optimality, infeasibility, .. } = error;
+            let iteration = Iteration { objective, optimality, infeasibility, step, ..Iteration::default() };
+            program.run.record(Iteration { accepted: true, kind: "corrector", x: &self.x, ..iteration });
+            let distance = largest([optimality, error.primal(), gap / GAP_FRACTION]);
+            // A point that passes the test with a wide gap would be reported with a wrong objective.
+            if distance < self.best.0 && (gap <= tolerance || !error.passes(tolerance)) {
+                self.best.0 = distance;
+                self.best.1.copy_from_slice(&self.x);
+                self.best.2.copy_from_slice(&self.y);
+                is_solved |= error.passes(tolerance);
+                if distance <= tolerance && self.offer_best(program) {
+                    return Break(Status::Converged);
+                }
+            }
+            evidence = self.seek_certificates(method, infeasibility, tolerance)?;
+            (idle_steps, to_beat) =
+                if distance < to_beat { (0, PROGRESS * distance) } else { (idle_steps + 1, to_beat) };
+        }
+        Break(Status::Stalled)
+    }
+
+    /// The objective, the error and the relative duality gap of the iterate.
+    fn measure(&mut self, method: &PredictorCorrector) -> (f64, KktError, f64) {
+        let (gradient, c) = self.work.split_at_mut(self.x.len());
+        let (variables, rows) = method.scales.split_at(method.system.qp.size().0);
+        self.presolve
+            .restore_variables(method.point.w.iter().zip(variables).map(|(x, scale)| x * scale), &mut self.x);
+        let objective = self.stated.objective(&self.x, gradient);
+        // Where the objective is level, a feasible point is optimal with no multipliers at all.
+        let weight = f64::from(max_norm(gradient) > 0.0);
+        let y = method.point.y.iter().zip(rows).map(|(y, scale)| weight * y * scale);
+        self.presolve.restore_multipliers(&self.stated, y, &mut self.y, gradient);
+        self.stated.times(&self.x, c);
+        let error = KktError::new(&self.stated.task(), (&self.x, &self.y), (objective, c), gradient);
+        let gap = certificate::duality_gap(&self.stated, (&self.x, c), (gradient, &self.y));
+        (objective, error, gap / (1.0 + objective.abs()))
+    }
+
+    /// Has the problem's own functions judge the best point. Returns whether it passes.
+    fn offer_best(&self, program: &mut NonlinearProgram) -> bool {
+        let (_, x, y) = &self.best;
+        let evaluation = program.evaluate(x);
+        program.offer(Method::InteriorPoint, x, y, &evaluation).passes(program.tolerance())
+    }
+
+    /// Without a solution the iterates diverge, the multipliers along a proof of infeasibility or
+    /// the variables along a ray of descent.
+    fn seek_certificates(
+        &mut self,
+        method: &PredictorCorrector,
+        infeasibility: f64,
+        tolerance: f64,
+    ) -> ControlFlow<Status, Evidence> {
+        let (qp, direction) = (&method.system.qp, &method.direction);
+        let (n, m) = qp.size();
+        let (size, mut evidence) = (max_norm(&method.point.y), Evidence::None);
+        if infeasibility > tolerance && size > LARGE_MULTIPLIERS * method.gradient_size {
+            for ray in [&direction.y, &method.point.y] {
+                // A multiplier that points at an absent bound is no part of a proof.
+                let y = (n..n + m).map(|i| {
+                    let bound = if ray[i - n] > 0.0 { qp.upper[i] } else { qp.lower[i] };
+                    if bound.is_finite() { ray[i - n] * method.scales[i] } else { 0.0 }
+                });
+                let sum = &mut self.work[..self.x.len()];
+                sum.fill(0.0);
+                self.presolve.restore_multipliers(&self.stated, y, &mut self.y, sum);
+                evidence =
+                    evidence.max(test_multipliers(&self.stated, &self.y, sum, max_norm(&self.x), tolerance));
+                if evidence == Evidence::Proof {
+                    return Break(Status::Infeasible);
+                }
+            }
+        }
+        let is_unbounded =
+            certificate::is_unbounded_ray(qp, &direction.w[..n], size, &mut self.work[..n + m]);
+        if is_unbounded { Break(Status::Unbounded) } else { Continue(evidence) }
+    }
+}

@@ -1,0 +1,49 @@
+//! Problems on which a careless test gives the wrong status or the wrong objective.
+
+use sifopt_eval::{EvaluatorSettings, Limits, Options, Problem, Source};
+use sifopt_solver::{Method, Settings, Status, Task, solve};
+
+use super::formula::Functions;
+use super::{FREE, INFINITY, POSITIVE, case};
+
+/// The multiplier is about 10⁷, so a violation of 10⁻⁸ is worth a tenth of the objective.
+#[test]
+fn large_multipliers_do_not_leave_the_objective_too_low() {
+    let plane: Functions = |x| vec![x[0].square() + x[1].square(), (x[0] + x[1] - 2.0) * 1e-7];
+    let plane = case(plane, &[3.0, 4.0], &[FREE; 2], &[POSITIVE]);
+    let disc: Functions = |x| vec![x[0] + x[1] + 4.0, (x[0].square() + x[1].square() - 2.0) * -1e-7];
+    for problem in [plane.quadratic(), plane, case(disc, &[0.5, 0.0], &[FREE; 2], &[POSITIVE])] {
+        for method in [Method::Auto, Method::InteriorPoint] {
+            let solution = problem.run(&Settings::new(method)).unwrap();
+            assert_eq!(solution.status, Status::Converged, "{solution:?}");
+            assert!((solution.objective - 2.0).abs() < 3e-4, "{solution:?}");
+        }
+    }
+}
+
+#[test]
+fn two_opposed_rows_and_a_free_ray_are_infeasible() {
+    let functions: Functions = |x| vec![x[0] * -1.0 - x[1], x[0] - x[1], x[1] - x[0]];
+    let opposed = case(functions, &[0.0; 2], &[FREE; 2], &[(1.0, INFINITY); 2]);
+    for problem in [opposed.quadratic(), opposed] {
+        problem.assert_ends(Status::Infeasible);
+    }
+}
+
+/// The line `a + b t` through (0, 0), (1, 0) and (2, 3) is `−0.5 + 1.5 t`, with residuals ½, 1 and ½.
+#[test]
+fn equations_with_no_solution_end_at_their_least_squares_point() {
+    let text = "NAME FIT\nROWS\n E T0\n E T1\n E T2\nCOLUMNS\n A T0 1 T1 1\n A T2 1\n B T1 1 T2 2\n\
+                RHS\n R T2 3\nBOUNDS\n FR S A\n FR S B\nENDATA\n";
+    let source = Source::from_bytes("fit.mps", text.as_bytes(), &Limits::default()).unwrap();
+    let problem = Problem::parse(&source, &Options::default()).unwrap();
+    let (lower, upper) = (problem.constraint_lower(), problem.constraint_upper());
+    let task = Task::new(problem.start(), problem.lower(), problem.upper())
+        .with_constraints(lower, upper, &[0.0; 3]);
+    let fit =
+        solve(&mut problem.evaluator(EvaluatorSettings::default()), &task, &Settings::default(), &mut ())
+            .unwrap();
+    assert_eq!(fit.status, Status::Infeasible);
+    assert!((fit.x[0] + 0.5).abs() < 1e-4 && (fit.x[1] - 1.5).abs() < 1e-4, "{fit:?}");
+    assert!((fit.sum_of_squares - 1.5).abs() < 1e-6, "{fit:?}");
+}
