@@ -42,6 +42,7 @@ const WARM: BarrierOptions = BarrierOptions { first_barrier: 1e-4, push: 1e-4, r
 // These were chosen on CUTEst.
 /// The most work, in nanoseconds, that the first method does alone.
 const HEAD_START_WORK: f64 = 3e8;
+const UNCONSTRAINED_HEAD_START_WORK: f64 = 2e9;
 /// The factorizations that the barrier method takes on an easy problem.
 const BARRIER_FACTORIZATIONS: f64 = 15.0;
 /// See [`Sharing::patience`]. More nonlinear equations than unknowns are a data fit, which seldom has a solution.
@@ -118,7 +119,7 @@ pub(super) fn choose(program: &mut NonlinearProgram) -> (Vec<PortfolioEntry>, Sh
     });
 
     let is_fit = !program.has_objective && m > n && !is_linear && only_equalities;
-    let mut work = HEAD_START_WORK;
+    let mut work = if m == 0 { UNCONSTRAINED_HEAD_START_WORK } else { HEAD_START_WORK };
     if m == 0 && (!is_large || program.is_quadratic) {
         lead_with(&mut entries, |algorithm| matches!(algorithm, Newton(Ball)));
     } else if is_fit {

@@ -20,6 +20,8 @@ const FIRST_THETA: f64 = 1e-3;
 const FIRST_MU: f64 = 1e-8;
 /// A `μ` that does little more than outweigh rounding.
 const SMALLEST_MU: f64 = 1e-12;
+/// A `θ` that changes the model much.
+const LARGE_THETA: f64 = 0.05;
 /// A step is good from this ratio.
 const GOOD: f64 = 0.5;
 /// A variable without curvature is scaled by this share of its slope over its size.
@@ -109,6 +111,11 @@ impl ConvexModel {
         }
         refill(weights, self.weights.iter().map(|w| w + factor * (-w).max(0.0)));
         self.theta = theta;
+    }
+
+    /// Whether `θ` shows that the function is far from convex here.
+    pub(super) fn is_far_from_hessian(&self) -> bool {
+        self.has_negative_part && self.theta >= LARGE_THETA
     }
 
     /// Raises `θ` or `μ`, once `B` has proved not to be positive definite.

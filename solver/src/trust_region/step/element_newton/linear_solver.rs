@@ -17,6 +17,8 @@ const CHEAP: f64 = 1e6;
 /// The iterations that conjugate gradients commonly need, with `D` and with earlier factors as the preconditioner.
 const USUAL_ITERATIONS: usize = 50;
 const USUAL_WITH_FACTORS: usize = 10;
+/// While `B` is far from `H`, an accurate solve is not worth more iterations than this.
+const ROUGH_ITERATIONS: usize = 100;
 /// An unfinished solve still serves if it has cut the residual to this share.
 const ROUGH_RESIDUAL: f64 = 0.1;
 
@@ -63,9 +65,12 @@ impl LinearSolver {
             let is_solved = |cg: &ConjugateGradients| {
                 cg.iterations > 0 && (norm(&cg.residual) <= enough || max_norm(&cg.residual) <= tolerance)
             };
-            let exit = self.iterate(convex, (gradient, is_free), (step, budget.max(usual)), is_solved, run);
-            self.backoff.record(exit != Exit::Unfinished);
-            self.has_overrun = exit == Exit::Unfinished && norm(&self.cg.residual) > ROUGH_RESIDUAL * length;
+            let is_rough = convex.is_far_from_hessian();
+            let limit = budget.max(usual).min(if is_rough { ROUGH_ITERATIONS } else { usize::MAX });
+            let exit = self.iterate(convex, (gradient, is_free), (step, limit), is_solved, run);
+            self.backoff.record(exit != Exit::Unfinished || limit < budget);
+            let serves = (is_rough && limit < budget) || norm(&self.cg.residual) <= ROUGH_RESIDUAL * length;
+            self.has_overrun = exit == Exit::Unfinished && !serves;
             if !self.has_overrun || self.factorization.is_none() {
                 return run.halt().is_none().then_some(exit != Exit::Blocked);
             }

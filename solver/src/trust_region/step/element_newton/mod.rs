@@ -32,7 +32,6 @@ const RUNAWAY_GAIN: f64 = 100.0;
 const LONGEST_SHARE: f64 = 1024.0;
 /// Variables get their own lengths after this many steps, while `θ` shows that the function is not convex.
 const PLAIN_STEPS: u32 = 3;
-const NONCONVEX_THETA: f64 = 0.05;
 /// Those lengths have paid if they bring this share of the step's decrease.
 const LENGTHS_GAIN: f64 = 0.1;
 /// After a step with a smaller `θ`, the model has shown that the point is no saddle.
@@ -133,11 +132,10 @@ impl StepSolver for ElementNewton {
             if trial.actual > -STEEP * self.share * self.direction.slope {
                 self.double(model, trial);
             }
-            let is_nonconvex = |subproblem: &Subproblem| {
-                subproblem.convex.has_negative_part && subproblem.convex.theta >= NONCONVEX_THETA
-            };
             let is_due = self.lengths_backoff.is_due() && self.steps > PLAIN_STEPS;
-            if is_due && self.subproblem.as_ref().is_some_and(is_nonconvex) {
+            if is_due
+                && self.subproblem.as_ref().is_some_and(|subproblem| subproblem.convex.is_far_from_hessian())
+            {
                 self.vary_lengths(model, trial);
             }
         }
