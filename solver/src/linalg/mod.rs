@@ -5,9 +5,13 @@ pub(crate) mod lanczos;
 mod ldl;
 pub(crate) mod shift;
 pub(crate) mod sparse;
+pub(crate) mod stopwatch;
 pub(crate) mod vector;
 
+use std::rc::Rc;
+
 pub(crate) use ldl::{Factorization, Inertia, TooLarge};
+use stopwatch::Stopwatches;
 
 /// Whoever asks for linear algebra: it counts the work, and can cut it short.
 pub(crate) trait Monitor {
@@ -20,5 +24,10 @@ pub(crate) trait Monitor {
     /// How many threads the work may use. Results have the same bits at any number.
     fn threads(&self) -> usize {
         1
+    }
+
+    /// Where the time is to be recorded.
+    fn stopwatches(&self) -> Rc<Stopwatches> {
+        Rc::default()
     }
 }

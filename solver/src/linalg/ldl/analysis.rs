@@ -87,5 +87,8 @@ fn run(
     if 2 * size > i32::MAX as usize || !memory::fits(BYTES_PER_ENTRY * size as u64) || monitor.should_stop() {
         return Err(TooLarge);
     }
-    if size < BRIEF { job(&|| false) } else { in_background(monitor, job) }
+    monitor
+        .stopwatches()
+        .ordering
+        .time(|| if size < BRIEF { job(&|| false) } else { in_background(monitor, job) })
 }

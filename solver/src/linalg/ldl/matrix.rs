@@ -151,6 +151,24 @@ impl Matrix {
         true
     }
 
+    /// Permutes and scales the caller's vector. It may end before the last rows, which get zeros.
+    pub(super) fn scale_right_side(&self, position: &[u32], vector: &[f64], scaled: &mut [f64]) {
+        let scales = &self.scales[..scaled.len()];
+        for (&position, &value) in position.iter().zip(vector) {
+            let scale = scales[position as usize];
+            scaled[position as usize] = scale * if scale == 0.0 { 0.0 } else { value };
+        }
+        position.iter().skip(vector.len()).for_each(|&position| scaled[position as usize] = 0.0);
+    }
+
+    /// Writes a solution in the caller's order and scale.
+    pub(super) fn unscale_solution(&self, position: &[u32], scaled: &[f64], vector: &mut [f64]) {
+        let scales = &self.scales[..scaled.len()];
+        for (&position, value) in position.iter().zip(vector) {
+            *value = scales[position as usize] * scaled[position as usize];
+        }
+    }
+
     /// Overwrites `residual` with `right_side` minus this matrix times `x`.
     pub(super) fn residual(&self, layout: &Layout, right_side: &[f64], x: &[f64], residual: &mut [f64]) {
         let (below, diagonal) = self.values.split_at(self.diagonal_start);

@@ -23,12 +23,14 @@ mod tests;
 mod tree;
 mod watch;
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use sifopt_eval::{Hessian, Pattern, memory};
 
 use super::Monitor;
-use super::vector::max_norm;
+use super::stopwatch::Stopwatches;
+use super::vector::{add_scaled, max_norm};
 use analysis::Analysis;
 use matrix::Matrix;
 use multifrontal::Input;
@@ -86,6 +88,7 @@ pub(crate) struct Factorization {
     /// Whether the simplicial columns must move into fronts, where their pivots can be chosen.
     needs_fronts: bool,
     numbers: Numbers,
+    stopwatches: Rc<Stopwatches>,
 }
 
 /// Everything that depends on the values. Vectors are in the order of elimination.
@@ -94,6 +97,7 @@ struct Numbers {
     matrix: Matrix,
     simplicial: simplicial::Factors,
     fronts: multifrontal::Factors,
+    is_complete: bool,
     is_negative: Vec<bool>,
     /// The entries of the rows that stand for rank-one terms.
     terms: Vec<f64>,
@@ -104,7 +108,12 @@ struct Numbers {
 
 impl Clone for Factorization {
     fn clone(&self) -> Self {
-        Self { analysis: self.analysis.clone(), numbers: Numbers::default(), ..*self }
+        Self {
+            analysis: self.analysis.clone(),
+            numbers: Numbers::default(),
+            stopwatches: self.stopwatches.clone(),
+            ..*self
+        }
     }
 }
 
@@ -130,13 +139,11 @@ impl Factorization {
         let mut entries = Vec::new();
         reserve(&mut entries, count).or(Err(TooLarge))?;
         entries.extend(hessian.rows.iter().copied().zip(hessian.columns.iter().copied()));
-        for (pattern, first) in jacobian
-            .map(|pattern| (pattern, variables))
-            .into_iter()
-            .chain([(&*hessian.outer, variables + constraints)])
-        {
+        let mut append = |pattern: &Pattern, first: usize| {
             pattern.entries().for_each(|(row, column)| entries.push((row + first as u32, column)));
-        }
+        };
+        jacobian.into_iter().for_each(|pattern| append(pattern, variables));
+        append(&hessian.outer, variables + constraints);
         let analysis = Analysis::new((order, variables), entries, most_flops, monitor)?;
         Ok(Self {
             variables,
@@ -148,6 +155,7 @@ impl Factorization {
             needs_fronts: false,
             analysis: Arc::new(analysis),
             numbers: Numbers::default(),
+            stopwatches: monitor.stopwatches(),
         })
     }
 
@@ -158,12 +166,6 @@ impl Factorization {
         tree.nanoseconds + 3.0 * self.solve_work()
     }
 
-    /// Promises that `H + D₁` is positive definite and `D₂` negative definite, up to rounding. Pivots
-    /// then keep their order, and one of the wrong sign is replaced, so the inertia is always right.
-    pub(crate) fn set_quasi_definite(&mut self, is_quasi_definite: bool) {
-        self.is_quasi_definite = is_quasi_definite;
-    }
-
     /// The same for a dense matrix of this order.
     pub(crate) fn dense_work(order: usize) -> f64 {
         0.05 * (order as f64).powi(3) / 3.0
@@ -172,6 +174,12 @@ impl Factorization {
     /// The same for one solve with the factors.
     pub(crate) fn solve_work(&self) -> f64 {
         0.7 * self.analysis.tree.entries as f64 + 9.0 * self.analysis.tree.position.len() as f64
+    }
+
+    /// Promises that `H + D₁` is positive definite and `D₂` negative definite, up to rounding. Pivots
+    /// then keep their order, and one of the wrong sign is replaced, so the inertia is always right.
+    pub(crate) fn set_quasi_definite(&mut self, is_quasi_definite: bool) {
+        self.is_quasi_definite = is_quasi_definite;
     }
 
     /// Factorizes, stopping as soon as the inertia is known to be wrong.
@@ -195,13 +203,17 @@ impl Factorization {
                 let Ok(analysis) = self.analysis.in_fronts(monitor) else { return Inertia::Abandoned };
                 self.analysis = Arc::new(analysis);
             }
-            self.load(hessian, jacobian, diagonal);
-            let inertia = self.compute(monitor).err().unwrap_or(Inertia::Definite);
+            let inertia = self.stopwatches.clone().factorization.time(|| {
+                self.load(hessian, jacobian, diagonal);
+                self.compute(monitor).err().unwrap_or(Inertia::Definite)
+            });
+            self.numbers.is_complete = inertia == Inertia::Definite;
             if inertia == Inertia::Abandoned && self.may_delay && self.numbers.fronts.is_swollen() {
                 (self.may_delay, self.delays_swell) = (false, true);
                 continue;
             }
-            // Only refinement can vouch for unstable factors, and only callers with constraints act on it.
+            // Only refinement can vouch for unstable pivots. It cannot if there is nothing to solve with,
+            // and callers without constraints do not act on what it finds.
             self.needs_fronts = self.numbers.simplicial.is_unstable
                 && inertia != Inertia::Abandoned
                 && (self.constraints == 0 || inertia != Inertia::Definite);
@@ -254,7 +266,8 @@ impl Factorization {
         if pivoting != Pivoting::Cholesky && !matrix.equilibrate(&analysis.layout, work) {
             return Err(Inertia::Indefinite);
         }
-        let (threads, mut should_stop) = (monitor.threads(), || monitor.should_stop());
+        let threads = if analysis.tree.nanoseconds < tree::LEAST_SHARED { 1 } else { monitor.threads() };
+        let mut should_stop = || monitor.should_stop();
         let watch = &mut Watch::new(&mut should_stop, threads);
         let mut rule = PivotRule {
             pivoting,
@@ -291,73 +304,56 @@ impl Factorization {
 
     /// Overwrites `vector`, of length `n + m`, with the solution for that right-hand side.
     pub(crate) fn solve(&mut self, vector: &mut [f64]) {
-        self.read_right_side(vector);
-        let Numbers { simplicial, fronts, solution, .. } = &mut self.numbers;
-        substitute(&self.analysis, simplicial, fronts, solution);
-        self.write_solution(vector);
+        self.stopwatches.substitution.time(|| self.numbers.solve(&self.analysis, vector, false));
     }
 
     /// As [`solve`](Self::solve), with iterative refinement. Returns the residual of the
     /// equilibrated system, relative to its right-hand side and solution.
     pub(crate) fn solve_refined(&mut self, vector: &mut [f64]) -> f64 {
-        self.read_right_side(vector);
-        let Numbers { matrix, simplicial, fronts, right_side, solution, residual, .. } = &mut self.numbers;
+        self.stopwatches.substitution.time(|| self.numbers.solve(&self.analysis, vector, true))
+    }
+}
+
+impl Numbers {
+    /// Returns the relative residual if it `refines`, and otherwise infinity.
+    fn solve(&mut self, analysis: &Analysis, vector: &mut [f64], refines: bool) -> f64 {
+        let Self { matrix, simplicial, fronts, right_side, solution, residual, .. } = self;
+        let (position, mut best) = (&analysis.tree.position[..], f64::INFINITY);
+        if !self.is_complete {
+            vector.fill(f64::NAN);
+            return best;
+        }
+        let mut substitute = |x: &mut [f64]| {
+            simplicial.solve_forward(&analysis.simplicial, x);
+            fronts.solve(x);
+            simplicial.solve_backward(&analysis.simplicial, x);
+        };
+        matrix.scale_right_side(position, vector, solution);
+        if !refines {
+            substitute(solution);
+            matrix.unscale_solution(position, solution, vector);
+            return best;
+        }
         right_side.clone_from(solution);
         residual.resize(solution.len(), 0.0);
-        substitute(&self.analysis, simplicial, fronts, solution);
-        let (given, mut best) = (max_norm(right_side), f64::INFINITY);
+        substitute(solution);
+        let given = max_norm(right_side);
         for refinements in 0..=MOST_REFINEMENTS {
-            matrix.residual(&self.analysis.layout, right_side, solution, residual);
+            matrix.residual(&analysis.layout, right_side, solution, residual);
             let size = given + max_norm(solution).min(LARGEST_SOLUTION * given);
             let error = max_norm(residual) / size.max(f64::MIN_POSITIVE);
             if refinements == 0 || error < best {
-                unscale(&self.analysis.tree.position, &matrix.scales, solution, vector);
+                matrix.unscale_solution(position, solution, vector);
             }
             let improves = error < 0.5 * best;
             best = best.min(error);
             if !improves || error < RESIDUAL_TARGETS[refinements.min(1)] {
                 break;
             }
-            substitute(&self.analysis, simplicial, fronts, residual);
-            solution.iter_mut().zip(&*residual).for_each(|(x, correction)| *x += correction);
+            substitute(residual);
+            add_scaled(solution, 1.0, residual);
         }
         best
-    }
-
-    /// Permutes and scales a right-hand side into `solution`.
-    fn read_right_side(&mut self, vector: &[f64]) {
-        let (Numbers { matrix, solution, .. }, position) = (&mut self.numbers, &self.analysis.tree.position);
-        let (scales, solution) = (&matrix.scales[..], &mut solution[..matrix.scales.len()]);
-        for (&position, value) in position.iter().zip(vector) {
-            let scale = scales[position as usize];
-            solution[position as usize] = scale * if scale == 0.0 { 0.0 } else { *value };
-        }
-        position[vector.len().min(position.len())..]
-            .iter()
-            .for_each(|&position| solution[position as usize] = 0.0);
-    }
-
-    fn write_solution(&self, vector: &mut [f64]) {
-        unscale(&self.analysis.tree.position, &self.numbers.matrix.scales, &self.numbers.solution, vector);
-    }
-}
-
-/// Overwrites `x` with `(LDL')⁻¹ x`.
-fn substitute(
-    analysis: &Analysis,
-    simplicial: &simplicial::Factors,
-    fronts: &mut multifrontal::Factors,
-    x: &mut [f64],
-) {
-    simplicial.solve_forward(&analysis.simplicial, x);
-    fronts.solve(x);
-    simplicial.solve_backward(&analysis.simplicial, x);
-}
-
-/// Writes a solution in the caller's order and scale.
-fn unscale(position: &[u32], scales: &[f64], solution: &[f64], vector: &mut [f64]) {
-    for (&position, value) in position.iter().zip(vector) {
-        *value = scales[position as usize] * solution[position as usize];
     }
 }
 

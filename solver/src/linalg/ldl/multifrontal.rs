@@ -1,5 +1,6 @@
 //! The numerical factorization of the supernodes, front by front up the tree, and their solves.
 
+use std::mem::take;
 use std::ops::Range;
 
 use faer::traits::pulp::Simd;
@@ -17,6 +18,8 @@ use super::{Inertia, reserve, simplicial};
 /// whole tree, and more than the second number. Many dependent constraints do that.
 const MOST_SWELLING: f64 = 10.0;
 const CHEAP_FLOPS: f64 = 1e7;
+/// Threads share a solve with more entries than this, which takes ten times as long as starting them.
+const LEAST_SHARED_SOLVE: usize = 2_000_000;
 
 /// What every front is made from.
 #[derive(Clone, Copy)]
@@ -34,7 +37,6 @@ pub(super) struct Factors {
     trunk: Part,
     /// One for each thread.
     workspaces: Vec<Workspace>,
-    gathered: Vec<f64>,
 }
 
 /// `L` and `D⁻¹` for some fronts, with the contribution blocks that they leave.
@@ -49,6 +51,10 @@ struct Part {
     stack: Stack,
     failure: Option<Inertia>,
     is_swollen: bool,
+    /// A branch's own columns, the trunk's rows that it touches, and their values after its solve.
+    columns: Range<usize>,
+    border: Vec<usize>,
+    result: Vec<f64>,
 }
 
 /// Contribution blocks, as packed lower triangles whose first rows are delayed pivots.
@@ -66,6 +72,9 @@ struct Workspace {
     values: Vec<f64>,
     /// For each row of the matrix, its place in the current front.
     places: Vec<u32>,
+    /// In a solve, a copy of the vector, and its elements in the current front.
+    copy: Vec<f64>,
+    local: Vec<f64>,
 }
 
 impl Factors {
@@ -87,6 +96,12 @@ impl Factors {
         let (workspace, mut next) = (&mut self.workspaces[0], 0);
         for (part, nodes) in self.branches.iter_mut().zip(&tree.branches) {
             self.trunk.factorize(next..nodes.start, input, workspace, watch)?;
+            part.columns = tree.nodes[nodes.start].columns.start as usize
+                ..tree.nodes[nodes.end - 1].columns.end as usize;
+            part.border.clear();
+            part.border.extend(
+                part.stack.rows.iter().map(|&row| row as usize).filter(|&row| row >= part.columns.end),
+            );
             self.trunk.stack.append(&mut part.stack)?;
             next = nodes.end;
         }
@@ -114,16 +129,50 @@ impl Factors {
 
     /// Applies the fronts' part of `(LDL')⁻¹`.
     pub(super) fn solve(&mut self, x: &mut [f64]) {
-        let mut local = std::mem::take(&mut self.gathered);
+        self.solve_branches(x, true);
+        let (trunk, local) = (&self.trunk, &mut self.workspaces[0].local);
         vectorized!(|simd| {
-            for part in self.parts() {
-                part.solve_forward(simd, x, &mut local);
-            }
-            for part in [&self.trunk].into_iter().chain(self.branches.iter().rev()) {
-                part.solve_backward(simd, x, &mut local);
-            }
+            trunk.solve_forward(simd, x, local);
+            trunk.solve_backward(simd, x, local);
         });
-        self.gathered = local;
+        self.solve_branches(x, false);
+    }
+
+    /// Each branch works on a copy of its rows of `x`. Its updates to the trunk's rows are summed
+    /// apart and then added in the order of the branches, whichever thread found them.
+    fn solve_branches(&mut self, x: &mut [f64], is_forward: bool) {
+        if self.branches.is_empty() {
+            return;
+        }
+        let is_large = self.branches.iter().map(|part| part.lower.len()).sum::<usize>() > LEAST_SHARED_SOLVE;
+        let threads = if is_large { self.workspaces.len() } else { 1 };
+        let solve = |Workspace { copy, local, .. }: &mut Workspace, part: &mut Part, _: &mut Watch<'_>| {
+            if copy.is_empty() {
+                *copy = vec![0.0; x.len()];
+            }
+            copy[part.columns.clone()].copy_from_slice(&x[part.columns.clone()]);
+            part.border.iter().for_each(|&row| copy[row] = if is_forward { 0.0 } else { x[row] });
+            vectorized!(|simd| if is_forward {
+                part.solve_forward(simd, copy, local)
+            } else {
+                part.solve_backward(simd, copy, local)
+            });
+            part.result.clear();
+            part.result.extend_from_slice(&copy[part.columns.clone()]);
+            part.result.extend(part.border.iter().filter(|_| is_forward).map(|&row| take(&mut copy[row])));
+            Ok(())
+        };
+        let outcome = Watch::new(&mut || false, threads).share(
+            &mut self.workspaces[..threads],
+            self.branches.iter_mut(),
+            solve,
+        );
+        debug_assert!(outcome.is_ok());
+        for part in &self.branches {
+            let (own, updates) = part.result.split_at(part.columns.len());
+            x[part.columns.clone()].copy_from_slice(own);
+            part.border.iter().zip(updates).for_each(|(&row, update)| x[row] += update);
+        }
     }
 }
 
@@ -144,7 +193,7 @@ impl Part {
         &mut self,
         nodes: Range<usize>,
         input: Input<'_>,
-        Workspace { rows, values, places }: &mut Workspace,
+        Workspace { rows, values, places, .. }: &mut Workspace,
         watch: &mut Watch<'_>,
     ) -> Result<(), Inertia> {
         let tree = &input.analysis.tree;

@@ -20,7 +20,7 @@ const LARGE_BORDER: usize = 64;
 const THIN: usize = 16;
 const WIDEST_BUNDLE: usize = 48;
 /// A tree that takes less than this many nanoseconds is not shared among threads.
-const LEAST_SHARED: f64 = 2e6;
+pub(super) const LEAST_SHARED: f64 = 2e6;
 /// A thread's task is at most this fraction of the tree.
 const BRANCH_SHARE: f64 = 1.0 / 16.0;
 
