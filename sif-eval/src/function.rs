@@ -95,6 +95,12 @@ pub trait PartiallySeparable {
     /// Tells the function when its caller's time is up. After that, an evaluation that would take
     /// long may give up and write NaN.
     fn set_deadline(&mut self, _deadline: Option<Instant>) {}
+
+    /// The most threads that a solver may use for this function, or 0 for one per core.
+    #[doc(hidden)]
+    fn thread_limit(&self) -> usize {
+        1
+    }
 }
 
 /// For each element, linear forms whose span holds the range of its Hessian at every point.

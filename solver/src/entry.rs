@@ -25,7 +25,7 @@ pub fn minimize(
     let (lower, upper): (Vec<f64>, Vec<f64>) = (0..n).map(|variable| set.range(variable)).unzip();
     let task = Task::new(start, &lower, &upper);
     Run::new(settings, observer)
-        .on(function, |function, run| dispatch(&mut Unconstrained(function), &task, set, run))
+        .on(&mut Unconstrained(function), |problem, run| dispatch(problem, &task, set, run))
 }
 
 /// Minimizes the objective of `problem` under the bounds and constraints of `task`.

@@ -99,4 +99,12 @@ pub struct Solution {
     pub factorizations: u64,
     /// The wall time of the run.
     pub seconds: f64,
+    /// The part of it spent evaluating the problem. Where calls are very short, the parts are estimates.
+    pub evaluation_seconds: f64,
+    /// The part spent ordering and analysing sparse matrices.
+    pub ordering_seconds: f64,
+    /// The part spent factorizing them.
+    pub factorization_seconds: f64,
+    /// The part spent solving with the factors, iterative refinement included.
+    pub substitution_seconds: f64,
 }

@@ -242,6 +242,10 @@ impl PartiallySeparable for Evaluator {
     fn set_deadline(&mut self, deadline: Option<Instant>) {
         self.runner.routines.deadline = deadline;
     }
+
+    fn thread_limit(&self) -> usize {
+        self.runner.executor.threads
+    }
 }
 
 impl Constrained for Evaluator {

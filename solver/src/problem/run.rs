@@ -1,12 +1,16 @@
 //! The bookkeeping that every method of one run shares.
 
 use std::ops::ControlFlow;
+use std::rc::Rc;
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
+use super::adapters::Timed;
 use crate::linalg::Monitor;
+use crate::linalg::stopwatch::Stopwatches;
 use crate::linalg::vector::dot;
 use crate::problem::optimality::{KktError, measure};
-use crate::{Constrained, Error, Evaluations, Iteration, Method, Observer, PartiallySeparable};
+use crate::{Constrained, Error, Evaluations, Iteration, Method, Observer};
 use crate::{Settings, Solution, Status, Task};
 
 /// An objective below this, at a feasible point, is taken to be unbounded.
@@ -38,6 +42,9 @@ pub(crate) struct Run<'a> {
     observer: &'a mut dyn Observer,
     is_interrupted: bool,
     began: Instant,
+    stopwatches: Rc<Stopwatches>,
+    /// The most threads that the problem allows, or 0 for one per core.
+    thread_limit: usize,
 }
 
 /// Where a method ended, and why.
@@ -66,6 +73,8 @@ impl<'a> Run<'a> {
             observer,
             is_interrupted: false,
             began: Instant::now(),
+            stopwatches: Rc::default(),
+            thread_limit: 1,
         }
     }
 
@@ -142,13 +151,15 @@ impl<'a> Run<'a> {
     }
 
     /// Runs a method on a function, which knows the deadline meanwhile.
-    pub(crate) fn on<F: PartiallySeparable + ?Sized>(
+    pub(crate) fn on(
         mut self,
-        function: &mut F,
-        method: impl FnOnce(&mut F, &mut Self) -> Result<Outcome, Error>,
+        function: &mut dyn Constrained,
+        method: impl FnOnce(&mut dyn Constrained, &mut Self) -> Result<Outcome, Error>,
     ) -> Result<Solution, Error> {
         function.set_deadline(self.deadline());
-        let outcome = method(function, &mut self);
+        self.thread_limit = function.thread_limit();
+        let stopwatches = self.stopwatches.clone();
+        let outcome = method(&mut Timed(function, &stopwatches.evaluation), &mut self);
         function.set_deadline(None);
         Ok(self.finish(outcome?))
     }
@@ -176,6 +187,10 @@ impl<'a> Run<'a> {
             evaluations: self.evaluations,
             factorizations: self.factorizations,
             seconds: self.seconds(),
+            evaluation_seconds: self.stopwatches.evaluation.seconds(),
+            ordering_seconds: self.stopwatches.ordering.seconds(),
+            factorization_seconds: self.stopwatches.factorization.seconds(),
+            substitution_seconds: self.stopwatches.substitution.seconds(),
         }
     }
 }
@@ -188,5 +203,19 @@ impl Monitor for Run<'_> {
     fn count_factorization(&mut self, work: f64) {
         self.algebra_work += work;
         self.factorizations += 1;
+    }
+
+    fn threads(&self) -> usize {
+        static CORES: LazyLock<usize> =
+            LazyLock::new(|| std::thread::available_parallelism().map_or(1, usize::from));
+        match self.thread_limit {
+            0 => *CORES,
+            1 => 1,
+            limit => limit.min(*CORES),
+        }
+    }
+
+    fn stopwatches(&self) -> Rc<Stopwatches> {
+        self.stopwatches.clone()
     }
 }

@@ -19,7 +19,7 @@ pub(crate) struct Executor {
     arch: Arch,
     registers: Registers,
     totals: Vec<f64>,
-    threads: usize,
+    pub(crate) threads: usize,
     /// Started by the first job that is large enough.
     workers: Option<Workers>,
 }
