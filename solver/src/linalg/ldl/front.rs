@@ -135,7 +135,7 @@ impl<'a> Front<'a> {
             }
             self.update_column(simd, column, 0);
             let is_free = rule.pivoting == Pivoting::Threshold;
-            let choice = if is_free { self.choose(simd, column, rule.threshold) } else { Choice::Unstable };
+            let choice = if is_free { self.choose(simd, column, &rule) } else { Choice::Unstable };
             match choice {
                 Choice::Single => self.eliminate_1x1(simd, column, pivots),
                 Choice::Pair(partner) => self.eliminate_2x2(column, partner, pivots),
@@ -164,15 +164,15 @@ impl<'a> Front<'a> {
 
     /// The threshold test for the first trial column, alone or with the partner that suits it best.
     #[inline(always)]
-    fn choose<S: Simd>(&mut self, simd: S, column: usize, threshold: f64) -> Choice {
-        let (stride, next) = (self.stride, self.eliminated);
+    fn choose<S: Simd>(&mut self, simd: S, column: usize, rule: &PivotRule<'_>) -> Choice {
+        let (stride, next, threshold) = (self.stride, self.eliminated, rule.threshold);
         let start = (next - self.panel_start) * stride;
         let first = &mut self.panel[start..start + stride];
         let a = first[column];
         // Including the pivot itself changes none of these tests.
         let most = kernels::largest(simd, &first[round_up(next)..]);
         let rest = first[next..round_up(next)].iter().fold(most, |most, value| most.max(value.abs()));
-        if rest <= NEGLIGIBLE {
+        if rule.is_zero(rest, self.rows[column] as usize) {
             return Choice::Zero;
         }
         if a.abs() >= SAFE_PIVOT * rest {

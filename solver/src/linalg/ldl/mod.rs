@@ -67,6 +67,8 @@ const FIRST_THRESHOLD: f64 = 1e-6;
 const LAST_THRESHOLD: f64 = 1e-2;
 /// A factorization with more operations delays no pivot until a solve proves inaccurate (tuned on CUTEst).
 const COSTLY_FLOPS: f64 = 5e7;
+/// Below this order, stable pivots cost too little time to do without.
+const SMALL_ORDER: usize = 1000;
 /// Iterative refinement starts above the first relative residual and stops below the second (tuned on CUTEst).
 const RESIDUAL_TARGETS: [f64; 2] = [1e-14, 1e-11];
 const MOST_REFINEMENTS: usize = 6;
@@ -216,7 +218,9 @@ impl Factorization {
             // and callers without constraints do not act on what it finds.
             self.needs_fronts = self.numbers.simplicial.is_unstable
                 && inertia != Inertia::Abandoned
-                && (self.constraints == 0 || inertia != Inertia::Definite);
+                && (inertia != Inertia::Definite
+                    || self.constraints == 0
+                    || self.variables + self.constraints < SMALL_ORDER);
             if !self.needs_fronts {
                 return inertia;
             }
@@ -274,6 +278,7 @@ impl Factorization {
             threshold: self.threshold,
             may_delay: self.may_delay,
             is_negative,
+            matrix,
             negatives,
         };
         simplicial.compute((&analysis.layout, &analysis.simplicial), matrix, rule, work, watch)?;

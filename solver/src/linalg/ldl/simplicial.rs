@@ -5,7 +5,7 @@
 
 use super::graph::{Elimination, Graph, Groups, NONE};
 use super::matrix::{Layout, Matrix};
-use super::pivoting::{NEGLIGIBLE, PivotRule, Pivoting};
+use super::pivoting::{PivotRule, Pivoting};
 use super::tree::Tree;
 use super::watch::Watch;
 use super::{Inertia, TooLarge};
@@ -100,10 +100,10 @@ impl Factors {
             let rows = &pattern.columns.items[range.clone()];
             if rule.pivoting == Pivoting::Threshold {
                 let rest = rows.iter().fold(0.0, |most, &row| larger(work[row as usize].abs(), most));
-                if pivot.abs() < larger(rule.threshold * rest, NEGLIGIBLE) {
-                    if rest <= NEGLIGIBLE {
-                        return Err(Inertia::Singular);
-                    }
+                if rule.is_zero(larger(pivot.abs(), rest), column) {
+                    return Err(Inertia::Singular);
+                }
+                if pivot.abs() < rule.threshold * rest {
                     (pivot, self.is_unstable) = (rule.settle(pivot, column)?, true);
                 }
             } else {
