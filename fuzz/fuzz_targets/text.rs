@@ -1,6 +1,6 @@
 //! Any bytes load or are refused with a place, and a check refuses whatever a load refuses.
 //!
-//! `cargo fuzz run -s none text fuzz/corpus/text testdata`
+//! `cargo fuzz run -s none text fuzz/corpus/text sif-eval/testdata`
 
 #![no_main]
 

@@ -16,7 +16,7 @@ from scipy import optimize
 
 import sifopt
 
-TESTDATA = Path(__file__).parents[2] / "testdata"
+TESTDATA = Path(__file__).parents[2] / "sif-eval" / "testdata"
 
 
 def test_a_problem_has_the_data_of_its_file():
