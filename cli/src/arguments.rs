@@ -9,7 +9,7 @@ use crate::failure::{Exit, Failure};
 use crate::load::{Evaluating, Keep, Loaded, Reading};
 use crate::locate::Location;
 use crate::terminal::Output;
-use crate::verbs::{bench, cache, check, decode, eval, info, list, report, solve};
+use crate::verbs::{bench, cache, check, decode, eval, export, info, list, report, show, solve};
 
 /// Reads, differentiates, evaluates and solves optimization problems written in SIF
 #[derive(Parser)]
@@ -40,9 +40,11 @@ pub(crate) struct CommandLine {
 pub(crate) enum Verb {
     Solve(solve::Solve),
     Info(info::Info),
+    Show(show::Show),
     Eval(eval::Eval),
     Check(check::Check),
     Decode(decode::Decode),
+    Export(export::Export),
     /// Look after the cache of decoded problems
     #[command(subcommand)]
     Cache(cache::Action),

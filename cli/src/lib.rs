@@ -5,8 +5,10 @@
 mod arguments;
 mod cache;
 mod campaign;
+mod export;
 mod failure;
 mod files;
+mod formula;
 mod json;
 mod load;
 mod locate;
@@ -16,6 +18,7 @@ mod point;
 mod program;
 mod report;
 mod sense;
+mod show;
 mod terminal;
 mod text;
 mod units;

@@ -34,6 +34,6 @@ pub use pattern::Pattern;
 pub use problem::Problem;
 pub use settings::{Derivatives, Elements, EvaluatorSettings};
 #[doc(hidden)]
-pub use sifopt_parser::model;
+pub use sifopt_parser::{graph, model};
 pub use sifopt_parser::{Diagnostic, Dialect, Limits, Literals, Options, Severity, Source};
 pub use structure::{Counts, Kind};

@@ -5,10 +5,12 @@ pub(crate) mod cache;
 pub(crate) mod check;
 pub(crate) mod decode;
 pub(crate) mod eval;
+pub(crate) mod export;
 pub(crate) mod info;
 pub(crate) mod list;
 mod manual;
 pub(crate) mod report;
+pub(crate) mod show;
 pub(crate) mod solve;
 mod summary;
 mod watch;
@@ -22,6 +24,8 @@ pub(crate) fn run(verb: Verb, out: &mut Output) -> Result<Exit, Failure> {
         Verb::Solve(solve) => return solve.run(out),
         Verb::Check(check) => return check.run(out),
         Verb::Info(info) => info.run(out)?,
+        Verb::Show(show) => show.run(out)?,
+        Verb::Export(export) => export.run(out)?,
         Verb::Eval(eval) => eval.run(out)?,
         Verb::Decode(decode) => decode.run(out)?,
         Verb::Cache(action) => action.run(out)?,

@@ -3,9 +3,11 @@
 mod cache;
 mod campaigns;
 mod evaluation;
+mod export;
 mod formats;
 mod manual;
 mod reports;
 mod sandbox;
+mod show;
 mod solving;
 mod usage;

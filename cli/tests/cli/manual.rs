@@ -4,7 +4,8 @@ use std::path::Path;
 
 use crate::sandbox::{PROGRAM, Ran, Sandbox, assert_says};
 
-const VERBS: [&str; 8] = ["solve", "info", "eval", "check", "decode", "list", "bench", "report"];
+const VERBS: [&str; 10] =
+    ["solve", "info", "show", "export", "eval", "check", "decode", "list", "bench", "report"];
 
 /// Runs a script in one folder, with `sifopt` on the path and the examples as `$MASTSIF`.
 #[cfg(unix)]
@@ -28,7 +29,14 @@ fn run_script(script: &str) {
 #[cfg(unix)]
 fn the_examples_of_the_manual_run() {
     let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs");
-    let pages = ["../README.md", "command-line.md", "campaigns.md", "cutest.md", "binary-format.md"];
+    let pages = [
+        "../README.md",
+        "command-line.md",
+        "campaigns.md",
+        "cutest.md",
+        "binary-format.md",
+        "show-and-export.md",
+    ];
     let methods = std::fs::read_dir(docs.join("methods")).unwrap().map(|entry| entry.unwrap().path());
     for page in pages.map(|page| docs.join(page)).into_iter().chain(methods) {
         let text = std::fs::read_to_string(&page).unwrap();

@@ -10,6 +10,8 @@ use tempfile::TempDir;
 
 pub(crate) const PROGRAM: &str = env!("CARGO_BIN_EXE_sifopt");
 
+pub(crate) const MEDLEY: &str = include_str!("../samples/medley.sif");
+
 pub(crate) struct Sandbox(TempDir);
 
 pub(crate) struct Ran {
@@ -58,6 +60,12 @@ impl Sandbox {
     /// The document of a run that succeeds.
     pub(crate) fn json(&self, arguments: &str) -> Value {
         self.run(&format!("{arguments} --json")).expect(0).document()
+    }
+
+    /// The problem that a name or a file gives.
+    pub(crate) fn load(&self, problem: &str) -> sifopt_eval::Problem {
+        self.run(&format!("decode {problem} -o loaded.sifb")).expect(0);
+        sifopt_eval::Problem::from_bytes(&fs::read(self.path("loaded.sifb")).unwrap()).unwrap()
     }
 
     /// The error of a run that fails with `exit`.
