@@ -43,7 +43,7 @@ impl Problem {
         py: Python<'_>,
         work: impl FnOnce(&mut Workspace) -> T + Send,
     ) -> PyResult<T> {
-        py.detach(|| self.0.lend(work)).map_err(exception)
+        self.0.lend(|workspace| py.detach(|| work(workspace))).map_err(exception)
     }
 
     pub(crate) fn variables<'py>(&self, name: &str, object: &Object<'py>) -> PyResult<Input<'py>> {

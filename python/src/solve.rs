@@ -31,8 +31,8 @@ pub(crate) fn solve<'py>(
     let mut watcher = Watcher { callback, checked: Instant::now(), is_stopped: Ok(false) };
     // Copied, since a callback may write to the caller's arrays.
     let (x, y) = (x.to_vec(), y.to_vec());
-    let solved = py.detach(|| {
-        pool.lend(|workspace| {
+    let solved = pool.lend(|workspace| {
+        py.detach(|| {
             minimize(
                 &pool.problem,
                 workspace.evaluator_for_products(),

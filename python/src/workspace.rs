@@ -26,6 +26,7 @@ impl Pool {
         Self { problem, evaluating, idle: Mutex::default() }
     }
 
+    /// Call it with the GIL, and release that inside `work`: a fork then never finds the pool locked.
     /// An error is one that appended Fortran met, or a lack of memory.
     pub(crate) fn lend<T>(&self, work: impl FnOnce(&mut Workspace) -> T) -> Result<T, Diagnostic> {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);

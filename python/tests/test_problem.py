@@ -1,6 +1,7 @@
 import multiprocessing
 import os
 import pickle
+import re
 import signal
 import subprocess
 import sys
@@ -183,6 +184,27 @@ def test_a_forked_process_evaluates_a_problem_that_used_threads():
     )
     child.start()
     child.join(60)
+    assert child.exitcode == 0
+
+
+@pytest.mark.skipif(os.name != "posix", reason="forks")
+def test_every_method_runs_after_a_fork():
+    """The parent's threads do not exist in the child, which would wait for them for ever."""
+    valley = sifopt.load("valley", N=100_000, threads=2)
+    with pytest.raises(ValueError, match="expected one of") as refusal:
+        valley.solve(method="?")
+    methods = re.findall(r"`([a-z-]+)`", str(refusal.value))
+    assert {"auto", "doubly-constrained", "interior-point"} <= set(methods)
+
+    def solve_with_each():
+        return [valley.solve(method=method, max_iterations=1).objective for method in methods]
+
+    expected = solve_with_each()
+    child = multiprocessing.get_context("fork").Process(
+        target=lambda: sys.exit(solve_with_each() != expected), daemon=True
+    )
+    child.start()
+    child.join(120)
     assert child.exitcode == 0
 
 
