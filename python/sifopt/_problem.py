@@ -188,6 +188,17 @@ class Problem:
         """`hessian(x, y) @ v`, without forming the matrix. Further products at one point are cheaper."""
         return self._native.product(x, weight, self._no_multipliers if y is None else y, v)
 
+    def residuals(self, x: ArrayLike) -> Vector:
+        """For a system of equations, their errors. Else r(x), where the objective is the sum of the r_i^2.
+
+        Raises `SifError` unless the file writes the objective as a sum of squares.
+        """
+        return self._least_squares.constraints(x) - self._residual_targets
+
+    def residual_jacobian(self, x: ArrayLike) -> Matrix:
+        """The Jacobian of `residuals`. Its pattern does not depend on x."""
+        return self._residual_layout.fill(self._least_squares.jacobian(x)[1])
+
     def nusetup(self) -> Matrix:
         """The p by n element-variable matrix: 1 where an element of the objective uses a variable."""
         return self._element_layout.fill(np.ones(len(self._element_layout.columns)))
@@ -231,6 +242,8 @@ class Problem:
         )
         _warn(messages)
         fields["sense"] = self.sense
+        claims = (known["value"] for known in self.info["known_objectives"] if known["applies"])
+        fields["known_objective"] = next(claims, None)
         fields["maximum"] = 0.0 - fields["objective"] if self.sense == "maximize" else None
         return Solution(**{field.name: fields[field.name] for field in dataclasses.fields(Solution)})
 
@@ -242,6 +255,33 @@ class Problem:
         from ._scipy import arguments  # Importing scipy.optimize takes longer than most solves.
 
         return arguments(self, method)
+
+    def to_least_squares(self, method: str = "trf") -> dict[str, Any]:
+        """The arguments for `scipy.optimize.least_squares(**problem.to_least_squares())`, with the bounds.
+
+        SciPy's `cost` is half the sum of squares. Each fixed variable adds a residual that stays 0.
+        """
+        from ._least_squares import arguments
+
+        return arguments(self, method)
+
+    def to_cyipopt(self) -> dict[str, Any]:
+        """The arguments for `cyipopt.Problem(**problem.to_cyipopt())`, with sparse exact derivatives."""
+        from ._cyipopt import arguments
+
+        return arguments(self)
+
+    @cached_property
+    def _least_squares(self) -> _native.Problem:
+        return self._native.least_squares()
+
+    @cached_property
+    def _residual_targets(self) -> Vector:
+        return self._least_squares.constraint_arrays()[1]
+
+    @cached_property
+    def _residual_layout(self) -> Layout:
+        return Layout.of_rows(self.n, *self._least_squares.jacobian_pattern())
 
     @cached_property
     def _jacobian_layout(self) -> Layout:

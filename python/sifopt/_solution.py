@@ -24,6 +24,12 @@ class Solution:
     sense: str = "minimize"
     #: For a maximization, the negative of `objective`.
     maximum: float | None = None
+    #: The constraints' violations, each times its multiplier, summed and divided by 1 + |f|.
+    weighted_infeasibility: float = 0.0
+    #: Of the constraints' violations: for equations with no solution, the error of the best fit found.
+    sum_of_squares: float = 0.0
+    #: The optimal value that the file claims, where one clearly belongs to this size.
+    known_objective: float | None = None
 
     @property
     def success(self) -> bool:

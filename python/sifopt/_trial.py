@@ -8,6 +8,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any, TypeAlias, cast
 
 import numpy as np
@@ -60,9 +61,22 @@ class _Meter:
 
     def __getattr__(self, name: str) -> Any:
         method = getattr(self.native, name)
-        if name not in _COUNTERS:
-            return method
+        if name in _COUNTERS:
+            method = self._metered(name, method)
+            setattr(self, name, method)
+        return method
 
+    def least_squares(self) -> SimpleNamespace:
+        """Residuals count as constraints do."""
+        residuals = self.native.least_squares()
+        return SimpleNamespace(
+            constraints=self._metered("constraints", residuals.constraints),
+            jacobian=self._metered("jacobian", residuals.jacobian),
+            jacobian_pattern=residuals.jacobian_pattern,
+            constraint_arrays=residuals.constraint_arrays,
+        )
+
+    def _metered(self, name: str, method: Callable[..., Any]) -> Callable[..., Any]:
         def metered(*arguments: object) -> Any:
             if self.seconds() > self.time_limit:
                 raise _OutOfTime
@@ -72,7 +86,6 @@ class _Meter:
                 self.visit(arguments[0], self.evaluations()["values"])
             return result
 
-        setattr(self, name, metered)
         return metered
 
     def solve(self, x0: Vector, y0: Vector, settings: Json, callback: Any) -> tuple[Json, list[str]]:

@@ -4,6 +4,7 @@ mod arrays;
 mod campaign;
 mod files;
 mod problem;
+mod residuals;
 mod solve;
 mod workspace;
 

@@ -179,6 +179,11 @@ impl Problem {
         Ok(self.evaluate(x, v.len(), |workspace, x, product| workspace.product(x, weight, y, v, product))?.1)
     }
 
+    /// A problem whose constraint functions, less their lower bounds, are this one's residuals.
+    fn least_squares(&self, py: Python<'_>) -> PyResult<Self> {
+        py.detach(|| crate::residuals::of(&self.0)).map(Self).map_err(exception)
+    }
+
     fn nusetup<'py>(&self, py: Python<'py>) -> PyResult<Rows<'py>> {
         Ok(rows(py, &*self.detached(py, |workspace| workspace.evaluator().nusetup())?))
     }

@@ -1,3 +1,4 @@
+import importlib.util
 import os
 import re
 import subprocess
@@ -9,9 +10,11 @@ import pytest
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-@pytest.mark.parametrize("page", ["python.md", "cutest.md"])
+@pytest.mark.parametrize("page", ["python.md", "python-solvers.md", "cutest.md"])
 def test_the_examples_of_the_manual_run(page):
     blocks = re.findall(r"```python\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
+    # cyipopt has no wheel, and needs Ipopt to be built.
+    blocks = [block for block in blocks if "cyipopt" not in block or importlib.util.find_spec("cyipopt")]
     assert blocks
     Path("examples.py").write_text("\n".join(blocks))
     assert subprocess.run([sys.executable, "examples.py"], check=False).returncode == 0

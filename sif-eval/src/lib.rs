@@ -21,6 +21,7 @@ mod plan;
 mod probing;
 mod problem;
 mod settings;
+mod squares;
 mod structure;
 mod validate;
 mod x86;
@@ -33,7 +34,7 @@ pub use hessian::Hessian;
 pub use pattern::Pattern;
 pub use problem::Problem;
 pub use settings::{Derivatives, Elements, EvaluatorSettings};
+pub use sifopt_parser::{Diagnostic, Dialect, Limits, Literals, Options, Severity, Source};
 #[doc(hidden)]
 pub use sifopt_parser::{graph, model};
-pub use sifopt_parser::{Diagnostic, Dialect, Limits, Literals, Options, Severity, Source};
 pub use structure::{Counts, Kind};

@@ -1,5 +1,6 @@
 """PyCUTEst's interface, with no compiler behind it: `import sifopt.pycutest as pycutest`."""
 
+from ._alias import activate
 from ._collection import (
     all_cached_problems,
     clear_cache,
@@ -15,6 +16,7 @@ __version__ = "1.8.1"
 
 __all__ = [
     "CUTEstProblem",
+    "activate",
     "all_cached_problems",
     "clear_cache",
     "find_problems",
