@@ -1,10 +1,10 @@
-//! Reads a problem from a SIF or `.sifb` file, with the settings that the environment gives.
+//! Reads a problem by its file or its name, with the settings that the environment gives.
 
 use std::ffi::{CStr, c_char};
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use sifopt_eval::{Derivatives, EvaluatorSettings, Options, Problem, Source, is_binary};
+use sifopt_collection::{Caching, Location, parse_assignment};
+use sifopt_eval::{Derivatives, EvaluatorSettings, Options, Problem};
 
 use crate::failure::{Result, Status, diagnosed, failure};
 
@@ -35,22 +35,13 @@ pub(crate) fn problem(path: &Path, parameters: &str) -> Result<Problem> {
         options.dialect = Some(dialect.parse().map_err(|cause| refused(format!("SIFOPT_DIALECT: {cause}")))?);
     }
     for setting in parameters.split(',').map(str::trim).filter(|setting| !setting.is_empty()) {
-        let malformed = || refused(format!("the parameter {setting:?} is not NAME=VALUE"));
-        let (name, value) = setting.split_once('=').ok_or_else(malformed)?;
-        options.parameters.push((name.to_owned(), value.to_owned()));
+        let malformed = |_| refused(format!("the parameter {setting:?} is not NAME=VALUE"));
+        options.parameters.push(parse_assignment(setting).map_err(malformed)?);
     }
-    let mut bytes = Vec::new();
-    let read = |file: std::fs::File| file.take(options.limits.file_size + 1).read_to_end(&mut bytes);
-    std::fs::File::open(path).and_then(read).map_err(|error| refused(error.to_string()))?;
-    let name = path.display().to_string();
-    let problem = if !is_binary(&bytes) {
-        Source::from_bytes(&name, bytes, &options.limits).and_then(|source| Problem::parse(&source, &options))
-    } else if options.parameters.is_empty() {
-        Problem::from_bytes(&bytes).map_err(|error| error.in_file(&name))
-    } else {
-        return Err(refused("the parameters of a .sifb file were fixed when it was decoded".to_owned()));
-    };
-    problem.map_err(|error| diagnosed(Status::Unavailable, &error))
+    // A library leaves no files in its caller's home.
+    let loaded =
+        Location::find(path).and_then(|location| sifopt_collection::load(&location, &options, Caching::Off));
+    loaded.map(|loaded| loaded.problem).map_err(|error| diagnosed(Status::Unavailable, &error))
 }
 
 pub(crate) fn settings() -> Result<EvaluatorSettings> {

@@ -4,10 +4,10 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueHint};
+use sifopt_collection::{Caching, Loaded, Location, files};
 
 use crate::failure::{Exit, Failure};
-use crate::load::{Evaluating, Keep, Loaded, Reading};
-use crate::locate::Location;
+use crate::load::{Evaluating, Reading};
 use crate::terminal::Output;
 use crate::verbs::{bench, cache, check, decode, eval, export, info, list, report, show, solve};
 
@@ -81,17 +81,17 @@ pub(crate) struct Subject {
 
 impl Subject {
     /// Loads the problem, after a check that no file of `outputs` would overwrite it.
-    pub(crate) fn load(&self, outputs: &[&Option<PathBuf>], keep: Keep) -> Result<Loaded, Failure> {
+    pub(crate) fn load(&self, outputs: &[&Option<PathBuf>], caching: Caching) -> Result<Loaded, Failure> {
         let location = Location::find(&self.problem)?;
         for output in outputs.iter().copied().flatten() {
-            crate::files::check_output(output, location.path())?;
+            files::check_output(output, location.path())?;
         }
-        self.reading.load_aloud(&location, keep)
+        self.reading.load_aloud(&location, caching)
     }
 
     /// Refuses a second use of standard input, by `option`.
     pub(crate) fn check_input(&self, option: &str, path: &Option<PathBuf>) -> Result<(), Failure> {
-        if crate::files::is_standard_stream(&self.problem) && path.as_ref() == Some(&self.problem) {
+        if files::is_standard_stream(&self.problem) && path.as_ref() == Some(&self.problem) {
             return Err(Failure::usage(format!(
                 "the problem and {option} cannot both come from standard input"
             )));

@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use sifopt_eval::Diagnostic;
 
-use crate::files::display_name;
+use sifopt_collection::files::{self, display_name};
 
 /// The exit codes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,11 +35,11 @@ impl Failure {
     }
 
     pub(crate) fn reading(path: &Path, cause: &io::Error) -> Self {
-        Self::input("io", format!("cannot read {}: {cause}", display_name(path))).in_file(path)
+        files::reading_error(path, cause).into()
     }
 
     pub(crate) fn writing(path: &Path, cause: &io::Error) -> Self {
-        Self::input("io", format!("cannot write {}: {cause}", path.display())).in_file(path)
+        files::writing_error(path, cause).into()
     }
 
     /// A reader that has closed the pipe has all that it wants, so that ends the program quietly.
@@ -73,8 +73,9 @@ impl Failure {
 
 impl From<Diagnostic> for Failure {
     fn from(diagnostic: Diagnostic) -> Self {
-        // That code is for a `-p` option which the file cannot take.
-        Self { exit: if diagnostic.code() == "parameter" { Exit::Usage } else { Exit::Input }, diagnostic }
+        // The code `parameter` is for a `-p` option which the file cannot take.
+        let is_usage = matches!(diagnostic.code(), "parameter" | "usage");
+        Self { exit: if is_usage { Exit::Usage } else { Exit::Input }, diagnostic }
     }
 }
 

@@ -3,15 +3,12 @@
 //! To use SIF problems from Rust, depend on `sifopt-eval` and `sifopt-solver`.
 
 mod arguments;
-mod cache;
 mod campaign;
 mod export;
 mod failure;
-mod files;
 mod formula;
 mod json;
 mod load;
-mod locate;
 mod machine;
 mod plot;
 mod point;
@@ -32,13 +29,11 @@ use terminal::Output;
 /// What the Python package shares with the command line. It is not a public interface.
 #[doc(hidden)]
 pub mod shared {
-    pub use crate::cache::{Cache, Entry};
     pub use crate::campaign::history::{History, measure, start_objective};
     pub use crate::campaign::job::digest;
     pub use crate::campaign::results::ResultsFile;
     pub use crate::failure::Failure;
-    pub use crate::load::{Evaluating, Loaded, Reading, source_text};
-    pub use crate::locate::Location;
+    pub use crate::load::{Evaluating, Reading};
     pub use crate::program::Program;
     pub use crate::terminal::render;
     pub use crate::verbs::info::information;

@@ -8,10 +8,10 @@ use std::io::{self, BufWriter, IsTerminal, Stdout, Write};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use miette::{GraphicalReportHandler, GraphicalTheme};
 use serde::Serialize;
+use sifopt_collection::files::BUFFER_SIZE;
 use sifopt_eval::Diagnostic;
 
 use crate::failure::{Exit, Failure, Fault};
-use crate::files::BUFFER_SIZE;
 use crate::json;
 
 /// Standard output, for a person or for a program.

@@ -5,11 +5,11 @@ use std::path::Path;
 
 use regex_lite::{Captures, Regex};
 use serde_json::Value;
+use sifopt_collection::files;
 use sifopt_eval::model::Span;
 use sifopt_eval::{Diagnostic, Limits, Source};
 
 use crate::failure::Failure;
-use crate::files;
 
 /// Reads a file, or standard input for `-`, in any encoding that a problem may have.
 pub(crate) fn read(path: &Path) -> Result<Source, Failure> {

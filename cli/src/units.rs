@@ -2,19 +2,6 @@
 
 use crate::json::non_finite_name;
 
-/// A number of bytes, such as `500M`, `1.5 GB` or `4GiB`. The units are powers of 1024.
-pub(crate) fn parse_size(text: &str) -> Result<u64, String> {
-    let upper = text.trim().to_ascii_uppercase();
-    let bare = upper.strip_suffix("IB").or_else(|| upper.strip_suffix('B')).unwrap_or(&upper);
-    let mut units = ['K', 'M', 'G', 'T'].into_iter().zip(1..);
-    let (digits, power) =
-        units.find_map(|(unit, power)| Some((bare.strip_suffix(unit)?, power))).unwrap_or((bare, 0));
-    match digits.trim().parse::<f64>() {
-        Ok(value) if value >= 0.0 => Ok((value * 1024f64.powi(power)) as u64),
-        _ => Err(format!("`{text}` is not a size such as 500M or 4G")),
-    }
-}
-
 pub(crate) fn size(bytes: u64) -> String {
     indicatif::HumanBytes(bytes).to_string()
 }
@@ -50,14 +37,6 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn sizes_are_read_in_any_spelling() {
-        for text in ["1.5G", "1.5 gb", "1536MiB", "1610612736"] {
-            assert_eq!(parse_size(text), Ok(3 << 29));
-        }
-        assert!(["", "G", "-1", "NaN", "1,5G"].iter().all(|text| parse_size(text).is_err()));
-    }
 
     #[test]
     fn numbers_are_short() {

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use pyo3::prelude::*;
 use pythonize::pythonize;
-use sifopt::shared::{Cache, Entry, Location};
+use sifopt_collection::{Cache, Entry, Location};
 
 use crate::exception;
 
@@ -26,7 +26,7 @@ pub(crate) fn find(problem: PathBuf) -> PyResult<(String, String)> {
 /// The text of a problem; none for a `.sifb` file.
 #[pyfunction]
 pub(crate) fn source_text(problem: PathBuf) -> PyResult<String> {
-    Location::find(&problem).and_then(|location| sifopt::shared::source_text(&location)).map_err(exception)
+    Location::find(&problem).and_then(|location| sifopt_collection::source_text(&location)).map_err(exception)
 }
 
 /// The hash of a problem file that `sifopt bench` writes.

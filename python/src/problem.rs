@@ -6,7 +6,8 @@ use numpy::{IntoPyArray, PyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use pythonize::pythonize;
-use sifopt::shared::{Location, Reading, information};
+use sifopt::shared::{Reading, information};
+use sifopt_collection::Location;
 use sifopt_eval::{Constrained, PartiallySeparable, memory};
 
 use crate::arrays::{Array, Input, Rows, filled, rows};

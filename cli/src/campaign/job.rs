@@ -5,11 +5,11 @@ use std::io::Read;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
+use sifopt_collection::{Location, stem};
 use sifopt_solver::Settings;
 
 use crate::json;
 use crate::load::{Derivatives, Dialect, Elements, Evaluating, Literals, Reading};
-use crate::locate::{Location, stem};
 
 /// How to read, evaluate and solve a problem.
 #[derive(Serialize, Deserialize)]

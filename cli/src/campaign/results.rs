@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use serde_json::Value;
+use sifopt_collection::files;
 
 use crate::failure::Failure;
 use crate::json;
@@ -23,7 +24,7 @@ impl ResultsFile {
     ///
     /// A last row that is cut short is removed. A file that holds anything but rows is left untouched.
     pub fn open(path: &Path) -> Result<(Self, Vec<Value>), Failure> {
-        if crate::files::is_standard_stream(path) || path.metadata().is_ok_and(|data| !data.is_file()) {
+        if files::is_standard_stream(path) || path.metadata().is_ok_and(|data| !data.is_file()) {
             let failure = Failure::usage(format!("the results need a file, which {} is not", path.display()));
             return Err(failure.with_help("--json prints the rows as well"));
         }

@@ -8,12 +8,12 @@ use std::sync::LazyLock;
 use clap::Args;
 use regex_lite::Regex;
 use serde_json::Value;
+use sifopt_collection::{Location, files};
 use sifopt_eval::Kind;
 
 use crate::failure::Failure;
-use crate::locate::Location;
+use crate::json;
 use crate::text::{self, Records};
-use crate::{files, json};
 
 /// The most combinations of parameters for one problem.
 const MOST_SIZES: usize = 100_000;

@@ -9,14 +9,13 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
+use sifopt_collection::{Loaded, Location};
 use sifopt_eval::{Diagnostic, Evaluator, Problem};
 use sifopt_solver::{Iteration, Method, Observer, Solution};
 
 use super::history::{History, projected_start, start_objective};
 use super::job::Job;
 use crate::failure::{Exit, Failure, Fault};
-use crate::load::Loaded;
-use crate::locate::Location;
 use crate::terminal::Output;
 use crate::verbs::solve::{Outcome, minimize};
 

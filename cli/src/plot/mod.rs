@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
+use sifopt_collection::files;
 
 use crate::failure::Failure;
-use crate::files;
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
@@ -41,7 +41,7 @@ pub(crate) fn parse_path(text: &str) -> Result<PathBuf, &'static str> {
 }
 
 pub(crate) fn save(path: &Path, svg: &str) -> Result<(), Failure> {
-    files::replace(path, |file| file.write_all(svg.as_bytes()))
+    Ok(files::replace(path, |file| file.write_all(svg.as_bytes()))?)
 }
 
 /// The SVG of what `draw` puts on a white page.

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use clap::{ArgAction, ArgMatches, Args};
 use serde_json::Value;
+use sifopt_collection::parse_size;
 use sifopt_eval::Diagnostic;
 use sifopt_solver::{Method, Settings};
 
@@ -17,7 +18,7 @@ use crate::json;
 use crate::load::{Evaluating, Reading};
 use crate::machine::cores;
 use crate::terminal::{self, Output};
-use crate::units::{counted, parse_size, rounded};
+use crate::units::{counted, rounded};
 
 /// In seconds. Without one, a single hard problem would hold up a campaign.
 const DEFAULT_TIME_LIMIT: f64 = 600.0;

@@ -2,8 +2,8 @@
 
 use clap::Subcommand;
 use serde_json::json;
+use sifopt_collection::{Cache, Entry};
 
-use crate::cache::{Cache, Entry};
 use crate::failure::Failure;
 use crate::terminal::Output;
 use crate::units::{counted, size};

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde::Serialize;
+use sifopt_collection::Location;
 use sifopt_eval::{Diagnostic, Severity};
 
 use crate::failure::{Exit, Failure, Fault};
-use crate::load::{Contents, Evaluating, Reading};
-use crate::locate::Location;
+use crate::load::{Evaluating, Reading};
 use crate::terminal::Output;
 use crate::units::counted;
 
@@ -50,15 +50,14 @@ struct Finding {
 
 impl Check {
     pub(crate) fn run(self, out: &mut Output) -> Result<Exit, Failure> {
+        let options = self.reading.options()?;
         let mut findings = Findings::default();
         for argument in &self.problems {
             match Location::expand(argument) {
                 Ok(locations) => locations.iter().try_for_each(|location| {
-                    let diagnostics =
-                        self.diagnose(location).unwrap_or_else(|failure| vec![failure.diagnostic]);
-                    findings.add(location.name(), &diagnostics, out)
+                    findings.add(location.name(), &sifopt_collection::check(location, &options), out)
                 })?,
-                Err(failure) => findings.add(argument.display().to_string(), &[failure.diagnostic], out)?,
+                Err(error) => findings.add(argument.display().to_string(), &[error], out)?,
             }
         }
         let [errors, warnings] =
@@ -74,20 +73,6 @@ impl Check {
             ))?;
         }
         Ok(if errors == 0 { Exit::Done } else { Exit::Unsuccessful })
-    }
-
-    fn diagnose(&self, location: &Location) -> Result<Vec<Diagnostic>, Failure> {
-        let options = self.reading.options()?;
-        match Contents::read(location, &options.limits)? {
-            Contents::Text(source) => Ok(sifopt_eval::check(&source, &options)),
-            Contents::Binary(bytes) => {
-                let mut warnings = self.reading.load_binary(location, &bytes)?.warnings;
-                let unchecked =
-                    Diagnostic::warning("unchecked", "the file is whole, but holds no cards to check");
-                warnings.push(unchecked.with_help("check the SIF file").in_file(&location.name()));
-                Ok(warnings)
-            }
-        }
     }
 }
 

@@ -4,11 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::json;
+use sifopt_collection::{Caching, files};
 
 use crate::arguments::Subject;
 use crate::failure::Failure;
-use crate::files;
-use crate::load::Keep;
 use crate::terminal::Output;
 
 /// Write the decoded problem as a .sifb file, which loads faster than its text
@@ -33,8 +32,8 @@ impl Decode {
         if is_piped && out.is_json() {
             return Err(Failure::usage("standard output cannot hold both the .sifb file and JSON"));
         }
-        let keep = if self.output.is_some() { Keep::Never } else { Keep::Always };
-        let loaded = self.subject.load(&[&self.output], keep)?;
+        let caching = if self.output.is_some() { Caching::ReadOnly } else { Caching::Required };
+        let loaded = self.subject.load(&[&self.output], caching)?;
         let problem = &loaded.problem;
         let file = match self.output {
             Some(_) if is_piped => return out.bytes(problem.to_bytes()),

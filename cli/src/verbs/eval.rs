@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use clap::{Args, ValueEnum};
 use serde::ser::{Serialize, SerializeMap, Serializer};
+use sifopt_collection::Caching;
 use sifopt_eval::{Constrained, Evaluator, Hessian, PartiallySeparable, Pattern, Problem};
 
 use crate::arguments::Subject;
 use crate::failure::Failure;
 use crate::json::Streamed;
-use crate::load::Keep;
 use crate::point::Point;
 use crate::sense::{self, Maximum};
 use crate::terminal::Output;
@@ -88,7 +88,7 @@ struct At<'a> {
 impl Eval {
     pub(crate) fn run(mut self, out: &mut Output) -> Result<(), Failure> {
         self.subject.check_input("--at", &self.at)?;
-        let problem = self.subject.load(&[], Keep::IfPossible)?.problem;
+        let problem = self.subject.load(&[], Caching::IfPossible)?.problem;
         let point = self.at.as_ref().map_or(Ok(Point::default()), |path| Point::read(path, &problem))?;
         self.check_direction(&point, &problem)?;
         let at = At {

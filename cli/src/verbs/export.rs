@@ -4,12 +4,11 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde_json::json;
+use sifopt_collection::{Caching, files};
 
 use crate::arguments::Subject;
 use crate::export::NlFile;
 use crate::failure::Failure;
-use crate::files;
-use crate::load::Keep;
 use crate::terminal::{Output, printable};
 
 /// Write the problem in AMPL's .nl format, which most other solvers read
@@ -40,7 +39,7 @@ impl Export {
         let paths =
             [self.output.clone(), self.output.with_extension("row"), self.output.with_extension("col")];
         let outputs = paths.clone().map(|path| (!is_piped).then_some(path));
-        let problem = self.subject.load(&outputs.each_ref(), Keep::IfPossible)?.problem;
+        let problem = self.subject.load(&outputs.each_ref(), Caching::IfPossible)?.problem;
         let nl =
             NlFile::new(&problem).map_err(|refusal| Failure::from(refusal).in_file(&self.subject.problem))?;
         if is_piped {

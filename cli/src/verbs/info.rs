@@ -6,12 +6,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 use serde::Serialize;
+use sifopt_collection::Caching;
 use sifopt_eval::{Counts, Problem};
 
 use crate::arguments::Subject;
 use crate::failure::Failure;
 use crate::json::{self, Streamed};
-use crate::load::Keep;
 use crate::terminal::Output;
 use crate::units::exact;
 use crate::{plot, sense};
@@ -111,7 +111,7 @@ pub fn information(problem: &Problem) -> impl Serialize + use<> {
 
 impl Info {
     pub(crate) fn run(self, out: &mut Output) -> Result<(), Failure> {
-        let problem = self.subject.load(&[&self.plot], Keep::IfPossible)?.problem;
+        let problem = self.subject.load(&[&self.plot], Caching::IfPossible)?.problem;
         if let Some(path) = &self.plot {
             let mut evaluator = self.subject.evaluating.evaluator(&problem);
             let picture = plot::sparsity::draw(problem.name(), &mut evaluator);

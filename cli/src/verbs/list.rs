@@ -6,13 +6,13 @@ use std::path::PathBuf;
 use clap::{Args, ValueHint};
 use regex_lite::{Regex, RegexBuilder};
 use serde::Serialize;
+use sifopt_collection::{Caching, Location};
 
 use super::info::Description;
 use crate::campaign::in_parallel;
 use crate::campaign::selection::Shapes;
 use crate::failure::{Exit, Failure};
-use crate::load::{Evaluating, Keep, Reading};
-use crate::locate::Location;
+use crate::load::{Evaluating, Reading};
 use crate::machine::cores;
 use crate::terminal::{self, Output};
 
@@ -82,7 +82,7 @@ impl List {
         // A whole collection would push the problems in use out of the cache.
         let describe = |location: &Location| {
             self.reading
-                .load_with(location, &options, Keep::Never)
+                .load_with(location, &options, Caching::ReadOnly)
                 .map(|loaded| Description::new(&loaded.problem))
         };
         let bar = terminal::progress_bar(locations.len() as u64, "[{bar:30}] {pos}/{len} files");

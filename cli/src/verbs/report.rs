@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use serde_json::json;
+use sifopt_collection::files;
 use sifopt_eval::Diagnostic;
 
 use crate::failure::Failure;
-use crate::files;
 use crate::plot::chart::{pdf, svg};
 use crate::report::comparison::{Comparison, Contest};
 use crate::report::figures::Figure;
@@ -139,7 +139,7 @@ impl Report {
         let save = |path: &PathBuf| {
             files::replace(path, |file| file.write_all(self.figure.points(&charts).as_bytes()))
         };
-        self.points.iter().try_for_each(save)
+        Ok(self.points.iter().try_for_each(save)?)
     }
 
     /// Says what the rows lack for the comparison that was asked for.

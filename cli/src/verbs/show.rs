@@ -2,10 +2,10 @@
 
 use clap::Args;
 use serde::Serialize;
+use sifopt_collection::Caching;
 
 use crate::arguments::Subject;
 use crate::failure::Failure;
-use crate::load::Keep;
 use crate::show::Listing;
 use crate::terminal::Output;
 use crate::units::counted;
@@ -40,7 +40,7 @@ struct Document<'a> {
 
 impl Show {
     pub(crate) fn run(self, out: &mut Output) -> Result<(), Failure> {
-        let problem = self.subject.load(&[], Keep::IfPossible)?.problem;
+        let problem = self.subject.load(&[], Caching::IfPossible)?.problem;
         let (name, n, m, listing) =
             (problem.name(), problem.n(), problem.m(), Listing::new(&problem, self.all));
         if out.is_json() {

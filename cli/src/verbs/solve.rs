@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use clap::Args;
 use serde::Serialize;
+use sifopt_collection::{Caching, files};
 use sifopt_eval::{Diagnostic, Evaluator, Problem};
 use sifopt_solver::{Evaluations, Method, Observer, Settings, Solution, Status, Task};
 
@@ -12,8 +13,6 @@ use super::summary;
 use super::watch::Watcher;
 use crate::arguments::Subject;
 use crate::failure::{Exit, Failure};
-use crate::files;
-use crate::load::Keep;
 use crate::plot;
 use crate::point::Point;
 use crate::sense::Maximum;
@@ -153,7 +152,7 @@ impl Solve {
         }
         self.subject.evaluating.limit_solver_threads();
         let began = Instant::now();
-        let problem = self.subject.load(&[&self.trace, &self.plot], Keep::IfPossible)?.problem;
+        let problem = self.subject.load(&[&self.trace, &self.plot], Caching::IfPossible)?.problem;
         let mut evaluator = self.subject.evaluating.evaluator(&problem);
         let load_seconds = began.elapsed().as_secs_f64();
 

@@ -6,11 +6,11 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use serde::Serialize;
+use sifopt_collection::files::BUFFER_SIZE;
 use sifopt_eval::Problem;
 use sifopt_solver::{Iteration, Method, Observer, Solution};
 
 use crate::failure::Failure;
-use crate::files::BUFFER_SIZE;
 use crate::plot::convergence::History;
 use crate::terminal::{self, Output};
 use crate::units::{counted, scientific};

@@ -5,15 +5,17 @@
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::time::{Duration, SystemTime};
 use std::{env, fs};
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use serde::Serialize;
+use sifopt_eval::{Diagnostic, Dialect, Options, Source};
+use xxhash_rust::xxh3::Xxh3;
 
-use crate::failure::Failure;
 use crate::files::{self, TEMPORARY_PREFIX, TEMPORARY_SUFFIX};
-use crate::units::parse_size;
+use crate::{parse_size, variable};
 
 const DEFAULT_LIMIT: u64 = 4 << 30;
 /// What the smallest entry counts as, so that the limit also bounds the number of files.
@@ -25,6 +27,8 @@ const ABANDONED_AFTER: Duration = Duration::from_secs(3600);
 /// Leaves room for the digest within the 255 bytes that file systems allow.
 const LONGEST_LABEL: usize = 160;
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.').remove(b'+');
+
+static BUILD: OnceLock<String> = OnceLock::new();
 
 /// The cache folder and its size limit.
 #[derive(Clone, Debug)]
@@ -42,15 +46,37 @@ pub struct Entry {
     #[serde(serialize_with = "as_map")]
     pub parameters: Vec<(String, String)>,
     /// The entry's file.
-    #[serde(serialize_with = "files::serialize_path")]
+    #[serde(serialize_with = "as_text")]
     pub file: PathBuf,
-    pub(crate) bytes: u64,
+    /// The size of that file.
+    pub bytes: u64,
     #[serde(skip)]
     used: SystemTime,
 }
 
 fn as_map<S: serde::Serializer>(pairs: &[(String, String)], serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_map(pairs.iter().map(|(name, value)| (name, value)))
+}
+
+/// Serializes a path even where it is not UTF-8.
+fn as_text<S: serde::Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(&path.display())
+}
+
+/// Text that differs between any two builds, even those of one version number. `code` is the build's file.
+fn describe_build(code: &Path) -> String {
+    let file = fs::metadata(code).ok().map(|data| (data.len(), data.modified().ok()));
+    format!("{} {} {file:?}", env!("CARGO_PKG_VERSION"), sifopt_eval::FORMAT_VERSION)
+}
+
+/// A hash of everything that a decoded problem depends on, this build of sifopt included.
+pub(crate) fn digest(source: &Source, options: &Options) -> u128 {
+    let build = BUILD.get_or_init(|| describe_build(&env::current_exe().unwrap_or_default()));
+    let dialect = Dialect::of_file_name(source.name());
+    let mut hasher = Xxh3::new();
+    hasher.update(format!("{build} {dialect:?} {options:?}\n").as_bytes());
+    hasher.update(source.text().as_bytes());
+    hasher.digest128()
 }
 
 /// The place of one problem in the cache, filled or not.
@@ -62,24 +88,30 @@ pub(crate) struct Slot<'a> {
 
 impl Cache {
     /// The cache that `$SIFOPT_CACHE` and `$SIFOPT_CACHE_LIMIT` describe.
-    pub fn from_environment() -> Result<Self, Failure> {
-        let variable = |name| env::var_os(name).filter(|value| !value.is_empty());
+    pub fn from_environment() -> Result<Self, Diagnostic> {
         let folder =
             variable("SIFOPT_CACHE").map(PathBuf::from).or_else(|| Some(dirs::cache_dir()?.join("sifopt")));
         let folder = folder.ok_or_else(|| {
-            Failure::input("cache", "this user has no cache folder").with_help("name one in SIFOPT_CACHE")
+            Diagnostic::error("cache", "this user has no cache folder").with_help("name one in SIFOPT_CACHE")
         })?;
         let limit = variable("SIFOPT_CACHE_LIMIT")
             .map_or(Ok(DEFAULT_LIMIT), |text| parse_size(&text.to_string_lossy()))
-            .map_err(|cause| Failure::usage(format!("SIFOPT_CACHE_LIMIT: {cause}")))?;
+            .map_err(|cause| Diagnostic::error("usage", format!("SIFOPT_CACHE_LIMIT: {cause}")))?;
         Ok(Self { folder, limit })
     }
 
-    pub(crate) fn folder(&self) -> &Path {
+    /// Says that sifopt's code is in `library`, and not in the running executable.
+    pub fn belongs_to(library: &Path) {
+        BUILD.get_or_init(|| describe_build(library));
+    }
+
+    /// Where the entries are. It may not exist yet.
+    pub fn folder(&self) -> &Path {
         &self.folder
     }
 
-    pub(crate) fn limit(&self) -> u64 {
+    /// The bytes that the entries may take, roughly.
+    pub fn limit(&self) -> u64 {
         self.limit
     }
 
@@ -94,24 +126,24 @@ impl Cache {
     }
 
     /// The entries, in the order of their names.
-    pub fn entries(&self) -> Result<Vec<Entry>, Failure> {
+    pub fn entries(&self) -> Result<Vec<Entry>, Diagnostic> {
         let mut entries: Vec<Entry> = self.files()?.filter_map(|(path, data)| entry(path, &data)).collect();
         entries.sort_by(|a, b| a.file.cmp(&b.file));
         Ok(entries)
     }
 
     /// Deletes every entry and returns them. Other files stay.
-    pub(crate) fn clear(&self) -> Result<Vec<Entry>, Failure> {
+    pub fn clear(&self) -> Result<Vec<Entry>, Diagnostic> {
         let entries = self.entries()?;
         entries.iter().try_for_each(Entry::remove)?;
         self.remove_abandoned_files()?;
         Ok(entries)
     }
 
-    fn files(&self) -> Result<impl Iterator<Item = (PathBuf, fs::Metadata)>, Failure> {
+    fn files(&self) -> Result<impl Iterator<Item = (PathBuf, fs::Metadata)>, Diagnostic> {
         let listing = match fs::read_dir(&self.folder) {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound => None,
-            listing => Some(listing.map_err(|cause| Failure::reading(&self.folder, &cause))?),
+            listing => Some(listing.map_err(|cause| files::reading_error(&self.folder, &cause))?),
         };
         // Another process may delete a file between the listing and the look at it.
         let described = listing.into_iter().flatten().flatten();
@@ -119,7 +151,7 @@ impl Cache {
             .filter_map(|file| Some((file.path(), file.metadata().ok().filter(|data| data.is_file())?))))
     }
 
-    fn remove_abandoned_files(&self) -> Result<(), Failure> {
+    fn remove_abandoned_files(&self) -> Result<(), Diagnostic> {
         for (path, data) in self.files()? {
             let name = path.file_name().unwrap_or_default().to_string_lossy();
             let age = data.modified().ok().and_then(|time| time.elapsed().ok()).unwrap_or_default();
@@ -132,7 +164,7 @@ impl Cache {
     }
 
     /// Deletes the entries that were used longest ago, except `kept`, until the rest fit the limit.
-    fn prune(&self, kept: &Path) -> Result<(), Failure> {
+    fn prune(&self, kept: &Path) -> Result<(), Diagnostic> {
         let mut entries = self.entries()?;
         entries.sort_by_key(|entry| entry.used);
         let cost = |entry: &Entry| entry.bytes.max(SMALLEST_ENTRY);
@@ -163,9 +195,9 @@ impl Slot<'_> {
     pub(crate) fn write(
         &self,
         contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Result<(), Failure> {
+    ) -> Result<(), Diagnostic> {
         let Cache { folder, limit } = self.cache;
-        fs::create_dir_all(folder).map_err(|cause| Failure::writing(folder, &cause))?;
+        fs::create_dir_all(folder).map_err(|cause| files::writing_error(folder, &cause))?;
         files::replace(&self.path, contents)?;
         // Measuring a large folder costs more than decoding a small problem, so it is done with a
         // chance in proportion to the bytes written. The digest serves as the random number.
@@ -179,15 +211,16 @@ impl Slot<'_> {
 
 impl Entry {
     /// Deletes the entry.
-    pub fn remove(&self) -> Result<(), Failure> {
+    pub fn remove(&self) -> Result<(), Diagnostic> {
         remove(&self.file)
     }
 }
 
-fn remove(path: &Path) -> Result<(), Failure> {
+fn remove(path: &Path) -> Result<(), Diagnostic> {
     match fs::remove_file(path) {
         Err(cause) if cause.kind() != io::ErrorKind::NotFound => {
-            Err(Failure::input("io", format!("cannot delete {}: {cause}", path.display())).in_file(path))
+            Err(Diagnostic::error("io", format!("cannot delete {}: {cause}", path.display()))
+                .in_file(&files::display_name(path)))
         }
         _ => Ok(()),
     }

@@ -1,13 +1,12 @@
 //! From what the user typed to a problem file.
 
+use std::fs;
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::{env, fs};
 
-use sifopt_eval::examples;
+use sifopt_eval::{Diagnostic, examples};
 
-use crate::failure::Failure;
-use crate::files;
+use crate::{files, variable};
 
 /// In the order in which a bare name is tried.
 const EXTENSIONS: [&str; 7] = [".sif", ".sif.gz", ".mps", ".mps.gz", ".qps", ".qps.gz", ".sifb"];
@@ -23,7 +22,7 @@ pub enum Location {
 
 impl Location {
     /// A path as it is; else a bare name in the current folder, in `$MASTSIF`, or among the examples.
-    pub fn find(problem: &Path) -> Result<Self, Failure> {
+    pub fn find(problem: &Path) -> Result<Self, Diagnostic> {
         let data = fs::metadata(problem);
         if files::is_standard_stream(problem) || data.as_ref().is_ok_and(|data| !data.is_dir()) {
             return Ok(Self::File(problem.to_owned()));
@@ -31,11 +30,11 @@ impl Location {
         let bare_name = problem.to_str().filter(|name| !name.contains(std::path::is_separator));
         match (bare_name.and_then(Self::named), data) {
             (Some(found), _) => Ok(found),
-            (None, Ok(_)) => Err(Failure::input("io", format!("{} is a folder", problem.display()))
-                .in_file(problem)
+            (None, Ok(_)) => Err(Diagnostic::error("io", format!("{} is a folder", problem.display()))
+                .in_file(&files::display_name(problem))
                 .with_help("name a problem file; `sifopt list FOLDER` shows those in a folder")),
             (None, Err(cause)) => {
-                Err(bare_name.map_or_else(|| Failure::reading(problem, &cause), unknown_name))
+                Err(bare_name.map_or_else(|| files::reading_error(problem, &cause), unknown_name))
             }
         }
     }
@@ -53,8 +52,8 @@ impl Location {
     }
 
     /// The problem files directly in a folder, in the order of their names.
-    pub fn all_in(folder: &Path) -> Result<Vec<Self>, Failure> {
-        let failure = |cause| Failure::reading(folder, &cause);
+    pub fn all_in(folder: &Path) -> Result<Vec<Self>, Diagnostic> {
+        let failure = |cause| files::reading_error(folder, &cause);
         let mut paths = Vec::new();
         for file in fs::read_dir(folder).map_err(failure)? {
             let file = file.map_err(failure)?;
@@ -68,26 +67,27 @@ impl Location {
     }
 
     /// The problems in `$MASTSIF` where that is set, else the examples.
-    pub fn collection() -> Result<Vec<Self>, Failure> {
+    pub fn collection() -> Result<Vec<Self>, Diagnostic> {
         collection().map_or_else(|| Ok(Self::examples().collect()), |folder| Self::all_in(&folder))
     }
 
     /// The problems in a folder, or the one that [`find`](Self::find) finds.
-    pub(crate) fn expand(argument: &Path) -> Result<Vec<Self>, Failure> {
+    pub fn expand(argument: &Path) -> Result<Vec<Self>, Diagnostic> {
         if !argument.is_dir() {
             return Ok(vec![Self::find(argument)?]);
         }
         match Self::all_in(argument)? {
             found if found.is_empty() => {
-                Err(Failure::input("not_found", format!("{} holds no problem file", argument.display()))
-                    .in_file(argument)
+                Err(Diagnostic::error("not_found", format!("{} holds no problem file", argument.display()))
+                    .in_file(&files::display_name(argument))
                     .with_help(format!("their names end in {}", EXTENSIONS.join(", "))))
             }
             found => Ok(found),
         }
     }
 
-    pub(crate) fn path(&self) -> &Path {
+    /// The file, or the name of the example.
+    pub fn path(&self) -> &Path {
         match self {
             Self::File(path) => path,
             Self::Example(name, _) => Path::new(name),
@@ -112,7 +112,8 @@ impl Location {
         stem(&self.path().file_name().unwrap_or_default().to_string_lossy()).to_owned()
     }
 
-    pub(crate) fn open(&self) -> Result<Box<dyn Read>, Failure> {
+    /// The bytes of the problem, as they are stored.
+    pub fn open(&self) -> Result<Box<dyn Read>, Diagnostic> {
         match self {
             Self::File(path) => files::open(path),
             Self::Example(_, text) => Ok(Box::new(text.as_bytes())),
@@ -121,11 +122,11 @@ impl Location {
 }
 
 fn collection() -> Option<PathBuf> {
-    env::var_os("MASTSIF").filter(|folder| !folder.is_empty()).map(PathBuf::from)
+    variable("MASTSIF").map(PathBuf::from)
 }
 
 /// A file name without the extension that marks it as a problem.
-pub(crate) fn stem(name: &str) -> &str {
+pub fn stem(name: &str) -> &str {
     let lower = name.to_ascii_lowercase();
     let extension = EXTENSIONS.iter().find(|extension| lower.ends_with(*extension));
     &name[..name.len() - extension.map_or(0, |extension| extension.len())]
@@ -148,7 +149,7 @@ fn find_in(folder: &Path, name: &str) -> Option<PathBuf> {
     })
 }
 
-fn unknown_name(name: &str) -> Failure {
+fn unknown_name(name: &str) -> Diagnostic {
     let places = collection().map_or_else(
         || "in the current folder or among the examples, and MASTSIF is not set".to_owned(),
         |folder| format!("in the current folder, in {} or among the examples", folder.display()),
@@ -163,7 +164,7 @@ fn unknown_name(name: &str) -> Failure {
     let help = nearest.map_or("`sifopt list` shows the problems at hand".to_owned(), |stem| {
         format!("did you mean {stem}?")
     });
-    Failure::input("not_found", format!("there is no problem `{name}` {places}"))
-        .in_file(Path::new(name))
+    Diagnostic::error("not_found", format!("there is no problem `{name}` {places}"))
+        .in_file(name)
         .with_help(help)
 }

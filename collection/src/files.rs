@@ -4,39 +4,52 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Write};
 use std::path::Path;
 
-use crate::failure::Failure;
+use sifopt_eval::Diagnostic;
 
 pub(crate) const TEMPORARY_PREFIX: &str = ".sifopt-";
 pub(crate) const TEMPORARY_SUFFIX: &str = ".partial";
-pub(crate) const BUFFER_SIZE: usize = 1 << 16;
+/// The bytes that are written to a file at a time.
+pub const BUFFER_SIZE: usize = 1 << 16;
 
-pub(crate) fn is_standard_stream(path: &Path) -> bool {
+/// The error for a file that could not be read.
+pub fn reading_error(path: &Path, cause: &io::Error) -> Diagnostic {
+    let name = display_name(path);
+    Diagnostic::error("io", format!("cannot read {name}: {cause}")).in_file(&name)
+}
+
+/// The error for a file that could not be written.
+pub fn writing_error(path: &Path, cause: &io::Error) -> Diagnostic {
+    Diagnostic::error("io", format!("cannot write {}: {cause}", path.display())).in_file(&display_name(path))
+}
+
+/// Whether this is `-`, which stands for standard input or output.
+pub fn is_standard_stream(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
 /// The name to use in messages.
-pub(crate) fn display_name(path: &Path) -> String {
+pub fn display_name(path: &Path) -> String {
     if is_standard_stream(path) { "<stdin>".to_owned() } else { path.display().to_string() }
 }
 
 /// The extension in lower case; empty where there is none.
-pub(crate) fn extension(path: &Path) -> String {
+pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
 /// A file, or standard input for `-`.
-pub(crate) fn open(path: &Path) -> Result<Box<dyn Read>, Failure> {
+pub fn open(path: &Path) -> Result<Box<dyn Read>, Diagnostic> {
     if is_standard_stream(path) {
         return Ok(Box::new(io::stdin().lock()));
     }
-    Ok(Box::new(File::open(path).map_err(|cause| Failure::reading(path, &cause))?))
+    Ok(Box::new(File::open(path).map_err(|cause| reading_error(path, &cause))?))
 }
 
 /// Writes a file that appears whole or not at all.
-pub(crate) fn replace(
+pub fn replace(
     path: &Path,
     contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> Result<(), Failure> {
+) -> Result<(), Diagnostic> {
     let fill = |file: &File| {
         let mut out = BufWriter::with_capacity(BUFFER_SIZE, file);
         contents(&mut out)?;
@@ -48,7 +61,7 @@ pub(crate) fn replace(
         Ok(_) => fs::canonicalize(path).and_then(|target| rename_into_place(&target, fill)),
         Err(_) => rename_into_place(path, fill),
     };
-    written.map_err(|cause| Failure::writing(path, &cause))
+    written.map_err(|cause| writing_error(path, &cause))
 }
 
 fn rename_into_place(path: &Path, fill: impl FnOnce(&File) -> io::Result<()>) -> io::Result<()> {
@@ -62,20 +75,18 @@ fn rename_into_place(path: &Path, fill: impl FnOnce(&File) -> io::Result<()>) ->
 }
 
 /// Refuses an `output` that would destroy `input`, or whose folder is missing, before the work starts.
-pub(crate) fn check_output(output: &Path, input: &Path) -> Result<(), Failure> {
+pub fn check_output(output: &Path, input: &Path) -> Result<(), Diagnostic> {
     if let (Ok(written), Ok(read)) = (fs::canonicalize(output), fs::canonicalize(input))
         && written == read
         && written.is_file()
     {
-        return Err(Failure::usage(format!("{} is the input, and would be overwritten", output.display())));
+        return Err(Diagnostic::error(
+            "usage",
+            format!("{} is the input, and would be overwritten", output.display()),
+        ));
     }
     match output.parent().filter(|folder| !folder.as_os_str().is_empty()).map(fs::metadata) {
-        Some(Err(cause)) => Err(Failure::writing(output, &cause)),
+        Some(Err(cause)) => Err(writing_error(output, &cause)),
         _ => Ok(()),
     }
-}
-
-/// Serializes a path even where it is not UTF-8.
-pub(crate) fn serialize_path<S: serde::Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_str(&path.display())
 }
