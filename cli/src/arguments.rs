@@ -9,7 +9,7 @@ use sifopt_collection::{Caching, Loaded, Location, files};
 use crate::failure::{Exit, Failure};
 use crate::load::{Evaluating, Reading};
 use crate::terminal::Output;
-use crate::verbs::{bench, cache, check, decode, eval, export, info, list, report, show, solve};
+use crate::verbs::{bench, cache, check, decode, eval, export, fetch, info, list, report, show, solve};
 
 /// Reads, differentiates, evaluates and solves optimization problems written in SIF
 #[derive(Parser)]
@@ -22,6 +22,7 @@ use crate::verbs::{bench, cache, check, decode, eval, export, info, list, report
 Examples:
   sifopt solve rosenbrock                solve a bundled example
   sifopt solve GENROSE.SIF -p N=1000     solve a file, at a size of your choice
+  sifopt fetch                           download the CUTEst collection
   sifopt list                            show the problems at hand
   sifopt help solve                      show a verb's options and examples
 
@@ -48,6 +49,7 @@ pub(crate) enum Verb {
     /// Look after the cache of decoded problems
     #[command(subcommand)]
     Cache(cache::Action),
+    Fetch(fetch::Fetch),
     List(list::List),
     Bench(bench::Bench),
     Report(report::Report),
@@ -68,7 +70,7 @@ pub(crate) enum Verb {
 #[derive(Args)]
 #[command(about = None, long_about = None)]
 pub(crate) struct Subject {
-    /// A SIF, MPS or .sifb file; - for standard input; or a name to find here, in $MASTSIF or among the examples
+    /// A SIF, MPS or .sifb file; - for standard input; or a name to find here, in $MASTSIF, in a fetched collection or among the examples
     #[arg(value_hint = ValueHint::FilePath, help_heading = None)]
     pub(crate) problem: PathBuf,
 

@@ -6,6 +6,7 @@ mod arguments;
 mod campaign;
 mod export;
 mod failure;
+mod fetch;
 mod formula;
 mod json;
 mod load;

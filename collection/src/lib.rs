@@ -17,11 +17,13 @@ mod cache;
 pub mod files;
 mod load;
 mod locate;
+mod published;
 mod values;
 
 pub use cache::{Cache, Entry};
 pub use load::{Caching, Loaded, check, load, source_text};
 pub use locate::{Location, stem};
+pub use published::{Published, data_folder};
 pub use values::{parse_assignment, parse_size};
 
 /// An environment variable. An empty one counts as unset.

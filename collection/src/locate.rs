@@ -1,12 +1,13 @@
 //! From what the user typed to a problem file.
 
+use std::collections::HashSet;
 use std::fs;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use sifopt_eval::{Diagnostic, examples};
 
-use crate::{files, variable};
+use crate::{Published, data_folder, files, published, variable};
 
 /// In the order in which a bare name is tried.
 const EXTENSIONS: [&str; 7] = [".sif", ".sif.gz", ".mps", ".mps.gz", ".qps", ".qps.gz", ".sifb"];
@@ -21,7 +22,7 @@ pub enum Location {
 }
 
 impl Location {
-    /// A path as it is; else a bare name in the current folder, in `$MASTSIF`, or among the examples.
+    /// A path as it is; else a bare name in the current folder, in `$MASTSIF`, in a fetched collection, or among the examples.
     pub fn find(problem: &Path) -> Result<Self, Diagnostic> {
         let data = fs::metadata(problem);
         if files::is_standard_stream(problem) || data.as_ref().is_ok_and(|data| !data.is_dir()) {
@@ -40,8 +41,8 @@ impl Location {
     }
 
     fn named(name: &str) -> Option<Self> {
-        let in_folders = [Some(PathBuf::new()), collection()].into_iter().flatten();
-        let file = in_folders.into_iter().find_map(|folder| find_in(&folder, name));
+        let file =
+            std::iter::once(PathBuf::new()).chain(collections()).find_map(|folder| find_in(&folder, name));
         let is_named = |example: &Self| example.stem().eq_ignore_ascii_case(stem(name));
         file.map(Self::File).or_else(|| Self::examples().find(is_named))
     }
@@ -66,9 +67,22 @@ impl Location {
         Ok(paths.into_iter().map(Self::File).collect())
     }
 
-    /// The problems in `$MASTSIF` where that is set, else the examples.
+    /// The problems in `$MASTSIF` and in the fetched collections; or the examples, if there is no such folder.
+    ///
+    /// A problem is left out if an earlier folder has one of its name, as a bare name would never reach it.
     pub fn collection() -> Result<Vec<Self>, Diagnostic> {
-        collection().map_or_else(|| Ok(Self::examples().collect()), |folder| Self::all_in(&folder))
+        if collections().next().is_none() {
+            return Ok(Self::examples().collect());
+        }
+        let (mut found, mut taken) = (Vec::new(), HashSet::new());
+        let key = |location: &Self| location.stem().to_ascii_uppercase();
+        for folder in collections() {
+            let mut problems = Self::all_in(&folder)?;
+            problems.retain(|location| !taken.contains(&key(location)));
+            taken.extend(problems.iter().map(key));
+            found.append(&mut problems);
+        }
+        Ok(found)
     }
 
     /// The problems in a folder, or the one that [`find`](Self::find) finds.
@@ -121,8 +135,9 @@ impl Location {
     }
 }
 
-fn collection() -> Option<PathBuf> {
-    variable("MASTSIF").map(PathBuf::from)
+/// The folders that are searched after the current one.
+fn collections() -> impl Iterator<Item = PathBuf> {
+    variable("MASTSIF").map(PathBuf::from).into_iter().chain(published::fetched_folders())
 }
 
 /// A file name without the extension that marks it as a problem.
@@ -150,21 +165,28 @@ fn find_in(folder: &Path, name: &str) -> Option<PathBuf> {
 }
 
 fn unknown_name(name: &str) -> Diagnostic {
-    let places = collection().map_or_else(
-        || "in the current folder or among the examples, and MASTSIF is not set".to_owned(),
-        |folder| format!("in the current folder, in {} or among the examples", folder.display()),
-    );
-    let folders = [Some(PathBuf::from(".")), collection()].into_iter().flatten();
+    let places: String = collections().map(|folder| format!(", in {}", folder.display())).collect();
+    let folders = std::iter::once(PathBuf::from(".")).chain(collections());
     let known = folders.flat_map(|folder| Location::all_in(&folder).unwrap_or_default());
     let wanted = stem(name).to_uppercase();
     let likeness = |stem: &str| strsim::normalized_damerau_levenshtein(&stem.to_uppercase(), &wanted);
     let stems = known.chain(Location::examples()).map(|location| location.stem());
     let nearest =
         stems.filter(|stem| likeness(stem) > 0.65).max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
-    let help = nearest.map_or("`sifopt list` shows the problems at hand".to_owned(), |stem| {
-        format!("did you mean {stem}?")
-    });
-    Diagnostic::error("not_found", format!("there is no problem `{name}` {places}"))
-        .in_file(name)
-        .with_help(help)
+    let is_missing = |it: &&Published| !data_folder().is_ok_and(|data| data.join(it.name).is_dir());
+    let missing: Vec<_> = Published::ALL.iter().filter(is_missing).map(|it| it.name).collect();
+    let advice = match missing[..] {
+        [] => "`sifopt list` shows the problems at hand".to_owned(),
+        ["cutest", ..] => {
+            "run `sifopt fetch` to download the CUTEst collection, or set MASTSIF to a folder of it"
+                .to_owned()
+        }
+        _ => format!(
+            "`sifopt list` shows the problems at hand, and `sifopt fetch {}` downloads more",
+            missing[0]
+        ),
+    };
+    let help = nearest.map_or(advice.clone(), |stem| format!("did you mean {stem}? If not, {advice}"));
+    let message = format!("there is no problem `{name}` in the current folder{places} or among the examples");
+    Diagnostic::error("not_found", message).in_file(name).with_help(help)
 }

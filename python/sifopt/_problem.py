@@ -38,7 +38,9 @@ def load(
     limits: Mapping[str, float] | None = None,
     **named_parameters: float | str,
 ) -> Problem:
-    """Read a SIF, MPS or `.sifb` file, or find a name in the current folder, `$MASTSIF` or the examples.
+    """Read a SIF, MPS or `.sifb` file, or find a name as the command line does.
+
+    A name is looked for in the current folder, `$MASTSIF`, the fetched collections and the examples.
 
     The file's parameters are keywords, as in `load("GENROSE", N=1000)`, or a mapping where their names
     are not Python's, as in `load("SROSENBR", {"N/2": 50})`. The options are those of the command line.

@@ -8,7 +8,7 @@ use sifopt_collection::{Cache, Entry, Location};
 
 use crate::exception;
 
-/// The name and the file of each problem in a folder; by default in `$MASTSIF`, or else of the examples.
+/// The name and the file of each problem in a folder; by default of those that `sifopt list` shows.
 #[pyfunction]
 pub(crate) fn problems_in(folder: Option<PathBuf>) -> PyResult<Vec<(String, String)>> {
     let locations =

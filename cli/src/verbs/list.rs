@@ -24,7 +24,7 @@ Examples:
   sifopt list $MASTSIF --kind unconstrained,bounds --max-n 100
   sifopt list $MASTSIF --classification 'S?R2-*-V-*' --json > chosen.jsonl")]
 pub(crate) struct List {
-    /// Folders or files; by default $MASTSIF, or the bundled examples where that is not set
+    /// Folders or files; by default $MASTSIF and the fetched collections, or else the bundled examples
     #[arg(value_name = "FOLDER", value_hint = ValueHint::DirPath)]
     folders: Vec<PathBuf>,
 

@@ -11,8 +11,10 @@ use crate::arguments::CommandLine;
 use crate::failure::Failure;
 use crate::terminal::Output;
 
-const ENVIRONMENT: [(&str, &str); 5] = [
+const ENVIRONMENT: [(&str, &str); 7] = [
     ("MASTSIF", "A folder of SIF files, in which bare names are looked up."),
+    ("SIFOPT_DATA", "The folder of fetched collections, which are searched next."),
+    ("HTTPS_PROXY, HTTP_PROXY, ALL_PROXY, NO_PROXY", "The proxy that fetch uses."),
     ("SIFOPT_CACHE", "The cache folder."),
     ("SIFOPT_CACHE_LIMIT", "The size of the cache, such as 500M; 4G by default."),
     ("SIFOPT_THREADS", "The default of --threads."),

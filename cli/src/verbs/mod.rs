@@ -6,6 +6,7 @@ pub(crate) mod check;
 pub(crate) mod decode;
 pub(crate) mod eval;
 pub(crate) mod export;
+pub(crate) mod fetch;
 pub(crate) mod info;
 pub(crate) mod list;
 mod manual;
@@ -29,6 +30,7 @@ pub(crate) fn run(verb: Verb, out: &mut Output) -> Result<Exit, Failure> {
         Verb::Eval(eval) => eval.run(out)?,
         Verb::Decode(decode) => decode.run(out)?,
         Verb::Cache(action) => action.run(out)?,
+        Verb::Fetch(fetch) => fetch.run(out)?,
         Verb::List(list) => list.run(out)?,
         Verb::Bench(bench) => bench.run(out)?,
         Verb::Report(report) => report.run(out)?,

@@ -4,6 +4,7 @@ mod cache;
 mod campaigns;
 mod evaluation;
 mod export;
+mod fetching;
 mod formats;
 mod manual;
 mod reports;

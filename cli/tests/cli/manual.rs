@@ -8,8 +8,11 @@ const VERBS: [&str; 10] =
     ["solve", "info", "show", "export", "eval", "check", "decode", "list", "bench", "report"];
 
 /// Runs a script in one folder, with `sifopt` on the path and the examples as `$MASTSIF`.
+///
+/// Lines with `sifopt fetch` are left out, since no test may download anything.
 #[cfg(unix)]
 fn run_script(script: &str) {
+    let script: String = script.split_inclusive('\n').filter(|line| !line.contains("sifopt fetch")).collect();
     let sandbox = Sandbox::new();
     for name in sifopt_eval::examples::names() {
         sandbox.write(&format!("collection/{}.SIF", name.to_uppercase()), crate::sandbox::example(name));
@@ -18,7 +21,7 @@ fn run_script(script: &str) {
         format!("{}:{}", Path::new(PROGRAM).parent().unwrap().display(), std::env::var("PATH").unwrap());
     let mut shell = sandbox.program("sh");
     shell
-        .args(["-exc", script])
+        .args(["-exc", &script])
         .env("PATH", path)
         .env("MASTSIF", "collection")
         .env("SLURM_ARRAY_TASK_ID", "1");

@@ -41,6 +41,10 @@ impl Sandbox {
     pub(crate) fn program(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
         let mut command = Command::new(program);
         command.current_dir(self.0.path()).env("SIFOPT_CACHE", self.path("cache"));
+        command.env("SIFOPT_DATA", self.path("data"));
+        for proxy in ["http_proxy", "https_proxy", "all_proxy", "no_proxy"] {
+            command.env_remove(proxy).env_remove(proxy.to_uppercase());
+        }
         command.env_remove("MASTSIF").env_remove("SIFOPT_THREADS").env_remove("SIFOPT_CACHE_LIMIT");
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command

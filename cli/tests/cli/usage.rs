@@ -30,7 +30,8 @@ fn a_problem_may_come_from_standard_input() {
 #[test]
 fn a_misspelt_name_gets_a_suggestion() {
     let error = Sandbox::new().error("info rosenbrok", 3);
-    assert_eq!((&error["code"], &error["help"]), (&json!("not_found"), &json!("did you mean rosenbrock?")));
+    assert_eq!(error["code"], "not_found");
+    assert_says(&error["help"], "did you mean rosenbrock?");
 }
 
 #[test]

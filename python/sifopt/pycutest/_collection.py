@@ -164,7 +164,7 @@ def find_problems(
     m: Sequence[float] | None = None,
     userM: bool | None = None,
 ) -> list[str]:
-    """The names of the problems in `$MASTSIF`, or else of the examples, whose classifications fit.
+    """The names of the problems that `sifopt list` shows, whose classifications fit.
 
     `objective`, `constraints` and `origin` hold the words that are allowed. `degree`, `n` and `m` are
     ranges, `[least, most]`, which a size that the user sets always fits. `userN` and `userM` say whether
