@@ -3,7 +3,7 @@
 use super::operation::{Context, Meaning, Operation, Style};
 use super::section::{HEADINGS, Heading, Section};
 use crate::cards::columns::{self, Columns};
-use crate::cards::shape::{self, Card, Shape, Slot};
+use crate::cards::shape::{self, Card, Misfit, Shape, Slot};
 use crate::cards::words::{self, Strings};
 use crate::cards::{self, Code, Field, Line, Lines};
 use crate::model::Span;
@@ -103,7 +103,7 @@ pub(super) fn read<'a>(
     if text.text.len() < line.whole.text.len() {
         text = Columns::new(line.whole).uncommented(line.indent() + 1, report);
     }
-    let columns = Columns::new(text);
+    let mut columns = Columns::new(text);
     let Some(meaning) = column_code(columns).and_then(|code| context.section.meaning(code)) else {
         if may_be_comment {
             return Ok(None);
@@ -115,18 +115,21 @@ pub(super) fn read<'a>(
     };
     let shape = meaning.shape(context);
     let mut reading = columns::read(columns, &shape, meaning.style != Style::Plain);
+    if let Some(unused) = unused_entry(columns, meaning, &reading.card, &shape) {
+        report.warn(shape::ignored(unused).with_help("fields 5 and 6 are not used after such a field 3"));
+        text = text.slice(0, text.offset_of(unused));
+        columns = Columns::new(text);
+        reading = columns::read(columns, &shape, meaning.style != Style::Plain);
+    }
     let name = reading.card.fields[0];
-    if meaning.may_stand_alone()
-        && !name.is_empty()
-        && text.following(name).is_empty()
-        && super::headings::indented(line).is_none()
-    {
+    let is_alone = !name.is_empty() && text.following(name).trim().is_empty();
+    if is_alone && meaning.may_stand_alone() && super::headings::indented(line).is_none() {
         reading.misfit = None;
         reading.ambiguous.get_or_insert(name.span());
     }
     if may_be_comment {
         let is_bare = reading.card.fields[1].is_empty();
-        let declares = text.following(name).is_empty() && meaning.operation == Operation::Variable;
+        let declares = is_alone && meaning.operation == Operation::Variable;
         if reading.doubtful().is_some() || is_bare && !declares || report.chooses_words() {
             return Ok(None);
         }
@@ -149,6 +152,11 @@ pub(super) fn read<'a>(
     if reading.misfit.is_some() && is_far_right(columns) {
         report.warn(shape::ignored(text.trim()));
         return Ok(None);
+    }
+    // A blank starting value is 0, and changes no function.
+    let is_blank = |(_, misfit)| misfit == Misfit::NoNumber;
+    if context.section == Section::Start && !report.checking && reading.card.misfits(&shape).all(is_blank) {
+        reading.misfit = None;
     }
     reading.accept(&shape, report)?;
     if ambiguous.is_some()
@@ -174,6 +182,20 @@ pub(super) fn read<'a>(
         lint_unused_fields(&reading.card, &shape, report);
     }
     Ok(Some((meaning, reading.card)))
+}
+
+/// Fields 5 and 6, if they are in their columns on a card whose field 3 leaves them unused.
+fn unused_entry<'a>(columns: Columns<'a>, meaning: Meaning, card: &Card, shape: &Shape) -> Option<Field<'a>> {
+    let [name, first, _, second, _] = card.fields;
+    if shape[3] != Slot::Optional || second.is_empty() || name.is_empty() {
+        return None;
+    }
+    let is_unused = columns.field(15, 39).is_empty()
+        || first.is("'SCALE'")
+        || first.is("'DEFAULT'") && matches!(meaning.operation, Operation::Constant | Operation::Range);
+    let is_aligned =
+        second.indent == 0 && columns.word_across(39).is_none() && !columns.line.text.contains('\t');
+    (is_unused && is_aligned).then(|| columns.line.after(columns.bytes_in(39)))
 }
 
 /// CUTEst takes a card with no code and no name for a blank one.

@@ -74,6 +74,17 @@ fn a_card_may_only_announce_its_first_name() {
 }
 
 #[test]
+fn no_entry_follows_a_scale_a_default_constant_or_a_blank() {
+    for (old, new) in [
+        ("'SCALE'   4.0", "'SCALE'   4.0            X2        5.0"),
+        ("    WIDTH", "    WIDTH                              LINK1     5.0\n    WIDTH"),
+        ("    RIGHT     CAP", "    RIGHT     'DEFAULT' 0.0            LINK2     5.0\n    RIGHT     CAP"),
+    ] {
+        assert_eq!(meaning(&warned(&edited(old, new), "ignored")), meaning(&model(SAMPLE)), "{new}");
+    }
+}
+
+#[test]
 fn an_entry_may_follow_an_integer_mark() {
     let model = model(
         "NAME\nGROUPS\n N  F\nVARIABLES\n    X         'INTEGER'                F         3.0\nENDATA\n",
