@@ -38,9 +38,12 @@ pub(crate) fn problem(path: &Path, parameters: &str) -> Result<Problem> {
         let malformed = |_| refused(format!("the parameter {setting:?} is not NAME=VALUE"));
         options.parameters.push(parse_assignment(setting).map_err(malformed)?);
     }
+    let location = Location::find(path).map_err(|error| {
+        let help = error.help().map(|help| format!("; {help}")).unwrap_or_default();
+        failure(Status::Unavailable, format!("{error}{help}"))
+    })?;
     // A library leaves no files in its caller's home.
-    let loaded =
-        Location::find(path).and_then(|location| sifopt_collection::load(&location, &options, Caching::Off));
+    let loaded = sifopt_collection::load(&location, &options, Caching::Off);
     loaded.map(|loaded| loaded.problem).map_err(|error| diagnosed(Status::Unavailable, &error))
 }
 
