@@ -30,9 +30,14 @@ pub(crate) fn failure(status: Status, message: impl Into<String>) -> Box<Failure
 
 #[cold]
 pub(crate) fn diagnosed(status: Status, diagnostic: &Diagnostic) -> Box<Failure> {
+    failure(status, described(diagnostic))
+}
+
+/// The message, after its file and line.
+pub(crate) fn described(diagnostic: &Diagnostic) -> String {
     let file = diagnostic.file().map(|file| format!("{file}: ")).unwrap_or_default();
     let line = diagnostic.line().map(|line| format!("line {line}: ")).unwrap_or_default();
-    failure(status, format!("{file}{line}{diagnostic}"))
+    format!("{file}{line}{diagnostic}")
 }
 
 /// Fails unless a length that the caller declared is enough.

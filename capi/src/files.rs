@@ -5,6 +5,8 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use sifopt_collection::Location;
+
 use crate::failure::{Result, Status, failure};
 
 /// From `fortran_open_`. Units belong to the process, whatever the precision.
@@ -45,7 +47,7 @@ pub(crate) fn open(unit: c_int, path: PathBuf) -> Result {
     if path.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
         return refused("there is no such folder");
     }
-    if is_named_as_problem(&path) && !path.exists() {
+    if is_named_as_problem(&path) && Location::find(&path).is_err() {
         return refused("there is no such file");
     }
     close(unit);

@@ -11,7 +11,7 @@ use sifopt_eval::Problem;
 
 use crate::arguments::{Abi, Argument, Bytes, Convention, Integers, Precision};
 use crate::context::Context;
-use crate::failure::{Result, Status, failure, status_of};
+use crate::failure::{Result, Status, described, failure, say, status_of};
 use crate::report::Moment;
 use crate::{files, load, setup};
 
@@ -123,6 +123,9 @@ impl Process {
         }
         let ((problem, reading), start) = (self.problem_on(input)?, Moment::now());
         self.reading().loaded = None;
+        if out > 0 {
+            problem.warnings().iter().for_each(|warning| say(&format!("warning: {}", described(warning))));
+        }
         let mut first = Context::new(problem.clone(), problem, load::settings()?);
         tool(&mut first)?;
         let rest = start.seconds_since();

@@ -22,9 +22,15 @@ static int variables_on_unit(void) {
 }
 
 static void check_how_the_problem_is_found(void) {
+    unsetenv("MASTSIF");
+    setenv("SIFOPT_DATA", "data", 1);
     fortran_open_(&UNIT, "OUTSDIF.d", &status);
     cutest_load_routines_("./libproblem.so");
     EXPECT(status == 0 && variables_on_unit() == -SIFOPT_UNAVAILABLE && strstr(sifopt_last_error(), "SIFOPT_PROBLEM"));
+    setenv("SIFOPT_PROBLEM", "MIXED", 1);
+    EXPECT(variables_on_unit() == -SIFOPT_UNAVAILABLE && strstr(sifopt_last_error(), "sifopt fetch"));
+    setenv("MASTSIF", "../capi/tests", 1);
+    EXPECT(variables_on_unit() == 5);
     setenv("SIFOPT_PROBLEM", "valley.sif", 1);
     EXPECT(variables_on_unit() == 10);
     setenv("SIFOPT_PARAMETERS", "N=37", 1);

@@ -17,6 +17,7 @@ use crate::terminal;
 
 /// A server that sends nothing for this long is given up on.
 const PATIENCE: Duration = Duration::from_secs(60);
+const MOST_REDIRECTS: u32 = 10;
 const OFFLINE_HELP: &str =
     "nothing was changed; try again, or download the archive in another way and give --from FILE";
 
@@ -81,6 +82,8 @@ fn request(url: &str) -> Result<(Box<dyn Read>, Option<u64>), Failure> {
     let agent: Agent = Agent::config_builder()
         .user_agent(concat!("sifopt/", env!("CARGO_PKG_VERSION")))
         .proxy(proxy)
+        // A redirection may lead to https.
+        .max_redirects(if tls.is_some() { MOST_REDIRECTS } else { 0 })
         .tls_config(tls.unwrap_or_default())
         .timeout_resolve(Some(PATIENCE))
         .timeout_connect(Some(PATIENCE))

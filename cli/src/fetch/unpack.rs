@@ -137,8 +137,10 @@ impl Unpacker<'_> {
             file.write_all(piece).map_err(failure)?;
             left -= piece.len() as u64;
         }
-        // A network file system may report a full disk only now.
-        file.sync_data().map_err(failure)
+        // A network file system may find its disk full only at the close, whose error Rust drops.
+        drop(file);
+        let is_whole = fs::metadata(&target).map_err(failure)?.len() == size;
+        if is_whole { Ok(()) } else { Err(failure(io::ErrorKind::StorageFull.into())) }
     }
 
     fn copy_links(mut self) -> Result<(), Failure> {
