@@ -88,7 +88,7 @@ fn read(source: &Source, options: &Options, checking: bool) -> Attempt {
     }
     let mut report = Report::new(checking);
     let model = mps::read(text, options, &mut report);
-    if !report.has_errors() || options.dialect.is_some() || !dialect::has_sif_cards(text) {
+    if report.faults() == Faults::default() || options.dialect.is_some() || !dialect::has_sif_cards(text) {
         let parameters = data::refuse_parameters(&options.parameters).map_err(|error| report.fatal(error));
         return (parameters.and(model), report);
     }

@@ -52,6 +52,12 @@ impl<'a> Card<'a> {
         self.entries().all(|entry| names.find(entry.name).is_some())
     }
 
+    /// Whether this card, which starts with `*` or `$`, is no comment.
+    pub(super) fn is_meant(&self, section: Section, problem: &Problem) -> bool {
+        let has_entry = self.code.is_empty() && self.entries().next().is_some();
+        has_entry && (self.owner.text.len() > 1 || self.is_resolved(section, problem))
+    }
+
     fn has_its_numbers(&self) -> bool {
         is_bare_bound(self.code) || self.entries().all(|entry| !entry.number.is_empty())
     }

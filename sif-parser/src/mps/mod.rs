@@ -139,7 +139,7 @@ impl<'a> Reader<'_, 'a> {
                 ));
             }
             _ => match self.splitter.split(line, section, &self.problem) {
-                Some(card) if !may_be_comment || card.code.is_empty() && card.entries().next().is_some() => {
+                Some(card) if !may_be_comment || card.is_meant(section, &self.problem) => {
                     self.apply(section, &card)?;
                 }
                 _ if may_be_comment => {}

@@ -73,6 +73,7 @@ fn the_option_then_the_extension_then_the_content_chooses_the_dialect() {
 #[test]
 fn sif_under_the_name_of_mps_is_read_with_a_warning() {
     assert_eq!(meaning(&mps(SAMPLE, &["dialect"])), meaning(&model(SAMPLE)));
+    assert_eq!(mps(&ending_in("BOUNDS\n UP B 'DEFAULT' 4"), &["dialect"]).variables.upper, [4.0; 2]);
     assert_eq!(read_as("a.sif", Some(Dialect::Mps), SAMPLE).unwrap_err().code(), "syntax");
 }
 
@@ -192,8 +193,9 @@ fn any_word_may_be_a_name() {
 
 #[test]
 fn a_dollar_that_can_start_no_name_starts_a_comment() {
-    let text =
-        FREE.replace(" L CAP", " L CAP $ at most").replace("FLOOR -1", "FLOOR -1 $below\n * A remark.");
+    let text = FREE
+        .replace(" L CAP", " L CAP $ at most")
+        .replace("FLOOR -1", "FLOOR -1 $below\n * A remark.\n * Note 1");
     assert_eq!(meaning(&mps(&text, &[])), meaning(&mps(FREE, &[])));
     assert_eq!(refusal(&FREE.replace("FLOOR -1", "$FLOOR -1")).code(), "undefined-name");
 }
