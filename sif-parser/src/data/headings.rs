@@ -40,7 +40,12 @@ pub(super) fn misplaced(line: Line) -> Option<Diagnostic> {
 /// The name on the `NAME` card at `card`: all of field 3 if it starts there, or else the first word.
 fn problem_name(rest: Field<'_>, card: Span) -> Option<&str> {
     let word = rest.words().next()?.text;
-    let field = Columns::new(rest).field(1, 10).text;
+    let columns = Columns::new(rest);
+    // A later word that runs on out of the field is a remark.
+    let field = columns
+        .word_across(10)
+        .map_or(columns.field(1, 10), |last| rest.slice(0, rest.offset_of(last)).trim())
+        .text;
     Some(if rest.start == card.start + 14 && field.len() > word.len() { field } else { word })
 }
 

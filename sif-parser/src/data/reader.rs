@@ -186,12 +186,12 @@ pub(super) fn read<'a>(
 
 /// Fields 5 and 6, if they are in their columns on a card whose field 3 leaves them unused.
 fn unused_entry<'a>(columns: Columns<'a>, meaning: Meaning, card: &Card, shape: &Shape) -> Option<Field<'a>> {
-    let [name, first, _, second, _] = card.fields;
+    let [name, first, value, second, _] = card.fields;
     if shape[3] != Slot::Optional || second.is_empty() || name.is_empty() {
         return None;
     }
-    let is_unused = columns.field(15, 39).is_empty()
-        || first.is("'SCALE'")
+    let is_unused = columns.field(15, 39).is_empty() && !name.has_blank()
+        || first.is("'SCALE'") && !value.is_empty()
         || first.is("'DEFAULT'") && matches!(meaning.operation, Operation::Constant | Operation::Range);
     let is_aligned =
         second.indent == 0 && columns.word_across(39).is_none() && !columns.line.text.contains('\t');

@@ -94,9 +94,12 @@ fn an_entry_may_follow_an_integer_mark() {
 
 #[test]
 fn the_name_of_the_problem_is_all_of_its_field() {
-    for (written, name) in
-        [("          TWO VARS", "TWO VARS"), ("          SAMPLE    remark", "SAMPLE"), (" A B", "A")]
-    {
+    for (written, name) in [
+        ("          TWO VARS", "TWO VARS"),
+        ("          SAMPLE    remark", "SAMPLE"),
+        ("          SAMPLE   (remark)", "SAMPLE"),
+        (" A B", "A"),
+    ] {
         assert_eq!(model(&edited("          SAMPLE", written)).name, name);
     }
 }
