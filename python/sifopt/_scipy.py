@@ -42,6 +42,9 @@ def arguments(problem: Problem, method: str) -> dict[str, Any]:
     for feature, is_present in has.items():
         if is_present and feature not in takes:
             raise ValueError(f"{method} cannot take {feature}, which {problem.name} has; use trust-constr")
+    # SciPy 1.17 and 1.18 corrupt the heap on such a problem, which ends the whole interpreter.
+    if method.lower() == "slsqp" and np.sum(problem.constraint_lower == problem.constraint_upper) > problem.n:
+        raise ValueError(f"{method} cannot take more equations than variables, which {problem.name} has")
 
     start = np.clip(problem.x0, problem.lower, problem.upper)
     given: dict[str, Any] = {"fun": problem.objective, "x0": start, "method": method}

@@ -109,6 +109,12 @@ def test_an_exception_or_a_time_limit_costs_one_row():
     assert rows[0]["error"]["message"].startswith("ZeroDivisionError")
 
 
+def test_a_problem_that_would_crash_slsqp_costs_one_row():
+    Path("p.mps").write_text("NAME P\nROWS\n N F\n E A\n E B\nCOLUMNS\n X A 1 B 2\nENDATA\n")
+    (row,) = sifopt.campaign("p.mps", {"slsqp": lambda p: minimize(**p.to_scipy("SLSQP"))}, "r.jsonl")
+    assert "more equations than variables" in row["error"]["message"]
+
+
 def test_a_solver_that_exits_costs_one_row():
     solvers = {"quitter": lambda p: sys.exit(3), "sifopt": lambda p: p.solve(max_iterations=1e3)}
     assert [row["status"] for row in sifopt.campaign("beale", solvers, "r.jsonl")] == ["failed", "converged"]
