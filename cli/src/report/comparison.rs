@@ -50,9 +50,9 @@ impl Comparison {
         let mut problems: Vec<_> = contests.filter(|problem| selection.takes(problem)).collect();
         if problems.is_empty() {
             let failure = Failure::input("results", format!("the options select no problem of the {all}"));
-            return Err(
-                failure.with_help("a problem whose rows give no `kind`, `n` or `m` fails a test of it")
-            );
+            let help =
+                "--common needs a run of every solver, and a limit on `kind`, `n` or `m` a row that gives it";
+            return Err(failure.with_help(help));
         }
         problems.sort_by_cached_key(|problem| (problem.name.clone(), problem.sizes()[0].map(|n| n as u64)));
         Ok(Self { rules, solvers, problems })
@@ -176,7 +176,15 @@ mod tests {
 
     fn compare(rows: &[Value]) -> Comparison {
         let (metric, success) = (Metric::Iterations, Success::Status);
-        let rules = Rules { metric, success, tau: 0.0, feasibility: 0.0, shift: None, penalty: None };
+        let rules = Rules {
+            metric,
+            success,
+            tau: 0.0,
+            ignore_known: false,
+            feasibility: 0.0,
+            shift: None,
+            penalty: None,
+        };
         let runs = rows.iter().map(|row| Run::new(row).unwrap()).collect();
         Comparison::new(runs, &Selection::default(), rules).ok().unwrap()
     }

@@ -68,7 +68,7 @@ fn literal(text: &str) -> String {
         '"' => "\\texttt{\\char34}".to_owned(),
         '\'' => "\\texttt{\\char13}".to_owned(),
         '`' => "\\texttt{\\char18}".to_owned(),
-        '†' => "\\dag{}".to_owned(),
+        '†' => "$^\\dagger$".to_owned(),
         // At the start of a row, these would be read as arguments of the `\\` before them.
         '[' | '*' => format!("{{{character}}}"),
         ' '..='~' => character.to_string(),

@@ -30,6 +30,10 @@ pub(crate) struct Rules {
     #[arg(long, default_value = "1e-3", value_parser = parse_share)]
     pub(crate) tau: f64,
 
+    /// Take the best objective from the runs alone, and not from the problem's file
+    #[arg(long)]
+    pub(crate) ignore_known: bool,
+
     /// The largest infeasibility of a point that counts as feasible
     #[arg(long, value_name = "TOLERANCE", default_value = "1e-5", value_parser = parse_nonnegative)]
     pub(crate) feasibility: f64,
@@ -102,7 +106,10 @@ impl Rules {
             };
             run.objective.filter(|objective| is_feasible && objective.is_finite())
         };
-        let target = self.target(runs, runs.iter().flatten().filter_map(feasible_objective));
+        // A history stands in only for a missing result. Iterates can dip below a minimum by being barely feasible.
+        let found =
+            |run: &Run| feasible_objective(run).or(run.history.iter().map(|entry| entry.1).reduce(f64::min));
+        let target = self.target(runs, runs.iter().flatten().filter_map(found), has_constraints);
         let score =
             |run: &Option<Run>| self.score_alone(run, run.as_ref().and_then(feasible_objective), target);
         let mut scores: Vec<_> = runs.iter().map(score).collect();
@@ -117,17 +124,15 @@ impl Rules {
     }
 
     /// The highest objective that passes: `best + τ (start − best)`, equation (2.2) of Moré and Wild.
-    fn target(&self, runs: &[Option<Run>], objectives: impl Iterator<Item = f64>) -> f64 {
+    fn target(&self, runs: &[Option<Run>], found: impl Iterator<Item = f64>, has_constraints: bool) -> f64 {
         let runs = || runs.iter().flatten();
-        let visited = runs().flat_map(|run| &run.history).map(|&(_, objective)| objective);
-        let known = runs().filter_map(|run| run.known_objective);
-        let Some(best) = objectives.chain(visited).chain(known).reduce(f64::min) else {
-            return f64::NEG_INFINITY;
-        };
-        // An infeasible start may lie below the best feasible point, which leaves no decrease to measure by.
+        let known = runs().filter_map(|run| run.known_objective).filter(|_| !self.ignore_known);
+        let Some(best) = found.chain(known).reduce(f64::min) else { return f64::NEG_INFINITY };
+        // An infeasible start may lie at or below the best feasible point, which leaves no decrease to measure by.
+        let noise = if has_constraints { self.feasibility * (1.0 + best.abs()) } else { 0.0 };
         let decrease = runs().find_map(|run| run.start_objective).map(|start| start - best);
-        let scale = decrease.filter(|&decrease| decrease > ROUNDING * best.abs()).unwrap_or(1.0 + best.abs());
-        best + self.tau * scale
+        let scale = decrease.filter(|&decrease| decrease > noise + ROUNDING * best.abs());
+        best + self.tau * scale.unwrap_or(1.0 + best.abs())
     }
 
     /// All of a score but its comparisons with others.
@@ -179,9 +184,10 @@ impl Rules {
             Success::Status => "its status is converged".to_owned(),
             Success::Claim => "its solver claims success".to_owned(),
             Success::Objective => format!(
-                "it is feasible to {}, and within tau = {} of the best objective found or known",
+                "it is feasible to {}, and within tau = {} of the best objective found{}",
                 exact(self.feasibility),
-                exact(self.tau)
+                exact(self.tau),
+                if self.ignore_known { "" } else { " or known" },
             ),
         };
         format!("A run counts as solved if {test}.")

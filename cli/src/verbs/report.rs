@@ -30,7 +30,7 @@ Examples:
   sifopt report results.jsonl
   sifopt report results.jsonl other-solver.jsonl --out report.html
   sifopt report results.jsonl --metric seconds --success objective --out profile.pdf
-  sifopt report results.jsonl --kind unconstrained --common --out table.tex")]
+  sifopt report results.jsonl --kind unconstrained --max-n 100 --out table.tex")]
 pub(crate) struct Report {
     /// Files of rows, as bench writes them; of two rows for one run, the later counts
     #[arg(value_name = "RESULTS.jsonl", required = true)]
@@ -166,6 +166,16 @@ impl Report {
         {
             let problems = counted(count, "problem");
             warn(format!("--tau is relative to 1 + |f| on {problems} with no finite `start_objective`"));
+        }
+        let misses_known = |problem: &&Contest| {
+            problem.runs.iter().flatten().any(|run| run.known_objective.is_some() && run.is_converged())
+                && problem.scores.iter().all(|score| !score.is_solved())
+        };
+        let missed: Vec<_> = comparison.problems.iter().filter(misses_known).map(Contest::label).collect();
+        if !missed.is_empty() && self.rules.success == Success::Objective && !self.rules.ignore_known {
+            let message = format!("no run reaches the known objective of {}", missed.join(", "));
+            let help = "a file's claim can be wrong; --ignore-known judges by the runs alone";
+            terminal::show(&Diagnostic::warning("results", message).with_help(help));
         }
         if let Some(count) = lacking(|run| run.n.is_some()).filter(|_| is_data) {
             warn(format!("the data profile counts {} without `n` as unsolved", counted(count, "problem")));

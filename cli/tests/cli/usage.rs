@@ -65,7 +65,7 @@ fn wrong_usage_exits_with_2_and_is_json_too() {
         ("info valley -p N=many", "many"),
         ("info valley --limit speed=3", "cards"),
         ("bench can --out r.jsonl --shard 0/2", "I/N"),
-        ("report r.jsonl --out r.pdf", ".html"),
+        ("report r.jsonl --out r.png", ".html"),
     ] {
         let error = sandbox.error(arguments, 2);
         assert_says(format!("{} {}", error["message"], error["help"]), part);

@@ -92,6 +92,9 @@ fn each_test_of_success_counts_its_own_runs() {
     assert_eq!(solved("--success objective"), json!([1, 1]));
     assert_eq!(solved("--success objective --tau 0.1"), json!([3, 1]));
     assert_eq!(solved("--success objective --tau 0.1 --feasibility 1"), json!([2, 2]));
+    assert_eq!(solved("--success objective --tau 0.1 --ignore-known"), json!([4, 2]));
+    let warnings = sandbox.run("report r.jsonl --success objective --tau 0.1").expect(0).err;
+    assert_says(warnings, "no run reaches the known objective of S\n");
     assert_says(&sandbox.error("report r.jsonl --tau 1", 2)["message"], "below 1");
 }
 
@@ -108,6 +111,9 @@ fn a_start_below_the_best_and_a_maximum_are_judged_rightly() {
         column(&sandbox.json("report r.jsonl --success objective"), "solved")
     };
     assert_eq!(solved(r#""start_objective": 0"#, [9.0, 9.005, 9.02]), json!([1, 1, 0]));
+    assert_eq!(solved(r#""m": 1, "start_objective": 9"#, [8.999999, 9.005, 9.02]), json!([1, 1, 0]));
+    // An iterate that dipped below every result sets no target.
+    assert_eq!(solved(r#""start_objective": 20, "history": [[5, 8]]"#, [9.0, 9.005, 9.02]), json!([1, 1, 0]));
     let maximum = r#""sense": "maximize", "start_objective": 0, "known_objective": 10"#;
     assert_eq!(solved(maximum, [-9.995, -9.9, 10.0]), json!([1, 0, 0]));
 }
@@ -122,7 +128,7 @@ fn every_format_marks_different_objectives() {
         ("t.html", "<tr><td>P</td><td class=\"best\">0</td><td class=\"solved\">5</td></tr>"),
         ("t.svg", "different objectives on 1 of 4 problems"),
         ("t.tex", " & 1 \\\\\n\\hline\n\\end{tabular}"),
-        ("t.tex --table problems", "P \\dag{} & 1 & 0 & 4 & 1\\dag{} \\\\"),
+        ("t.tex --table problems", "P $^\\dagger$ & 1 & 0 & 4 & 1$^\\dagger$ \\\\"),
     ] {
         assert_says(
             sandbox.run(&format!("report r.jsonl --out {options}")).expect(0).out,
