@@ -85,7 +85,8 @@ fn parse_output(text: &str) -> Result<(PathBuf, Format), &'static str> {
 impl Report {
     pub(crate) fn run(self, out: &mut Output) -> Result<(), Failure> {
         let file = self.out.as_ref().map(|(path, _)| path);
-        if file.is_some() && file == self.points.as_ref() {
+        let absolute = |path: &PathBuf| std::path::absolute(path).ok();
+        if file.zip(self.points.as_ref()).is_some_and(|(file, points)| absolute(file) == absolute(points)) {
             return Err(Failure::usage("--out and --points name the same file"));
         }
         let mut runs = Vec::new();
