@@ -75,7 +75,7 @@ choice! {
         Tram = "tram",
         /// Nearly exact steps in a ball, with an active set; bounds
         Newton = "newton",
-        /// PenaltyFunction constraints as elements of a structured trust region; any problem
+        /// Penalized constraints as elements of a structured trust region; any problem
         AugmentedLagrangian = "augmented-lagrangian",
         /// Primal-dual barrier method; any problem
         InteriorPoint = "interior-point",

@@ -17,7 +17,7 @@ pub(super) struct PenaltyParameters {
     pub(super) objective: f64,
     pub(super) multipliers: Vec<f64>,
     pub(super) penalties: Vec<f64>,
-    /// Whether the Hessian has the constraints' second derivatives, or is Gauss and Newton's.
+    /// Whether the Hessian has the constraints' second derivatives, or is the Gauss-Newton approximation.
     pub(super) has_curvature: bool,
 }
 
@@ -42,7 +42,7 @@ pub(super) struct PenaltyFunction<'a> {
     point: Vec<f64>,
     jacobian: Vec<f64>,
     estimates: Vec<f64>,
-    /// The factors of each constraint's Hessian, and of the square of its gradient.
+    /// The weights of each constraint's `∇²cᵢ`, and of its `∇cᵢ ∇cᵢ'`, in the Hessian.
     curvatures: Vec<f64>,
     stiffnesses: Vec<f64>,
     scratch: Vec<f64>,
@@ -203,7 +203,7 @@ impl PenaltyFunction<'_> {
         }
     }
 
-    /// Every constraint's gradient is kept apart, however short, so that `J'J` is never formed.
+    /// Every constraint's gradient stays an unassembled rank-one term, so that `J'J` is never formed.
     fn new_matrix(&mut self, apart_above: usize, is_split: bool) -> Hessian {
         let mut hessian = self.new_lagrangian(apart_above, is_split);
         hessian.outer = stack(&hessian.outer, &self.rows);

@@ -39,7 +39,7 @@ impl ResumableSolver for LeastSquares {
         let tolerance = program.tolerance();
         let annotate =
             |iteration: &mut Iteration| iteration.infeasibility = (2.0 * iteration.objective).sqrt();
-        // Only small residuals will do, however small the gradient is.
+        // The test is on the residuals, not the gradient: a stationary point may not be a solution.
         let floor = 0.5 * tolerance * tolerance;
         let stopping =
             StoppingRule { tolerance: 0.0, floor, iterations, patience: PATIENCE, annotate: &annotate };

@@ -1,7 +1,7 @@
 //! The augmented Lagrangian method (Conn, Gould, Sartenaer and Toint, §6).
 //!
-//! Each outer iteration, or round, minimizes [`PenaltyFunction`] under the bounds, with the one trust-region loop. Then the
-//! multipliers take their first-order estimates, and the penalties rise if feasibility lags.
+//! Each outer iteration, or round, minimizes [`PenaltyFunction`] under the bounds by a trust-region method.
+//! Then the multipliers take their first-order estimates, and the penalties rise if feasibility lags.
 
 mod function;
 mod least_squares;
@@ -32,7 +32,7 @@ const PROGRESS: f64 = 0.25;
 const MOST_IDLE_ROUNDS: u32 = 8;
 const ROUND_ITERATIONS: u64 = 500;
 
-/// The method between two rounds.
+/// The state of the outer iteration.
 pub(crate) struct AugmentedLagrangian {
     solver: TrustRegion<'static>,
     parameters: PenaltyParameters,
@@ -167,7 +167,7 @@ impl ResumableSolver for AugmentedLagrangian {
         match status {
             Status::Unbounded if program.is_feasible_to_rounding(&x, &evaluation) => return Break(status),
             _ if status == Status::Unbounded || (has_strayed && status != Status::Converged) => {
-                // The penalties were too weak to hold the objective, so the round is repeated.
+                // The iterates ran far from feasibility, so the round is repeated with larger penalties.
                 scale(&mut self.parameters.penalties, PENALTY_GROWTH.powi(2));
                 self.idle_rounds += 1;
             }

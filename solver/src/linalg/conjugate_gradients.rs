@@ -6,9 +6,9 @@ use super::vector::{add_scaled, dot};
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Exit {
     Solved,
-    /// Along `direction` the curvature is not positive, or the minimizer is not admitted.
+    /// Along `direction` the curvature is not positive, or `admits` refused the minimizer.
     Blocked,
-    /// The iterations ran out, or a product was refused.
+    /// The iterations ran out, or `times` asked to stop.
     Unfinished,
 }
 

@@ -1,6 +1,6 @@
 //! Operations on dense vectors.
 
-/// Partial results kept at once: two AVX registers.
+/// The number of independent accumulators in a reduction: two AVX registers.
 const LANES: usize = 8;
 
 /// `a'b`, summed in independent lanes so that it vectorizes, and in an order that never varies.
@@ -15,7 +15,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
-/// Joins the `term` of each value, in independent lanes as [`dot`] does. Every lane begins with `first`.
+/// Reduces the `term` of each value, in independent lanes as [`dot`] does. Every lane begins with `first`.
 #[inline(always)]
 pub(crate) fn reduce(
     values: &[f64],
@@ -76,7 +76,7 @@ pub(crate) fn scale(v: &mut [f64], factor: f64) {
     v.iter_mut().for_each(|v| *v *= factor);
 }
 
-/// Scaling `v` to length 1, or zeroes it if its length is not finite or is at most `least`.
+/// Scales `v` to length 1, or zeroes it if its length is not finite or is at most `least`.
 pub(crate) fn normalize(v: &mut [f64], least: f64) {
     let length = norm(v);
     if length > least.max(f64::MIN_POSITIVE) && length.is_finite() {

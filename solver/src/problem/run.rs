@@ -16,10 +16,10 @@ use crate::{Settings, Solution, Status, Task};
 /// An objective below this, at a feasible point, is taken to be unbounded.
 pub(crate) const UNBOUNDED_BELOW: f64 = -1e30;
 
-/// What a value, a gradient, a Hessian, a product and the rest of an iteration cost, as profiled on CUTEst.
+/// Relative costs of a value, a gradient, a Hessian, a product and an iteration's overhead, from CUTEst.
 const RELATIVE_WORK: [f64; 5] = [1.0, 2.0, 4.0, 3.0, 30.0];
 
-/// The threshold for a descent from `start`. A large constant in the objective is no sign of a fall.
+/// Lowers the `threshold` for unboundedness by twice a negative `start`, which may be a large constant.
 pub(crate) fn floor_below(start: f64, threshold: f64) -> f64 {
     threshold + 2.0 * start.min(0.0)
 }
@@ -86,7 +86,7 @@ impl<'a> Run<'a> {
         self.began.elapsed().as_secs_f64()
     }
 
-    /// The nanoseconds that the run so far typically takes. Choices depend on this and never on the
+    /// The run's cost so far, in predicted nanoseconds. Choices depend on this and never on the
     /// clock, so the same input always gives the same steps.
     pub(crate) fn work(&self) -> f64 {
         let Evaluations { values, gradients, hessians, products } = self.evaluations;
@@ -103,7 +103,7 @@ impl<'a> Run<'a> {
         self.began.checked_add(Duration::try_from_secs_f64(self.settings.time_limit?).ok()?)
     }
 
-    /// Why no further trial step may begin, if that is so.
+    /// The limit that forbids another iteration, if one has been reached.
     pub(crate) fn limit(&mut self) -> Option<Status> {
         self.halt().or((self.iterations >= self.settings.max_iterations).then_some(Status::IterationLimit))
     }
@@ -113,7 +113,7 @@ impl<'a> Run<'a> {
         self.limit().map_or(ControlFlow::Continue(()), ControlFlow::Break)
     }
 
-    /// Why work inside a step must be cut short, if that is so. Once it is, it stays so.
+    /// The interrupt or time limit that ends work even inside a step, if any. It is never withdrawn.
     pub(crate) fn halt(&mut self) -> Option<Status> {
         self.is_interrupted = self.is_interrupted || self.observer.should_stop();
         if self.is_interrupted {
@@ -150,7 +150,7 @@ impl<'a> Run<'a> {
         Outcome { method: self.method, status, objective, error, x, y }
     }
 
-    /// Runs a method on a function, which knows the deadline meanwhile.
+    /// Runs a method, with the deadline set on the function and its evaluations timed.
     pub(crate) fn on(
         mut self,
         function: &mut dyn Constrained,

@@ -27,7 +27,7 @@ pub(crate) struct TrustRegion<'a> {
     pub(crate) region: Box<dyn Region>,
     /// A second region, whose step is taken where it beats the first's (Shahabuddin, Algorithm 2.13).
     pub(crate) second_region: Option<(Box<dyn Region>, Acceptance)>,
-    /// How to size the regions. A minimization takes it, so the next one keeps the radii.
+    /// The rule for the initial radius. The first minimization consumes it, so later ones keep the radii.
     pub(crate) first_radius: Option<InitialRadius>,
     /// A step is judged against the worst of this many earlier points, as well as the current one.
     pub(crate) memory: usize,

@@ -12,7 +12,7 @@ use crate::problem::run::Outcome;
 pub(super) const PATIENCE: u32 = 150;
 /// A smaller relative fall of the objective may be rounding.
 const LEAST_FALL: f64 = 1e-13;
-/// The optimality measure makes progress when it falls below this share of its record.
+/// The optimality measure makes progress when it falls below this share of its best value.
 const LEAST_GAIN: f64 = 0.9;
 
 #[derive(Default)]
@@ -27,7 +27,7 @@ pub(super) struct Progress {
     memory: usize,
     /// How far each remembered point lies above the current one. Sums of decreases survive rounding.
     heights: VecDeque<f64>,
-    /// The lowest point, and how far the current one lies above it, while that is so.
+    /// The lowest point and how far the current one lies above it; `None` if the current one is lowest.
     lowest: Option<(Outcome, f64)>,
 }
 

@@ -24,7 +24,7 @@ pub(crate) struct Trial {
     pub(crate) slope: f64,
     /// `δm`.
     pub(crate) predicted: f64,
-    /// `δm`, where the step comes from a model of higher order than the quadratic.
+    /// `δm`, where the step solver supplies it from its own model.
     pub(super) promised: Option<f64>,
     /// `δf`.
     pub(crate) actual: f64,
@@ -36,7 +36,7 @@ pub(crate) struct Trial {
     pub(crate) element_actual: Vec<f64>,
     /// `‖sᵢ‖∞`; as long as `element_predicted`.
     pub(crate) element_lengths: Vec<f64>,
-    /// Whether `point` has its gradient, which is so early only where rounding hides `δf`.
+    /// Whether `point` has its gradient. Before acceptance, it has only if `δf` came from the gradients.
     pub(crate) has_gradient: bool,
     scratch: Vec<f64>,
 }
@@ -56,7 +56,7 @@ impl Trial {
     }
 
     /// Compares the function with its model along `step`. An `earlier` trial that ended at the
-    /// same point lends its values.
+    /// same point supplies the function values.
     pub(super) fn evaluate(&mut self, model: &mut QuadraticModel, earlier: Option<&Self>) {
         self.place(model);
         self.has_gradient = false;
@@ -68,7 +68,7 @@ impl Trial {
         }
         let magnitude = self.subtract_values(&model.point);
         let is_lost = self.predicted.abs().max(self.actual.abs()) <= RESOLUTION * magnitude;
-        // A quadratic whose values miss its own model has lost digits inside an element.
+        // On a quadratic the trapezoidal rule is exact, while the values may lose digits inside an element.
         let is_lost = is_lost || (self.promised.is_some() && model.is_exact());
         if is_lost && !self.is_null && self.differentiate(model) {
             self.integrate_gradients(model);
@@ -85,14 +85,14 @@ impl Trial {
         (self.actual, self.proposal.length) = (self.actual + gain, max_norm(&self.step));
     }
 
-    /// The share of a poor step to trust next, between `deepest` and a half: the minimizer of the
+    /// The next radius as a share of a poor step, between `deepest` and a half: the minimizer of the
     /// parabola through the two values and the first slope.
     pub(crate) fn cut(&self, deepest: f64) -> f64 {
         let interpolated = 0.5 * self.slope / (self.actual + self.slope);
         if self.actual < 0.0 { interpolated.max(deepest).min(0.5) } else { 0.5 }
     }
 
-    /// Judges the step from a point that lies `allowance` above the current one (Toint, 1997).
+    /// The non-monotone ratio, from a reference value `allowance` above the current one (Toint, 1997).
     pub(super) fn relax(&mut self, allowance: f64) {
         if allowance > 0.0 && self.ratio.is_finite() {
             self.ratio = self.ratio.max((allowance + self.actual) / (allowance + self.predicted));

@@ -15,7 +15,7 @@ use crate::problem::run::{Outcome, Run};
 use crate::{FeasibleSet, Model, Status};
 use partitioned::Partitioned;
 
-/// The assembled Hessian multiplies faster than the function does, up to this many entries for
+/// A product with the assembled Hessian is faster than the function's own, up to this many entries for
 /// each entry of the element pattern.
 const ASSEMBLED_ADVANTAGE: usize = 3;
 
@@ -177,7 +177,7 @@ impl<'a, 'r> QuadraticModel<'a, 'r> {
         self.multiply(ASSEMBLED_ADVANTAGE * self.pattern.nonzeros(), v, product);
     }
 
-    /// The same, for one of many products. Once it has made the first, the function is the faster.
+    /// The same, for one of many products at one point, where the function's own are faster after the first.
     pub(crate) fn times_again(&mut self, v: &[f64], product: &mut [f64]) {
         self.multiply(0, v, product);
     }
@@ -215,7 +215,7 @@ impl<'a, 'r> QuadraticModel<'a, 'r> {
             zero_if_not_finite(products);
         }
         let columns = self.pattern.columns();
-        // Slices of one length need one check of an index.
+        // Slices of equal length share one bounds check.
         let (gradients, products) =
             (&self.point.element_gradients[..columns.len()], &products[..columns.len()]);
         for ((decrease, length), ends) in

@@ -12,7 +12,7 @@ use crate::linalg::vector::{add_scaled, dot, norm, refill, scale, set_scaled};
 const LONG: usize = 128;
 /// The rank-one terms of a long element. When they are used up, it starts afresh.
 const TERMS: usize = 16;
-/// A form is dependent on the others if less than this share of it is left beside them.
+/// An internal variable is linearly dependent if orthogonalization leaves less than this share of it.
 const DEPENDENT: f64 = 1e-10;
 
 pub(super) struct Partitioned {
@@ -203,7 +203,7 @@ impl Matrix {
     }
 }
 
-/// Orthonormalizes an element's forms, unless that would save nothing.
+/// Orthonormalizes an element's internal variables, unless that would save nothing.
 fn orthonormal_basis(internal: &InternalVariables, element: usize, variables: &[u32]) -> Option<Vec<f64>> {
     let size = variables.len();
     let most = if size > LONG { TERMS / 2 } else { size.checked_sub(1)? };

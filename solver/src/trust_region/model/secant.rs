@@ -5,7 +5,7 @@ use crate::linalg::vector::{dot, norm};
 
 /// An update is skipped where its denominator is below this cosine (Nocedal and Wright, (6.26)).
 const LEAST_COSINE: f64 = 1e-8;
-/// The share of its curvature along a concave step that BFGS keeps, as in Powell's damping.
+/// The share of `s'Bs` that BFGS keeps when `s'y` is not positive, as in Powell's damping.
 const KEPT: f64 = 0.2;
 
 /// Calls `add(w, u)` for each term `w u u'` that makes `B` satisfy `B s = y`.

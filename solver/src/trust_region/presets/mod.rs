@@ -1,4 +1,4 @@
-//! The named methods, each a choice of ingredients for the one loop.
+//! The named methods, each a choice of ingredients for the trust-region loop.
 
 mod newton;
 mod phase_one;
@@ -17,7 +17,7 @@ use crate::{Acceptance, Criterion, FeasibleSet, InitialRadius, Method, Settings,
 pub(crate) use newton::{NewtonOptions, NewtonSolver};
 
 impl TrustRegion<'static> {
-    /// A paper's method, or else `newton`, for a function with this element `pattern`.
+    /// The named `method`, for a function with this element `pattern`. One with no preset gets `newton`.
     pub(crate) fn preset(
         method: Method,
         settings: &Settings,

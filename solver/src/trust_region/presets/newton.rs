@@ -1,4 +1,4 @@
-//! `newton` as a preset of the one loop.
+//! `newton` and `element-newton` as presets of the trust-region loop.
 
 use std::ops::ControlFlow::{self, Break};
 
@@ -39,7 +39,7 @@ impl NewtonOptions {
     }
 }
 
-/// The method on the objective itself, and the point at which it paused.
+/// Newton's method on a problem without general constraints, and the point from which it resumes.
 pub(crate) struct NewtonSolver(Method, TrustRegion<'static>, Vec<f64>);
 
 impl NewtonSolver {

@@ -1,6 +1,6 @@
 //! The first phase: a strictly feasible point, by the method itself.
 //!
-//! It minimizes `t` where each general face is moved outward by the distance `t`, and stops as
+//! It minimizes `t` where each general inequality is relaxed by the distance `t`, and stops as
 //! soon as `t` is negative.
 
 use std::sync::Arc;
@@ -17,7 +17,7 @@ const PUSH: f64 = 0.1;
 /// An interior thinner than this is not looked for.
 const THINNEST: f64 = 1e-9;
 
-/// Returns a strictly feasible point, or else why there is none and the nearest miss.
+/// Returns a strictly feasible point, or else why there is none and the point that came closest.
 pub(super) fn find(polyhedron: &Polyhedron, run: &mut Run) -> Result<Vec<f64>, (Status, Vec<f64>)> {
     let task = polyhedron.task;
     let ranges = task.start.iter().zip(task.lower).zip(task.upper);
@@ -66,7 +66,7 @@ fn minimize_distance(polyhedron: &Polyhedron, mut x: Vec<f64>, run: &mut Run) ->
     };
     let stopping = StoppingRule { floor: -THINNEST, annotate: &annotate, ..StoppingRule::new(THINNEST) };
     let mut objective = LastVariable(Arc::new(Pattern::from_rows(n + 1, [[n as u32]])));
-    // These are no evaluations of the problem.
+    // Evaluations of `t` do not count as evaluations of the problem.
     let evaluations = run.evaluations;
     let mut outcome = solver.minimize_from(&mut objective, task.bounds(), &x, stopping, run);
     run.evaluations = evaluations;

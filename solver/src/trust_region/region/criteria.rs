@@ -89,7 +89,7 @@ mod tests {
                 let worst: f64 =
                     predicted.iter().zip(&sizes).map(|(&m, &size)| least_passing(test, m, size as f64)).sum();
                 assert!(worst >= mu * total - 1e-12, "{criterion}: {worst} < {mu} × {total}");
-                // The parallel and sloped tests give away nothing.
+                // The parallel and sloped tests are tight: their thresholds sum to `μ δm`.
                 assert!(criterion == Criterion::Combined || worst <= mu * total + 1e-12, "{criterion}");
             }
         }

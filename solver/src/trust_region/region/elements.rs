@@ -20,7 +20,7 @@ pub(crate) trait ElementRule {
 pub(crate) struct ElementRadii<R> {
     rule: R,
     radii: Vec<f64>,
-    /// The overall radius of a hybrid region, below which no element's counts (Conn et al., (5.1)).
+    /// The overall radius of a hybrid region, a lower bound on every element's (Conn et al., (5.1)).
     hybrid: Option<SingleRadius>,
     /// The elements of each variable.
     users: Pattern,

@@ -23,7 +23,7 @@ pub(crate) struct ScoredElements {
     pattern: Arc<Pattern>,
     criterion: Criterion,
     follows_gradient: bool,
-    /// Each element's number of variables. Reals keep their loop in vectors.
+    /// Each element's number of variables. They are floats so that the loop vectorizes.
     sizes: Vec<f64>,
     /// The length of each element's step if its score was below 2, else [`PASSED`].
     failures: Vec<f64>,

@@ -4,7 +4,7 @@ use super::{GOOD, Radii, Region};
 use crate::linalg::vector::clamp;
 use crate::trust_region::trial::Trial;
 
-/// A radius that leaves the length of the next step to the step itself.
+/// Stands for no radius yet: the step solver chooses the length of the next step.
 pub(crate) const UNLIMITED: f64 = 1e100;
 
 /// The ratios above which a step is taken, and below which the radius shrinks (Dennis and Schnabel, §6.4.3).
@@ -16,7 +16,7 @@ const SLACK: f64 = 10.0;
 #[derive(Default)]
 pub(crate) struct StepLengthRule {
     radius: f64,
-    /// Whether the last step was rejected, so that the radius should not spring back.
+    /// Whether the last step was rejected, so that the radius should not grow again at once.
     was_rejected: bool,
 }
 

@@ -29,7 +29,7 @@ pub(super) struct ActiveSet {
 }
 
 impl ActiveSet {
-    /// Measures the room around the model's point.
+    /// Computes the bounds on a step from the model's point.
     pub(super) fn move_to(&mut self, model: &QuadraticModel) {
         let n = model.size();
         self.is_free.resize(n, true);
@@ -48,7 +48,7 @@ impl ActiveSet {
         self.decrease = 0.0;
     }
 
-    /// Frees the variables that are not pressed against a bound. Returns whether any changed.
+    /// Frees the variables off their bounds and, if `releases`, those pulled inward. Returns whether any changed.
     pub(super) fn choose_face(&mut self, step: &[f64], releases: bool) -> bool {
         let mut has_changed = false;
         for (i, is_free) in self.is_free.iter_mut().enumerate() {
@@ -62,7 +62,7 @@ impl ActiveSet {
     }
 
     /// Moves `step` toward `target` along the projected path, halving until the model falls enough.
-    /// Returns whether the target was reached untouched, or `None` if the step did not move.
+    /// Returns whether the target was reached without projection, or `None` if the step did not move.
     pub(super) fn search(
         &mut self,
         mut times: impl FnMut(&[f64], &mut [f64]),

@@ -36,7 +36,7 @@ impl Band {
     pub(super) fn factorize(&mut self, hessian: &Hessian, is_free: &[bool]) {
         self.load(hessian, is_free);
         self.equilibrate();
-        // The last shift tells where to look.
+        // The previous shift is the first guess.
         let second = (0.01 * self.shift).max(SMALLEST);
         let next = |shift: f64| second.max(10.0 * shift);
         self.shift =
@@ -70,7 +70,7 @@ impl Band {
         }
     }
 
-    /// Scaling the diagonal to 1, whatever its sign.
+    /// Scales the band symmetrically, and sets its diagonal to 1 even where it was negative.
     fn equilibrate(&mut self) {
         let largest = self.matrix.iter().fold(0.0, |most, row| row[0].abs().max(most));
         let typical = if largest > 0.0 { largest.min(1.0) } else { 1.0 };

@@ -13,7 +13,7 @@ use crate::trust_region::region::Radii;
 const WIDEST_ANGLE: f64 = 1.57;
 /// The paper drops that limit when it leaves no decrease. Here, when it leaves less than this share.
 const LEAST_SHARE: f64 = 0.1;
-/// A landing is tried after this many points on a level valley, with at most this many products.
+/// A landing step is tried after this many points that pass its slope test, with at most this many products.
 const LANDING: usize = 20;
 
 pub(crate) struct PlaneInBox {
@@ -43,8 +43,8 @@ impl PlaneInBox {
         }
     }
 
-    /// In a curved valley each long step ends on the wall, where the gradient is large, long after
-    /// the floor has become level enough to stop. This short step descends to the floor.
+    /// In a curved valley, long steps keep the gradient large across the valley after it is small along it.
+    /// This short conjugate-gradient step brings the model's gradient within the tolerance.
     fn landing(&mut self, model: &mut QuadraticModel) -> Option<Vec<f64>> {
         let (newton, tolerance) = (&self.directions.newton, model.run.settings.tolerance);
         let along = dot(&model.point.gradient, newton).abs() * max_norm(newton) / dot(newton, newton);

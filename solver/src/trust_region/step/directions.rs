@@ -12,7 +12,7 @@ use crate::trust_region::model::QuadraticModel;
 const NEARLY_SINGULAR: f64 = 1e-3;
 /// `c₂` of (3.4).
 const C_2: f64 = 1.0;
-/// Rounding lets a singular matrix pass as definite. A Newton step this many radii long gives it away.
+/// Rounding lets a singular matrix pass as definite. A Newton step this many radii long reveals it.
 const FARTHEST_NEWTON: f64 = 1e6;
 /// Enough to tell a negative eigenvalue from the others, once the shift is within four times its size.
 const INVERSE_ITERATIONS: usize = 6;
@@ -96,7 +96,7 @@ impl Directions {
         }
         self.shift = tight_shift(first, last_shift, |shift| self.shifted.factorize(model, shift))?;
         if self.shift > first {
-            // Lanczos missed the lowest eigenvalue. The factors bring it out.
+            // Lanczos missed the lowest eigenvalue. Inverse iteration with the factors finds it.
             perturb(&mut self.lowest);
             self.curvature =
                 inverse_iteration(|v| self.shifted.solve(v), &mut self.lowest, INVERSE_ITERATIONS)

@@ -14,12 +14,12 @@ use crate::trust_region::region::Radii;
 
 /// `σ₁`: the step gives at least `(1 − σ₁)²` of the best decrease.
 const SIGMA: f64 = 0.02;
-/// After this many for one step, the dogleg takes over.
+/// After this many factorizations for one step, the dogleg takes over.
 const MOST_FACTORIZATIONS: usize = 60;
 
 #[derive(Default)]
 pub(crate) struct MoreSorensen {
-    /// Owns the factorization, and steps in where that is too large or the search fails.
+    /// Owns the factorization, and is the fallback where that is too large or the search fails.
     fallback: Dogleg,
     lanczos: Lanczos,
     /// The last multiplier, from which the next search starts.

@@ -3,7 +3,7 @@
 use crate::linalg::vector::{add_scaled, dot, norm, normalize, set_scaled};
 use crate::trust_region::model::QuadraticModel;
 
-/// A direction adds nothing to a plane if less than this share of it is left beside the other.
+/// A direction adds nothing to a plane if orthogonalization leaves less than this share of it.
 const DEPENDENT: f64 = 1e-14;
 
 /// `g'p + ½ p'Hp` in two variables.

@@ -1,6 +1,6 @@
 //! Condition (2.36) of Conn, Gould, Sartenaer and Toint, around any other step.
 //!
-//! In a lopsided box a long step may gain too little for its length. The step within the
+//! In a box with very unequal sides a long step may gain too little for its length. The step within the
 //! smallest radius cannot, by (2.35), so it is the fallback.
 
 use super::{StepInfo, StepSolver};

@@ -21,7 +21,7 @@ const LEAST_DAMPING: f64 = 0.95;
 const MOST_DAMPING: f64 = 1.0 - 1e-6;
 /// `σ` of (3.8): a face is nearly binding if its slack is below this.
 const NEARLY_BINDING: f64 = 1e-2;
-/// The paper sets no limit. Each one costs a product with the Hessian.
+/// The paper sets no limit on reflections. Each costs a product with the Hessian.
 const MOST_REFLECTIONS: usize = 20;
 
 pub(crate) struct AffineScaling<'a> {

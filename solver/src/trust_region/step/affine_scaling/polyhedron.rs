@@ -56,9 +56,9 @@ impl LinearConstraints {
 pub(crate) struct Polyhedron<'a> {
     pub(crate) task: Task<'a>,
     pub(crate) rows: LinearConstraints,
-    /// The bounds' faces come first. A form that cannot change has none.
+    /// The bounds' faces come first. A row in fixed variables alone has none.
     pub(crate) faces: Vec<Inequality>,
-    /// For each form, the squared length of its normal among the variables that are not fixed.
+    /// For each variable and row, the squared length of its normal among the variables that are not fixed.
     pub(crate) squares: Vec<f64>,
 }
 
@@ -108,7 +108,7 @@ impl<'a> Polyhedron<'a> {
         self.faces.iter().map(|face| face.sign * image[face.form]).collect()
     }
 
-    /// For each form, the sum of a value over its faces.
+    /// For each variable and row, the sum of a value over its faces.
     pub(crate) fn gather(&self, value: impl Fn(usize, Inequality) -> f64) -> Vec<f64> {
         let mut sums = vec![0.0; self.squares.len()];
         self.faces.iter().enumerate().for_each(|(index, &face)| sums[face.form] += value(index, face));
@@ -136,7 +136,7 @@ impl<'a> Polyhedron<'a> {
     }
 }
 
-/// `β` of (3.1): how far the slacks last at these rates, and the face that ends them.
+/// `β` of (3.1): the step to the boundary at these rates, and the blocking face.
 pub(crate) fn first_blocking(slacks: &[f64], rates: &[f64]) -> (f64, usize) {
     let falling = slacks.iter().zip(rates).enumerate().filter(|(_, (_, rate))| **rate < 0.0);
     let distances = falling.map(|(face, (slack, rate))| (slack.max(0.0) / -rate, face));

@@ -11,7 +11,7 @@ use crate::linalg::sparse::no_rows;
 use crate::linalg::vector::{clamp, dot};
 use crate::problem::run::Run;
 
-/// A slack is not driven below this share of its terms, where rounding would swallow it.
+/// The least and most margin (cushion) kept in a slack against rounding, relative to its terms.
 const CUSHION: (f64, f64) = (1e-14, 1e-11);
 /// The share of its slack that scales a face within its cushion, so that steps run along it.
 const HELD: f64 = 1e-4;

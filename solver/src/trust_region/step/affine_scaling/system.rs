@@ -13,7 +13,7 @@ const REGULARIZATION: f64 = 1e-15;
 #[derive(Default)]
 pub(super) struct ScaledSystem {
     factorization: Shifted,
-    /// For each form, the sum of its faces' weights.
+    /// For each variable and row, the sum of its faces' weights.
     weights: Vec<f64>,
 }
 

@@ -12,7 +12,7 @@ use crate::trust_region::model::QuadraticModel;
 const PROBE: f64 = 0.1;
 /// For a step this much shorter than the point, the difference of gradients is only rounding.
 const SHORTEST: f64 = 1e-7;
-/// The longest correction, beside the step, and the longest that points back along it. Chosen on CUTEst.
+/// The longest correction, relative to the step, and the longest that points back along it. Chosen on CUTEst.
 const LONGEST: f64 = 1.0;
 const LONGEST_BACKWARD: f64 = 0.4;
 

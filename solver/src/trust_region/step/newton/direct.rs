@@ -64,7 +64,7 @@ impl Direct {
             let next = match self.indefinite {
                 _ if !is_finite(step) => (10.0 * factorized).max(norm(face.gradient) / face.radius),
                 Some(low) if estimate.shift <= low => {
-                    // A smaller shift would gain little if the step hardly feels this one.
+                    // A smaller shift would gain little if this one hardly changes the step.
                     let is_slight = factorized * dot(step, step) <= -0.01 * dot(step, face.gradient);
                     if is_slight || factorized <= 2.0 * low || round == MOST_ROUNDS {
                         self.add_negative_curvature(hessian, face, step);

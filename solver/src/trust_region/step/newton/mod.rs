@@ -1,4 +1,4 @@
-//! `newton`: nearly exact steps in an ellipsoid and within bounds, as ingredients of the one loop.
+//! `newton`: nearly exact steps in an ellipsoid and within bounds, for the trust-region loop.
 //!
 //! A step begins at a projected Cauchy point. It then minimizes the model over one face of the
 //! bounds after another, and a projected search between them fixes many variables at once.

@@ -1,4 +1,4 @@
-//! Steps for every shift from the factors for one.
+//! Trust-region steps for a range of shifts `λ`, from one factorization.
 //!
 //! With `M = (H + λ₀I)⁻¹` and `σ = λ − λ₀`, the step `s = −(H + λI)⁻¹ g` is `Mw`, where
 //! `(I + σM) w = −g`. Lanczos's process on `M` makes that system tridiagonal, and a few vectors
@@ -23,7 +23,7 @@ pub(super) struct Estimate {
     pub(super) is_accurate: bool,
 }
 
-/// What singles out the step.
+/// What determines the step: its length, or its shift.
 #[derive(Clone, Copy)]
 pub(super) enum Target {
     Radius(f64),

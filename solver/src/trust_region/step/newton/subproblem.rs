@@ -14,7 +14,7 @@ use crate::trust_region::step::MOST_FLOPS;
 // The first three were chosen on CUTEst, and the last is about 3 GB.
 /// A factorization that takes less is always used.
 const CHEAP: f64 = 5e6;
-/// So is one that takes less than this many products.
+/// So is one if two of them cost less than this many products.
 const FEW_PRODUCTS: usize = 100;
 /// Once conjugate gradients have failed to pay, this many steps are left to factorizations.
 const DIRECT_STREAK: u32 = 8;
@@ -29,9 +29,9 @@ pub(super) struct Subproblem {
     iterative: Iterative,
     /// The magnitudes on the Hessian's diagonal.
     diagonal: Vec<f64>,
-    /// How many products cost as much as a step by factorizations.
+    /// The products that conjugate gradients may use before a factorization takes over; zero to skip them.
     most_products: usize,
-    /// The same where conjugate gradients are not worth trying too; zero if the Hessian is not assembled.
+    /// How many products cost as much as two factorizations, however cheap; zero if there are none.
     pub(super) products_per_face: usize,
     direct_steps_left: u32,
 }
