@@ -34,7 +34,7 @@ impl Analysis {
     ) -> Result<Self, TooLarge> {
         run(order + entries.len(), monitor, move |is_stopped| {
             let graph = Graph::new(order, &entries);
-            let elimination = ordering::choose(&graph, variables)?;
+            let elimination = ordering::choose(&graph, variables, is_stopped)?;
             if is_stopped() {
                 return Err(TooLarge);
             }

@@ -5,8 +5,8 @@
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::traits::pulp::Simd;
 use faer::{Accum, MatMut, MatRef, Par};
+use pulp::Simd;
 
 use super::kernels::{self, PADDING, Panel, round_down, round_up, vectorized};
 use super::pivoting::{NEGLIGIBLE, PivotRule, Pivoting};

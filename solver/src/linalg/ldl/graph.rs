@@ -63,6 +63,12 @@ pub(super) struct Elimination {
     pub(super) counts: Vec<u32>,
 }
 
+impl Elimination {
+    pub(super) fn flops(&self) -> f64 {
+        self.counts.iter().map(|&count| f64::from(count).powi(2)).sum()
+    }
+}
+
 /// The neighbours of each row of a symmetric matrix.
 pub(super) struct Graph(pub(super) Groups);
 

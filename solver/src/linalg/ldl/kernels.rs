@@ -2,7 +2,7 @@
 //!
 //! Columns are padded to a multiple of [`PADDING`] rows, so that no loop has a scalar remainder.
 
-use faer::traits::pulp::Simd;
+use pulp::Simd;
 
 /// A multiple of the lanes in every vector that is used.
 pub(super) const PADDING: usize = 4;
@@ -21,15 +21,15 @@ macro_rules! vectorized {
     (|$simd:ident| $body:expr) => {
         match () {
             #[cfg(target_arch = "x86_64")]
-            () if faer::traits::pulp::x86::V3::is_available() => {
-                let $simd = faer::traits::pulp::x86::V3::try_new().expect("AVX2 is available");
+            () if pulp::x86::V3::is_available() => {
+                let $simd = pulp::x86::V3::try_new().expect("AVX2 is available");
                 $simd.vectorize(super::kernels::once(
                     #[inline(always)]
                     || $body,
                 ))
             }
             () => {
-                let $simd = faer::traits::pulp::Scalar128b;
+                let $simd = pulp::Scalar128b;
                 $body
             }
         }

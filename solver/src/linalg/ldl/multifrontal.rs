@@ -3,7 +3,7 @@
 use std::mem::take;
 use std::ops::Range;
 
-use faer::traits::pulp::Simd;
+use pulp::Simd;
 
 use super::analysis::Analysis;
 use super::front::{Front, Pivots};

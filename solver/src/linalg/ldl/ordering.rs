@@ -1,8 +1,10 @@
 //! The choice of a fill-reducing order. Each costlier method is tried only where it can pay.
 
+use bytemuck::cast_slice;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
+use feral_metis::CscPattern;
 
 use super::TooLarge;
 use super::graph::{Elimination, Graph, Groups, NONE};
@@ -11,9 +13,17 @@ use super::graph::{Elimination, Graph, Groups, NONE};
 const DENSE: f64 = 10.0;
 /// The given order is kept if it fills at most one entry a column, and one for this many of the matrix.
 const ENTRIES_PER_FILL: usize = 8;
+/// Minimum fill and nested dissection are tried above these operations for each row and entry of the
+/// matrix. There, on CUTEst and Netlib, twenty factorizations typically save what the ordering costs.
+const MINIMUM_FILL_ABOVE: f64 = 3e3;
+const DISSECTION_ABOVE: f64 = 1e4;
 
 /// The cheapest elimination found. The first `variables` nodes are the Hessian's.
-pub(super) fn choose(graph: &Graph, variables: usize) -> Result<Elimination, TooLarge> {
+pub(super) fn choose(
+    graph: &Graph,
+    variables: usize,
+    is_stopped: &dyn Fn() -> bool,
+) -> Result<Elimination, TooLarge> {
     let (order, edges) = (graph.0.len(), graph.0.items.len() / 2);
     let dense_above = (DENSE * (order as f64).sqrt()) as usize;
     let most_entries = edges + order + edges / ENTRIES_PER_FILL;
@@ -26,7 +36,22 @@ pub(super) fn choose(graph: &Graph, variables: usize) -> Result<Elimination, Too
             sequence.iter().map(|&node| nodes[node as usize]).chain(dense.iter().copied()).collect();
         graph.eliminate(&sequence)
     };
-    Ok(eliminate(minimum_degree(&sparse)?))
+    let mut best = eliminate(minimum_degree(&sparse)?);
+    type Ordering = fn(&CscPattern<'_>) -> Result<Vec<i32>, feral_metis::OrderingError>;
+    let costlier: [(f64, Ordering); 2] =
+        [(MINIMUM_FILL_ABOVE, feral_amf::amf_order), (DISSECTION_ABOVE, feral_metis::metis_order)];
+    for (least_flops, ordering) in costlier {
+        if best.flops() > least_flops * (order + edges) as f64
+            && !is_stopped()
+            && let Some(pattern) =
+                CscPattern::new(nodes.len(), cast_slice(&sparse.starts), cast_slice(&sparse.items))
+            && let Ok(sequence) = ordering(&pattern)
+        {
+            let other = eliminate(sequence.into_iter().map(|node| node as u32).collect());
+            best = if other.flops() < best.flops() { other } else { best };
+        }
+    }
+    Ok(best)
 }
 
 /// The variables as they are numbered, with each constraint right after its last variable, which

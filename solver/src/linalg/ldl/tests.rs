@@ -256,3 +256,18 @@ fn quasi_definite_pivots_get_past_dependent_constraints() {
         assert_close(&vector[..n], &vec![1.0; n], 1e-9);
     }
 }
+
+#[test]
+fn a_cube_is_ordered_better_than_by_minimum_degree() {
+    let side = 30_u32;
+    let edges = |node: u32| {
+        [1, side, side * side]
+            .into_iter()
+            .filter(move |step| node / step % side > 0)
+            .map(move |step| (node, node - step, 1.0))
+    };
+    let entries: Vec<_> = (0..side.pow(3)).flat_map(edges).collect();
+    let flops = analysed(&hessian_of(side.pow(3) as usize, &entries, &[]), None).analysis.tree.flops;
+    // Minimum degree takes about 7 side⁶ operations here.
+    assert!(flops < 6.0 * f64::from(side).powi(6), "{flops}");
+}
