@@ -34,7 +34,7 @@ pub(crate) struct Solve {
     #[arg(long, value_name = "FILE")]
     start: Option<PathBuf>,
 
-    /// Write each iteration, with the element radii, as JSON Lines
+    /// Write each iteration, with the element radii, as JSON Lines, and say where the time went
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
 
@@ -82,6 +82,11 @@ pub(crate) struct Outcome<'a> {
 struct Seconds {
     load: f64,
     solve: f64,
+    /// These four are parts of `solve`.
+    evaluation: f64,
+    ordering: f64,
+    factorization: f64,
+    substitution: f64,
 }
 
 impl<'a> Outcome<'a> {
@@ -104,7 +109,14 @@ impl<'a> Outcome<'a> {
             successful_iterations: solution.successful_iterations,
             evaluations: solution.evaluations,
             factorizations: solution.factorizations,
-            seconds: Seconds { load: load_seconds, solve: solution.seconds },
+            seconds: Seconds {
+                load: load_seconds,
+                solve: solution.seconds,
+                evaluation: solution.evaluation_seconds,
+                ordering: solution.ordering_seconds,
+                factorization: solution.factorization_seconds,
+                substitution: solution.substitution_seconds,
+            },
         }
     }
 }
@@ -168,7 +180,7 @@ impl Solve {
         if out.is_json() {
             out.document(&Outcome { x: Some(&solution.x), y: Some(&solution.y), ..outcome })?;
         } else {
-            summary::print(&problem, &solution, load_seconds, out)?;
+            summary::print(&problem, &solution, load_seconds, self.trace.is_some(), out)?;
         }
         Ok(if solution.status == Status::Converged { Exit::Done } else { Exit::Unsuccessful })
     }

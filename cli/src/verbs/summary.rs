@@ -20,6 +20,7 @@ pub(super) fn print(
     problem: &Problem,
     solution: &Solution,
     load_seconds: f64,
+    shows_profile: bool,
     out: &mut Output,
 ) -> Result<(), Failure> {
     print_values("variable", "value", &solution.x, |index| problem.variable_name(index), out)?;
@@ -36,6 +37,18 @@ pub(super) fn print(
     out.field("factorizations", solution.factorizations)?;
     let [load, solve] = [load_seconds, solution.seconds].map(|seconds| rounded(seconds, 2));
     out.field("seconds", format_args!("{load} to load, {solve} to solve"))?;
+    if shows_profile {
+        let parts = [
+            (solution.evaluation_seconds, "evaluation"),
+            (solution.ordering_seconds, "ordering"),
+            (solution.factorization_seconds, "factorization"),
+            (solution.substitution_seconds, "substitution"),
+        ];
+        out.field(
+            "of which",
+            parts.map(|(seconds, name)| format!("{} in {name}", rounded(seconds, 2))).join(", "),
+        )?;
+    }
 
     out.field("optimality", scientific(solution.optimality, 2))?;
     let [largest, weighted] =
