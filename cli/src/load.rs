@@ -120,14 +120,6 @@ impl Evaluating {
         Self { threads: self.threads().or(Some(threads)), ..self }
     }
 
-    /// Holds the solver to `--threads` too. It uses rayon's global pool, which only a program may size.
-    pub(crate) fn limit_solver_threads(&self) {
-        if let Some(threads) = self.threads().filter(|&threads| threads < crate::machine::cores()) {
-            // This fails only where the pool exists already, and then it has its size.
-            let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
-        }
-    }
-
     /// An evaluator of `problem` with these settings.
     pub fn evaluator(&self, problem: &Problem) -> Evaluator {
         let mut settings = EvaluatorSettings::default();

@@ -85,7 +85,6 @@ fn solve(job: &Job, identity: &mut Identity, out: &mut Output) -> Result<String,
         #[serde(skip_serializing_if = "Vec::is_empty")]
         warnings: Vec<Fault>,
     }
-    job.recipe.evaluating.limit_solver_threads();
     let began = Instant::now();
     let Loaded { problem, warnings, .. } = job.recipe.reading.load(&Location::find(Path::new(&job.file))?)?;
     let shape = Shape { kind: problem.kind().name().to_owned(), n: problem.n(), m: problem.m() };

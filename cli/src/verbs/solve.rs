@@ -162,7 +162,6 @@ impl Solve {
         if self.trace.as_deref().is_some_and(files::is_standard_stream) {
             return Err(Failure::usage("--trace needs a file, since the result goes to standard output"));
         }
-        self.subject.evaluating.limit_solver_threads();
         let began = Instant::now();
         let problem = self.subject.load(&[&self.trace, &self.plot], Caching::IfPossible)?.problem;
         let mut evaluator = self.subject.evaluating.evaluator(&problem);
