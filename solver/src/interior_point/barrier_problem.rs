@@ -51,6 +51,14 @@ pub(super) struct PrimalPoint {
     pub(super) residuals: Vec<f64>,
     /// The 1-norm of the residuals.
     pub(super) violation: f64,
+    /// The coefficient of `μ` in the barrier function.
+    pub(super) barrier_terms: f64,
+}
+
+/// One logarithm serves for all the factors, unless their product leaves the range of `f64`.
+fn log_of_product(factors: &[f64]) -> f64 {
+    let product: f64 = factors.iter().product();
+    if product.is_normal() { product.ln() } else { factors.iter().map(|factor| factor.ln()).sum() }
 }
 
 /// Moves `value` inside its bounds by a fraction of their size and distance (§3.6).
@@ -156,7 +164,7 @@ impl BarrierProblem {
                 *gap = bound.gap(&point.w).max(f64::EPSILON * bound.limit.abs());
             }
         }
-        self.find_residuals(point);
+        self.measure(point);
     }
 
     /// Evaluates `from + length · direction`. Returns whether the functions are finite there.
@@ -179,28 +187,29 @@ impl BarrierProblem {
         }));
         to.c.resize(self.m, 0.0);
         to.objective = program.values(&to.w[..self.n], &mut to.c);
-        self.find_residuals(to);
+        self.measure(to);
         to.objective.is_finite() && to.violation.is_finite()
     }
 
-    fn find_residuals(&self, point: &mut PrimalPoint) {
+    fn measure(&self, point: &mut PrimalPoint) {
         point.residuals.clear();
         point.residuals.extend((0..self.m).map(|row| {
             let scaled = self.scales.rows[row] * point.c[row];
             self.row_slacks(row).fold(scaled, |sum, (index, sign)| sum + sign * point.w[index])
         }));
         point.violation = point.residuals.iter().map(|residual| residual.abs()).sum();
+        let damping: f64 = self.bounds.iter().zip(&point.gaps).map(|(bound, gap)| bound.damping * gap).sum();
+        point.barrier_terms = damping - point.gaps.chunks(8).map(log_of_product).sum::<f64>();
     }
 
     /// The barrier function.
     pub(super) fn merit(&self, point: &PrimalPoint, barrier: f64) -> f64 {
-        let terms = self.bounds.iter().zip(&point.gaps).map(|(bound, gap)| bound.damping * gap - gap.ln());
         let offsets = self.reference.iter().zip(&point.w).enumerate();
         let proximal: f64 =
             offsets.map(|(i, (reference, x))| self.proximity(i, barrier) * (x - reference).powi(2)).sum();
         let elastic: f64 = point.w[self.n + self.m..].iter().sum();
         self.weight() * point.objective
-            + barrier * terms.sum::<f64>()
+            + barrier * point.barrier_terms
             + 0.5 * proximal
             + self.penalty * elastic
     }

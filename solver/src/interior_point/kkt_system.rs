@@ -22,10 +22,13 @@ const SMALLEST_SHIFT: f64 = 1e-20; // δ_w^min.
 const LARGEST_SHIFT: f64 = 1e30; // δ_w^max.
 const SHIFT_DECREASE: f64 = 3.0; // 1 / κ_w⁻.
 const SHIFT_GROWTH: [f64; 2] = [100.0, 8.0]; // κ_w⁺ the first time, and later.
+const SKIPS_AFTER_GROWTH: u32 = 1; // Iterations that do not try δ = 0, after δ had to grow.
+const SKIPS_AFTER_ZERO: u32 = 0; // And after zero failed.
 const DUAL_REGULARIZATION: f64 = 1e-8; // δ_c, which is multiplied by μ^¼.
 const DEGENERATE_AFTER: u32 = 3; // Singular iterations in a row before δ_c is used at once, as in Ipopt.
 const RETEST_AFTER: u32 = 12; // And before the matrix is tried without it again.
 const LARGEST_ESTIMATE: f64 = 1e3; // λ_max (§3.6). Larger estimates come from dependent constraints.
+const SKIP_ESTIMATE: u32 = 1;
 const ACCURACY: f64 = 1e-9; // A solve with a larger relative residual is repeated with stricter pivoting.
 
 /// What earlier iterations showed about the regularization that the matrix needs.
@@ -36,8 +39,8 @@ pub(super) struct Regularization {
     /// The next factorization uses no smaller `δ`.
     pub(super) floor: f64,
     last_positive: f64,
-    /// Whether `δ` could not be lowered last time, so that zero is not worth trying.
-    is_tight: bool,
+    /// The iterations for which `δ = 0` is not worth trying, since it or a larger `δ` has just failed.
+    zero_skips: u32,
     /// The constraints' own regularization, which is zero while they seem independent.
     pub(super) dual: f64,
     singular_streak: u32,
@@ -95,7 +98,7 @@ impl KktSystem {
         let lowered = (state.last_positive / SHIFT_DECREASE).max(SMALLEST_SHIFT);
         let (lowered, growth) =
             if is_first { (FIRST_SHIFT, SHIFT_GROWTH[0]) } else { (lowered, SHIFT_GROWTH[1]) };
-        let first = state.floor.max(if state.is_tight { lowered } else { 0.0 });
+        let first = state.floor.max(if state.zero_skips > 0 { lowered } else { 0.0 });
         state.dual = if state.singular_streak >= DEGENERATE_AFTER { dual } else { 0.0 };
         let next = |shift: f64| if shift < lowered { lowered } else { growth * shift };
         let found = find_shift((first, LARGEST_SHIFT), next, |shift| {
@@ -112,7 +115,12 @@ impl KktSystem {
             inertia.is_definite()
         });
         let Some(shift) = found else { return Break(program.run.halt().unwrap_or(Status::Stalled)) };
-        (state.shift, state.is_tight) = (shift, shift > first.max(lowered));
+        state.zero_skips = match shift {
+            _ if shift > first.max(lowered) => SKIPS_AFTER_GROWTH,
+            _ if shift > first => SKIPS_AFTER_ZERO,
+            _ => state.zero_skips.saturating_sub(1),
+        };
+        state.shift = shift;
         state.singular_streak = if state.dual > 0.0 { (state.singular_streak + 1) % RETEST_AFTER } else { 0 };
         if state.shift > 0.0 {
             state.last_positive = state.shift;
@@ -206,6 +214,10 @@ impl KktSystem {
         iterate: &mut Iterate,
     ) {
         iterate.y.fill(0.0);
+        // The multipliers of linear constraints are not in the Hessian, and the first step finds them.
+        if program.has_linear_constraints && SKIP_ESTIMATE > 0 {
+            return;
+        }
         let gradient = iterate.lagrangian_gradient((nlp, &self.pattern), 0.0, |k| iterate.z[k]);
         if nlp.m == 0 || max_norm(&gradient) == 0.0 {
             return;
