@@ -19,7 +19,7 @@ use iterate::Iterate;
 use kkt_system::KktSystem;
 use line_search::AcceptedStep;
 use phase::{Adaptive, Phase};
-pub(crate) use quadratic::solve_convex_quadratic;
+pub(crate) use quadratic::QuadraticSolver;
 
 use crate::linalg::vector::max_norm;
 use crate::problem::optimality::KktError;

@@ -1,10 +1,10 @@
 //! `auto`: several methods take turns until one solves the problem.
 
 mod entries;
+mod quadratic;
 mod schedule;
 
 use crate::augmented_lagrangian::AugmentedLagrangian;
-use crate::interior_point::solve_convex_quadratic;
 use crate::linalg::vector::max_norm;
 use crate::problem::run::{Outcome, Run};
 use crate::problem::{DIVERGENCE, Feasibility, NonlinearProgram, ResumableSolver};
@@ -21,7 +21,7 @@ pub(crate) fn solve(problem: &mut dyn Constrained, task: &Task, run: &mut Run) -
     if max_norm(task.multipliers) > 0.0 && program.is_solved_at_start() {
         return program.finish(Status::Converged);
     }
-    let status = solve_convex_quadratic(&mut program).unwrap_or_else(|| {
+    let status = quadratic::solve(&mut program).unwrap_or_else(|| {
         let (entries, head_start) = entries::choose(&mut program);
         schedule::take_turns(&mut program, &entries, head_start)
     });

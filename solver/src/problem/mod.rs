@@ -12,7 +12,7 @@ pub(crate) mod task;
 use std::ops::ControlFlow;
 
 pub(crate) use adapters::{Feasibility, Unconstrained};
-pub(crate) use nonlinear_program::{DIVERGENCE, Evaluation, NonlinearProgram, Scaling};
+pub(crate) use nonlinear_program::{DIVERGENCE, Evaluation, NonlinearProgram, Scaling, costly_work};
 pub(crate) use presolve::Presolve;
 pub(crate) use quadratic_program::QuadraticProgram;
 

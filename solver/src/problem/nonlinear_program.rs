@@ -68,6 +68,17 @@ pub(crate) struct Scaling {
     pub(crate) rows: Vec<f64>,
 }
 
+/// The work of a factorization of these two matrices together, if conjugate gradients may be cheaper.
+pub(crate) fn costly_work(
+    factorization: &Factorization,
+    hessian: &Hessian,
+    jacobian: &Pattern,
+) -> Option<f64> {
+    let product = hessian.values.len() + 2 * jacobian.nonzeros() + 4 * jacobian.width();
+    Some(factorization.work())
+        .filter(|&work| work >= COSTLY_NANOSECONDS.max(COSTLY_PRODUCTS * product as f64))
+}
+
 impl<'a, 'r> NonlinearProgram<'a, 'r> {
     pub(crate) fn new(problem: &'a mut dyn Constrained, task: &Task<'a>, run: &'a mut Run<'r>) -> Self {
         let (mut x, y) = (task.start.to_vec(), task.multipliers.to_vec());
@@ -135,9 +146,7 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
     pub(crate) fn costly_factorization(&mut self) -> Option<f64> {
         let analysis = self.analyse();
         let Ok((hessian, factorization)) = self.analysis.insert(analysis) else { return Some(f64::INFINITY) };
-        let product = hessian.values.len() + 2 * self.pattern.nonzeros() + 4 * self.pattern.width();
-        Some(factorization.work())
-            .filter(|&work| work >= COSTLY_NANOSECONDS.max(COSTLY_PRODUCTS * product as f64))
+        costly_work(factorization, hessian, &self.pattern)
     }
 
     /// Whether each constraint holds to the tolerance, or to the rounding error of its own terms,

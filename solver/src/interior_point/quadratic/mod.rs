@@ -15,8 +15,8 @@ use predictor_corrector::PredictorCorrector;
 use crate::linalg::Factorization;
 use crate::linalg::vector::{largest, max_norm};
 use crate::problem::optimality::KktError;
-use crate::problem::{NonlinearProgram, Presolve, QuadraticProgram};
-use crate::{Iteration, Method, Model, Status};
+use crate::problem::{NonlinearProgram, Presolve, QuadraticProgram, costly_work};
+use crate::{Iteration, Method, Status};
 
 /// The relative duality gap to reach, as a fraction of the tolerance.
 const GAP_FRACTION: f64 = 0.1;
@@ -26,49 +26,79 @@ const MOST_IDLE_STEPS: [u32; 2] = [50, 3];
 const PROGRESS: f64 = 0.9;
 /// Multipliers of this size, relative to the gradient, are tried as a proof of infeasibility.
 const LARGE_MULTIPLIERS: f64 = 30.0;
-/// `auto` prefers conjugate gradients to a factorization that is predicted to take longer.
-const MOST_NANOSECONDS: f64 = 3e9;
 
-/// Runs the iteration if the problem is of its class. `None` leaves the problem to other methods:
-/// it is of another class, its factors are too large, or the iteration stalled.
-pub(crate) fn solve_convex_quadratic(program: &mut NonlinearProgram) -> Option<Status> {
-    let (settings, m) = (program.run.settings, program.pattern.height());
-    // Equations with no solution are a data fit, for which a proof of that is not enough.
-    let may_be_fit = !program.has_objective && program.has_only_equalities();
-    let most_work = match settings.method {
-        _ if settings.model != Model::Exact => return None,
-        Method::InteriorPoint => f64::INFINITY,
-        Method::Auto if m > 0 && !may_be_fit => MOST_NANOSECONDS,
-        _ => return None,
-    };
-    let stated = QuadraticProgram::new(program)?;
-    let (presolve, mut reduced) = Presolve::new(&stated, settings.tolerance);
-    let mut solver = Solver::new(stated, presolve, program.task.start);
-    let proves =
-        |[y, sum]: [Vec<f64>; 2]| test_multipliers(&solver.stated, &y, &sum, 0.0, settings.tolerance);
-    let status = if solver.presolve.conflict(&solver.stated).map(proves) == Some(Evidence::Proof) {
-        Status::Infeasible
-    } else {
+/// A linear or quadratic program that is ready for the iteration.
+pub(crate) struct QuadraticSolver {
+    iterates: Iterates,
+    /// `None` if presolve has proved the program infeasible.
+    method: Option<PredictorCorrector>,
+    /// Whether convexity is known without a factorization.
+    is_convex: bool,
+}
+
+impl QuadraticSolver {
+    /// Presolves and analyses. `None` if the problem is of another class, or its factors are too large.
+    pub(crate) fn new(program: &mut NonlinearProgram) -> Option<Self> {
+        let (stated, tolerance) = (QuadraticProgram::new(program)?, program.tolerance());
+        let (presolve, mut reduced) = Presolve::new(&stated, tolerance);
+        let proves = |[y, sum]: [Vec<f64>; 2]| test_multipliers(&stated, &y, &sum, 0.0, tolerance);
+        let is_infeasible = presolve.conflict(&stated).map(proves) == Some(Evidence::Proof);
+        let iterates = Iterates::new(stated, presolve, program.task.start);
+        if is_infeasible {
+            return Some(Self { iterates, method: None, is_convex: false });
+        }
         let is_convex = certificate::is_plainly_convex(&reduced);
         (is_convex != Some(false)).then_some(())?;
         let scales = reduced.equilibrate();
-        let analysis =
-            Factorization::analyse(&reduced.hessian, Some(&reduced.pattern), f64::INFINITY, program.run);
-        let mut factorization = analysis.ok().filter(|factorization| factorization.work() < most_work)?;
-        is_convex
-            .unwrap_or_else(|| certificate::is_convex(&reduced, &mut factorization, program.run))
-            .then_some(())?;
-        let mut method = PredictorCorrector::new(NewtonSystem::new(reduced, factorization), scales);
-        solver.iterate(program, &mut method).break_value()?
-    };
-    if status != Status::Converged {
-        solver.offer_best(program);
+        let factorization =
+            Factorization::analyse(&reduced.hessian, Some(&reduced.pattern), f64::INFINITY, program.run)
+                .ok()?;
+        let method = Some(PredictorCorrector::new(NewtonSystem::new(reduced, factorization), scales));
+        Some(Self { iterates, method, is_convex: is_convex.is_some() })
     }
-    (status != Status::Stalled || program.is_solved()).then_some(status)
+
+    /// The work of one factorization, if it is costly.
+    pub(crate) fn costly_factorization(&self) -> Option<f64> {
+        let NewtonSystem { qp, factorization, .. } = &self.method.as_ref()?.system;
+        costly_work(factorization, &qp.hessian, &qp.pattern)
+    }
+
+    pub(crate) fn is_linear(&self) -> bool {
+        let hessian = &self.iterates.stated.hessian;
+        max_norm(&hessian.values) == 0.0 && max_norm(&hessian.weights) == 0.0
+    }
+
+    /// Whether the best point, from whatever method, passes the test and has a duality gap within the tolerance.
+    pub(crate) fn confirms(&mut self, program: &NonlinearProgram) -> bool {
+        let (Iterates { stated, work, .. }, best) = (&mut self.iterates, program.best());
+        let (gradient, c) = work.split_at_mut(best.x.len());
+        let objective = stated.objective(&best.x, gradient);
+        stated.add_transposed(&best.y, gradient);
+        stated.times(&best.x, c);
+        let gap = certificate::duality_gap(stated, (&best.x, c), (gradient, &best.y));
+        program.is_solved() && gap <= program.tolerance() * (1.0 + objective.abs())
+    }
+
+    /// `None` leaves the problem to other methods: it is not convex after all, or the iteration stalled.
+    pub(crate) fn solve(mut self, program: &mut NonlinearProgram) -> Option<Status> {
+        program.run.method = Method::InteriorPoint;
+        let status = match &mut self.method {
+            None => Status::Infeasible,
+            Some(method) => {
+                let NewtonSystem { qp, factorization, .. } = &mut method.system;
+                (self.is_convex || certificate::is_convex(qp, factorization, program.run)).then_some(())?;
+                self.iterates.iterate(program, method).break_value()?
+            }
+        };
+        if status != Status::Converged {
+            self.iterates.offer_best(program);
+        }
+        (status != Status::Stalled || program.is_solved()).then_some(status)
+    }
 }
 
 /// The program as stated, and the iterates in its terms.
-struct Solver {
+struct Iterates {
     stated: QuadraticProgram,
     presolve: Presolve,
     x: Vec<f64>,
@@ -79,7 +109,7 @@ struct Solver {
     best: (f64, Vec<f64>, Vec<f64>),
 }
 
-impl Solver {
+impl Iterates {
     fn new(stated: QuadraticProgram, presolve: Presolve, start: &[f64]) -> Self {
         let (mut x, y) = (start.to_vec(), vec![0.0; stated.size().1]);
         stated.task().bounds().project(&mut x);
@@ -99,7 +129,6 @@ impl Solver {
         method: &mut PredictorCorrector,
     ) -> ControlFlow<Status> {
         let tolerance = program.tolerance();
-        program.run.method = Method::InteriorPoint;
         program.run.check_limits()?;
         method.start(program.run)?;
         let (mut objective, mut evidence) = (self.measure(method).0, Evidence::None);

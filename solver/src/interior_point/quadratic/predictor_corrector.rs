@@ -61,12 +61,11 @@ pub(super) struct PredictorCorrector {
 }
 
 impl PredictorCorrector {
-    pub(super) fn new(mut system: NewtonSystem, scales: Vec<f64>) -> Self {
+    pub(super) fn new(system: NewtonSystem, scales: Vec<f64>) -> Self {
         let (point, residuals) = system.zeros();
         let (direction, trial, errors, changes) =
             (point.clone(), point.clone(), residuals.clone(), point.t.clone());
         let regularization = [PRIMAL_REGULARIZATION, DUAL_REGULARIZATION];
-        system.factorization.set_quasi_definite(true);
         Self {
             system,
             scales,
@@ -86,6 +85,7 @@ impl PredictorCorrector {
 
     /// Least-squares solutions of the primal and of the dual equations, shifted to be positive (Mehrotra, §7).
     pub(super) fn start(&mut self, run: &mut Run) -> ControlFlow<Status> {
+        self.system.factorization.set_quasi_definite(true);
         let qp = &self.system.qp;
         let (n, count) = (qp.size().0, self.changes.len());
         self.point.w.iter_mut().enumerate().for_each(|(i, w)| *w = clamp(0.0, qp.lower[i], qp.upper[i]));
