@@ -83,6 +83,13 @@ fn a_solution_far_from_the_origin_is_not_taken_for_infeasible_or_unbounded() {
 }
 
 #[test]
+fn costs_below_the_tolerance_are_followed_to_a_distant_vertex() {
+    let functions: Functions = |x| vec![x[0] * -2e-7 - x[1] * 1e-7, x[0] + x[1], x[0] - x[1]];
+    let gentle = program(functions, &[POSITIVE; 2], &[at_most(2e9), at_most(0.0)]);
+    assert_solution(&gentle, &[1e9, 1e9], &[]);
+}
+
+#[test]
 fn infeasibility_is_proved_by_presolve_or_in_a_few_iterations() {
     let bounded: Functions = |x| vec![x[0], x[0] * 2.0, x[0] + x[1]];
     let short = program(bounded, &[POSITIVE, (0.0, 1.0)], &[at_most(2.0), (3.0, INFINITY)]);

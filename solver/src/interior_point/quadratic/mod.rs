@@ -142,13 +142,15 @@ impl Iterates {
             let KktError { optimality, infeasibility, .. } = error;
             let iteration = Iteration { objective, optimality, infeasibility, step, ..Iteration::default() };
             program.run.record(Iteration { accepted: true, kind: "corrector", x: &self.x, ..iteration });
-            let distance = largest([optimality, error.primal(), gap / GAP_FRACTION]);
+            // Rows or costs with tiny coefficients pass the unscaled test too easily.
+            let scaled = method.relative_residual();
+            let distance = largest([optimality, error.primal(), scaled, gap / GAP_FRACTION]);
             // A point that passes the test with a wide gap would be reported with a wrong objective.
             if distance < self.best.0 && (gap <= tolerance || !error.passes(tolerance)) {
                 self.best.0 = distance;
                 self.best.1.copy_from_slice(&self.x);
                 self.best.2.copy_from_slice(&self.y);
-                is_solved |= error.passes(tolerance);
+                is_solved |= error.passes(tolerance) && scaled <= tolerance;
                 if distance <= tolerance && self.offer_best(program) {
                     return Break(Status::Converged);
                 }

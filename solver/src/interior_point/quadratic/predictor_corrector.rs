@@ -6,16 +6,17 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use super::newton::{NewtonSystem, Point, Residuals};
 use crate::Status;
 use crate::linalg::Inertia;
-use crate::linalg::vector::{add_scaled, clamp, dot, is_finite, larger, max_norm};
+use crate::linalg::vector::{add_scaled, clamp, dot, is_finite, larger, largest, max_norm};
 use crate::problem::run::Run;
 
 // The constants that cite no source were chosen on the Netlib, MIPLIB 3 and Maros–Mészáros sets.
-const PRIMAL_REGULARIZATION: f64 = 1e-10; // ρ at first, for unknowns of unit size.
-const DUAL_REGULARIZATION: f64 = 1e-10; // δ likewise.
+const PRIMAL_REGULARIZATION: f64 = 1e-8; // ρ at first, for unknowns of unit size.
+const DUAL_REGULARIZATION: f64 = 1e-9; // δ likewise.
 const START_REGULARIZATION: f64 = 1e-6; // Both, for the start's least-squares problems.
 const REGULARIZATION_DECREASE: f64 = 0.03;
 const LEAST_REGULARIZATION: f64 = 1e-20;
-const MOST_REGULARIZATION: f64 = 1e-4;
+const REGULARIZATION_GROWTH: f64 = 100.0;
+const MOST_ATTEMPTS: u32 = 8; // At one factorization.
 const FIRST_SLACK: f64 = 1.0; // The least shift of the slacks at the start.
 const FIRST_MULTIPLIER: f64 = 0.3; // That of their multipliers, relative to the gradient.
 const DISTANT: f64 = 1e4; // A bound this far away, relative to the point, has no say in the shifts.
@@ -83,15 +84,21 @@ impl PredictorCorrector {
         }
     }
 
-    /// Least-squares solutions of the primal and of the dual equations, shifted to be positive (Mehrotra, §7).
+    /// Chooses the first iterate.
     pub(super) fn start(&mut self, run: &mut Run) -> ControlFlow<Status> {
         self.system.factorization.set_quasi_definite(true);
         let qp = &self.system.qp;
-        let (n, count) = (qp.size().0, self.changes.len());
         self.point.w.iter_mut().enumerate().for_each(|(i, w)| *w = clamp(0.0, qp.lower[i], qp.upper[i]));
-        if count == 0 {
-            return Continue(());
+        if !self.system.bounds.is_empty() {
+            self.estimate_solution(run)?;
         }
+        self.system.find_residuals(&self.point, &mut self.residuals);
+        Continue(())
+    }
+
+    /// Least-squares solutions of the primal and of the dual equations, shifted to be positive (Mehrotra, §7).
+    fn estimate_solution(&mut self, run: &mut Run) -> ControlFlow<Status> {
+        let n = self.system.qp.size().0;
         self.point.t.fill(1.0);
         self.point.z.fill(1.0);
         self.system.regularization = [START_REGULARIZATION; 2];
@@ -139,27 +146,38 @@ impl PredictorCorrector {
         }
     }
 
+    /// Raises the regularization while a pivot is zero: first `δ`, as dependent rows are the usual cause.
     fn factorize(&mut self, run: &mut Run) -> ControlFlow<Status> {
-        loop {
-            match self.system.factorize(&self.point, run) {
+        for attempt in 0..MOST_ATTEMPTS {
+            let inertia = self.system.factorize(&self.point, run);
+            match inertia {
                 Inertia::Definite => return Continue(()),
-                Inertia::Singular | Inertia::Indefinite
-                    if self.regularization[0].min(self.regularization[1]) < MOST_REGULARIZATION =>
-                {
-                    let smaller = usize::from(self.regularization[1] <= self.regularization[0]);
-                    self.regularization[smaller] *= 100.0;
-                    self.system.regularization[smaller] *= 100.0;
-                }
-                _ => return Break(run.halt().unwrap_or(Status::Stalled)),
+                Inertia::Abandoned => break,
+                Inertia::Singular | Inertia::Indefinite => {}
+            }
+            for side in usize::from(attempt < 2 && inertia == Inertia::Singular)..2 {
+                self.regularization[side] *= REGULARIZATION_GROWTH;
+                self.system.regularization[side] *= REGULARIZATION_GROWTH;
             }
         }
+        Break(run.halt().unwrap_or(Status::Stalled))
+    }
+
+    /// The typical sizes of the primal and of the dual unknowns.
+    fn sizes(&self) -> [f64; 2] {
+        [1.0 + typical(&self.point.w), self.gradient_size + typical(&self.point.y)]
+    }
+
+    /// The largest residual of the equilibrated program, relative to the unknowns.
+    pub(super) fn relative_residual(&self) -> f64 {
+        let (Residuals { dual, rows, bounds }, sizes) = (&self.residuals, self.sizes());
+        let slacks = bounds.iter().zip(&self.point.t).map(|(residual, t)| residual / (sizes[0] + t));
+        largest([largest(slacks), max_norm(rows) / sizes[0], max_norm(dual) / sizes[1]])
     }
 
     /// One iteration, toward a duality gap of `goal`. Returns the largest change to a variable.
     pub(super) fn step(&mut self, goal: f64, may_restart: bool, run: &mut Run) -> ControlFlow<Status, f64> {
-        self.system.find_residuals(&self.point, &mut self.residuals);
-        let (primal_size, dual_size) =
-            (1.0 + typical(&self.point.w), self.gradient_size + typical(&self.point.y));
+        let [primal_size, dual_size] = self.sizes();
         let balance = [self.gradient_size / primal_size, primal_size / dual_size];
         for is_retry in [false, true] {
             self.system.regularization = [0, 1].map(|side| self.regularization[side] * balance[side]);
@@ -184,6 +202,7 @@ impl PredictorCorrector {
         } else {
             self.point.add(lengths, &self.direction);
         }
+        self.system.find_residuals(&self.point, &mut self.residuals);
         let changes = self.direction.w.iter().zip(&self.scales).take(self.system.qp.size().0);
         Continue(lengths[0] * changes.fold(0.0, |most, (change, scale)| larger(most, (change * scale).abs())))
     }
