@@ -22,13 +22,12 @@ const SMALLEST_SHIFT: f64 = 1e-20; // δ_w^min.
 const LARGEST_SHIFT: f64 = 1e30; // δ_w^max.
 const SHIFT_DECREASE: f64 = 3.0; // 1 / κ_w⁻.
 const SHIFT_GROWTH: [f64; 2] = [100.0, 8.0]; // κ_w⁺ the first time, and later.
-const SKIPS_AFTER_GROWTH: u32 = 1; // Iterations that do not try δ = 0, after δ had to grow.
-const SKIPS_AFTER_ZERO: u32 = 0; // And after zero failed.
+const SKIPS_AFTER_GROWTH: u32 = 3; // Iterations that do not try δ = 0, after δ had to grow.
+const SKIPS_AFTER_ZERO: u32 = 1; // And after zero failed.
 const DUAL_REGULARIZATION: f64 = 1e-8; // δ_c, which is multiplied by μ^¼.
 const DEGENERATE_AFTER: u32 = 3; // Singular iterations in a row before δ_c is used at once, as in Ipopt.
 const RETEST_AFTER: u32 = 12; // And before the matrix is tried without it again.
 const LARGEST_ESTIMATE: f64 = 1e3; // λ_max (§3.6). Larger estimates come from dependent constraints.
-const SKIP_ESTIMATE: u32 = 1;
 const ACCURACY: f64 = 1e-9; // A solve with a larger relative residual is repeated with stricter pivoting.
 
 /// What earlier iterations showed about the regularization that the matrix needs.
@@ -214,10 +213,6 @@ impl KktSystem {
         iterate: &mut Iterate,
     ) {
         iterate.y.fill(0.0);
-        // The multipliers of linear constraints are not in the Hessian, and the first step finds them.
-        if program.has_linear_constraints && SKIP_ESTIMATE > 0 {
-            return;
-        }
         let gradient = iterate.lagrangian_gradient((nlp, &self.pattern), 0.0, |k| iterate.z[k]);
         if nlp.m == 0 || max_norm(&gradient) == 0.0 {
             return;

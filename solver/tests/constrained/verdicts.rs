@@ -9,10 +9,14 @@ use super::{FREE, INFINITY, POSITIVE, case};
 /// The multiplier is about 10⁷, so a violation of 10⁻⁸ is worth a tenth of the objective.
 #[test]
 fn large_multipliers_do_not_leave_the_objective_too_low() {
-    let plane: Functions = |x| vec![x[0].square() + x[1].square(), (x[0] + x[1] - 2.0) * 1e-7];
+    let plane: Functions =
+        |x| vec![(x[0] + x[1] - 2.0) * 1e7 + (x[0] - x[1]).square() + 2.0, x[0] + x[1] - 2.0];
     let plane = case(plane, &[3.0, 4.0], &[FREE; 2], &[POSITIVE]);
-    let disc: Functions = |x| vec![x[0] + x[1] + 4.0, (x[0].square() + x[1].square() - 2.0) * -1e-7];
-    for problem in [plane.quadratic(), plane, case(disc, &[0.5, 0.0], &[FREE; 2], &[POSITIVE])] {
+    let disc: Functions = |x| vec![(x[0] + x[1] + 2.0) * 2e7 + 2.0, x[0].square() + x[1].square()];
+    let disc = case(disc, &[0.5, 0.0], &[FREE; 2], &[(-INFINITY, 2.0)]);
+    let tiny_row: Functions = |x| vec![x[0].square() + x[1].square(), (x[0] + x[1] - 2.0) * 1e-7];
+    let tiny_row = case(tiny_row, &[3.0, 4.0], &[FREE; 2], &[POSITIVE]).quadratic();
+    for problem in [plane.quadratic(), plane, disc, tiny_row] {
         for method in [Method::Auto, Method::InteriorPoint] {
             let solution = problem.run(&Settings::new(method)).unwrap();
             assert_eq!(solution.status, Status::Converged, "{solution:?}");

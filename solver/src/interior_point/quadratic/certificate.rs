@@ -1,7 +1,7 @@
 //! What can be proved of a quadratic program: that it is convex, infeasible or unbounded, and how
 //! far an objective can be from the optimal one.
 
-use crate::linalg::vector::{dot, larger, max_norm, smaller};
+use crate::linalg::vector::{dot, larger, largest, max_norm, smaller};
 use crate::linalg::{Factorization, Inertia, Monitor};
 use crate::problem::QuadraticProgram;
 
@@ -9,16 +9,16 @@ use crate::problem::QuadraticProgram;
 const CURVATURE_ROUNDING: f64 = 1e-9;
 /// A certificate must rule out all points up to this many times the size of the iterate.
 const RADIUS: f64 = 1e8;
-/// The same, for multipliers that only suggest infeasibility.
+/// The same, for one that is only a sign.
 const NEAR_RADIUS: f64 = 10.0;
 /// The error that is put down to rounding in a sum, relative to its terms.
 const SUM_ROUNDING: f64 = 1e-12;
 
-/// What a set of multipliers shows about infeasibility.
+/// What a certificate shows.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Evidence {
     None,
-    /// No point of about the iterate's size is feasible.
+    /// There is no solution of about the iterate's size.
     Nearby,
     Proof,
 }
@@ -113,30 +113,33 @@ pub(super) fn test_multipliers(
     if excess > residual * RADIUS * (1.0 + size) { Evidence::Proof } else { Evidence::Nearby }
 }
 
-/// Whether the objective falls without limit along `direction`, and no bound is in the way.
+/// Whether the objective falls without limit along `ray`, and no bound is in the way.
 /// `size` is that of the multipliers, and `work` has room for `n + m` numbers.
-pub(super) fn is_unbounded_ray(
-    qp: &QuadraticProgram,
-    direction: &[f64],
-    size: f64,
-    work: &mut [f64],
-) -> bool {
-    let (n, descent) = (direction.len(), -dot(&qp.gradient, direction));
-    let allowed = descent / (RADIUS * (1.0 + size));
-    let is_open = |first: usize, changes: &[f64]| {
+pub(super) fn test_ray(qp: &QuadraticProgram, ray: &[f64], size: f64, work: &mut [f64]) -> Evidence {
+    let (n, descent, length) = (ray.len(), -dot(&qp.gradient, ray), max_norm(ray));
+    let allowed = |radius: f64| descent / (radius * (1.0 + size));
+    // The fastest approach to a finite bound.
+    let approach = |first: usize, changes: &[f64]| {
         let bound = |index: usize, change: f64| if change > 0.0 { qp.upper[index] } else { qp.lower[index] };
-        (first..)
-            .zip(changes)
-            .all(|(index, &change)| change.abs() <= allowed || bound(index, change).is_infinite())
+        largest(
+            (first..)
+                .zip(changes)
+                .map(|(index, &change)| if bound(index, change).is_finite() { change } else { 0.0 }),
+        )
     };
-    if !(descent > RADIUS.recip() * max_norm(&qp.gradient) * max_norm(direction) && is_open(0, direction)) {
-        return false;
+    let is_descent = RADIUS * descent > max_norm(&qp.gradient) * length;
+    if !is_descent || approach(0, ray) > allowed(NEAR_RADIUS) {
+        return Evidence::None;
     }
-    qp.hessian.times(direction, &mut work[..n]);
-    qp.times(direction, &mut work[n..]);
+    qp.hessian.times(ray, &mut work[..n]);
+    qp.times(ray, &mut work[n..]);
+    let error = largest([approach(0, ray), approach(n, &work[n..]), max_norm(&work[..n])]);
     // Curvature is judged against Q itself, since a small Q still turns the objective back up.
     let curvature = max_norm(&qp.hessian.values).max(max_norm(&qp.hessian.weights));
-    let is_flat =
-        max_norm(&work[..n]) <= allowed.min(curvature * max_norm(direction) / (RADIUS * RADIUS.sqrt()));
-    is_flat && is_open(n, &work[n..])
+    let is_flat = dot(ray, &work[..n]) <= f64::EPSILON * curvature * length * length;
+    match error {
+        _ if error <= allowed(RADIUS) && is_flat => Evidence::Proof,
+        _ if error <= allowed(NEAR_RADIUS) => Evidence::Nearby,
+        _ => Evidence::None,
+    }
 }

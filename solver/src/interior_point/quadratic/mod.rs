@@ -8,7 +8,7 @@ mod predictor_corrector;
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use certificate::{Evidence, test_multipliers};
+use certificate::{Evidence, test_multipliers, test_ray};
 use newton::NewtonSystem;
 use predictor_corrector::PredictorCorrector;
 
@@ -214,8 +214,9 @@ impl Iterates {
                 }
             }
         }
-        let is_unbounded =
-            certificate::is_unbounded_ray(qp, &direction.w[..n], size, &mut self.work[..n + m]);
-        if is_unbounded { Break(Status::Unbounded) } else { Continue(evidence) }
+        for ray in [&direction.w, &method.point.w] {
+            evidence = evidence.max(test_ray(qp, &ray[..n], size, &mut self.work[..n + m]));
+        }
+        if evidence == Evidence::Proof { Break(Status::Unbounded) } else { Continue(evidence) }
     }
 }
