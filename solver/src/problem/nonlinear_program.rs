@@ -18,7 +18,7 @@ pub(crate) const DIVERGENCE: f64 = 1e20;
 const LARGEST_DERIVATIVE: f64 = 100.0;
 const SMALLEST_SCALE: f64 = 1e-8;
 /// A factorization is costly if it takes longer than both of these. Chosen on CUTEst.
-const COSTLY_NANOSECONDS: f64 = 1.5e8;
+const COSTLY_NANOSECONDS: f64 = 1e8;
 const COSTLY_PRODUCTS: f64 = 1e3;
 /// An evaluation takes about this long, and a nanosecond more for each variable, constraint and derivative.
 const CALL_NANOSECONDS: usize = 100;

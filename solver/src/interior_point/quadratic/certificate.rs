@@ -69,14 +69,29 @@ pub(super) fn is_convex(
     factorization.factorize(&qp.hessian, &qp.matrix, &shift, monitor) == Inertia::Definite
 }
 
+/// A diagonal `D ≥ 0` for which `Q − D` is positive semidefinite, if `Q` is diagonally dominant. Otherwise it is empty.
+pub(super) fn least_curvatures(qp: &QuadraticProgram) -> Vec<f64> {
+    let margins: Vec<f64> = gershgorin_discs(qp).iter().map(|disc| disc.0 - disc.1).collect();
+    let is_dominant = margins.iter().chain(&qp.hessian.weights).all(|&value| value >= 0.0);
+    if is_dominant { margins } else { Vec::new() }
+}
+
 /// The duality gap at the variables `x`, with `Ax = c` and the Lagrangian's gradient `z`, summed so
 /// that no terms cancel. A multiplier with no bound nearby counts as if its value could move by its own size.
-pub(super) fn duality_gap(qp: &QuadraticProgram, (x, c): (&[f64], &[f64]), (z, y): (&[f64], &[f64])) -> f64 {
+/// Any `curvatures` from [`least_curvatures`] make the estimate sharper.
+pub(super) fn duality_gap(
+    qp: &QuadraticProgram,
+    (x, c): (&[f64], &[f64]),
+    (z, y): (&[f64], &[f64]),
+    curvatures: &[f64],
+) -> f64 {
     let term = |index: usize, value: f64, multiplier: f64| {
         let bound = if multiplier > 0.0 { qp.upper[index] } else { qp.lower[index] };
         multiplier.abs() * smaller((bound - value).abs(), 1.0 + value.abs())
     };
-    let variables: f64 = x.iter().zip(z).enumerate().map(|(j, (&x, z))| term(j, x, -z)).sum();
+    let curved =
+        |j: usize| curvatures.get(j).map_or(f64::INFINITY, |curvature| 0.5 * z[j] * z[j] / curvature);
+    let variables: f64 = (0..x.len()).map(|j| smaller(curved(j), term(j, x[j], -z[j]))).sum();
     variables + c.iter().zip(y).enumerate().map(|(i, (&c, &y))| term(x.len() + i, c, y)).sum::<f64>()
 }
 

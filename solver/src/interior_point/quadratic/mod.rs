@@ -75,7 +75,8 @@ impl QuadraticSolver {
         let objective = stated.objective(&best.x, gradient);
         stated.add_transposed(&best.y, gradient);
         stated.times(&best.x, c);
-        let gap = certificate::duality_gap(stated, (&best.x, c), (gradient, &best.y));
+        let curvatures = certificate::least_curvatures(stated);
+        let gap = certificate::duality_gap(stated, (&best.x, c), (gradient, &best.y), &curvatures);
         program.is_solved() && gap <= program.tolerance() * (1.0 + objective.abs())
     }
 
@@ -175,7 +176,7 @@ impl Iterates {
         self.presolve.restore_multipliers(&self.stated, y, &mut self.y, gradient);
         self.stated.times(&self.x, c);
         let error = KktError::new(&self.stated.task(), (&self.x, &self.y), (objective, c), gradient);
-        let gap = certificate::duality_gap(&self.stated, (&self.x, c), (gradient, &self.y));
+        let gap = certificate::duality_gap(&self.stated, (&self.x, c), (gradient, &self.y), &[]);
         (objective, error, gap / (1.0 + objective.abs()))
     }
 
