@@ -127,7 +127,7 @@ impl AugmentedLagrangian {
 
         let reached =
             [error.infeasibility.max(tolerance), error.optimality.max(error.weighted_infeasibility)];
-        let is_idle = reached.iter().zip(&self.records).all(|(new, record)| *new > 0.9 * record);
+        let is_idle = !reached.iter().zip(&self.records).any(|(new, record)| *new < 0.9 * record);
         self.records = [0, 1].map(|k| self.records[k].min(reached[k]));
         self.idle_rounds = if is_idle { self.idle_rounds + 1 } else { 0 };
     }
@@ -150,7 +150,11 @@ impl ResumableSolver for AugmentedLagrangian {
     fn advance(&mut self, program: &mut NonlinearProgram, iterations: u64) -> ControlFlow<Status> {
         program.run.method = Method::AugmentedLagrangian;
         let (task, tolerance) = (program.task, program.tolerance());
-        let Outcome { status, x, .. } = self.minimize_from(program, iterations);
+        let Outcome { status, x, objective, .. } = self.minimize_from(program, iterations);
+        if !objective.is_finite() {
+            // The penalty terms overflow where the round starts.
+            return Break(Status::EvaluationError);
+        }
         let evaluation = program.evaluate(&x);
         let y: Vec<f64> = evaluation
             .c

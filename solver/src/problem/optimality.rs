@@ -74,6 +74,10 @@ pub fn measure(problem: &mut dyn Constrained, task: &Task) -> (f64, KktError) {
     problem.jacobian(x, &mut c, &mut jacobian);
     add_transposed_product(&pattern, &jacobian, y, &mut sum);
     add_scaled(&mut sum, 1.0, &gradient);
+    // A derivative by a fixed variable plays no part, so it need not exist.
+    for (entry, (lower, upper)) in sum.iter_mut().zip(task.lower.iter().zip(task.upper)) {
+        *entry = if entry.is_finite() || lower < upper { *entry } else { 0.0 };
+    }
     (objective, KktError::new(task, (x, y), (objective, &c), &sum))
 }
 

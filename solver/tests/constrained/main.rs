@@ -248,3 +248,14 @@ fn a_large_constant_does_not_make_a_problem_unbounded() {
     let held: Functions = |x| vec![x[0].square() - 1e21, x[0] - 1.0];
     case(held, &[3.0], &[FREE], &[POSITIVE]).assert_solved(&[1.0], &[-2.0]);
 }
+
+#[test]
+fn rounds_of_the_penalty_method_that_cannot_take_a_step_end_it() {
+    let settings = Settings::new(Method::AugmentedLagrangian);
+    let overflowing = case(|x| vec![x[0].square(), x[0] - 1.0], &[1e154], &[FREE], &[ZERO]);
+    assert_eq!(overflowing.run(&settings).unwrap().status, Status::EvaluationError);
+    let mut exact = settings;
+    exact.tolerance = 0.0;
+    let solution = hock_schittkowski_71().run(&exact).unwrap();
+    assert!(solution.evaluations.values < 100_000, "{solution:?}");
+}
