@@ -93,7 +93,7 @@ pub(super) fn choose(program: &mut NonlinearProgram) -> (Vec<PortfolioEntry>, Sh
         (program.task, program.has_linear_constraints, program.has_only_equalities());
     let alone = |algorithm| (vec![(algorithm, Given)], Sharing::NONE);
     let is_large = n >= MANY_VARIABLES;
-    let (entries, iterations) = match settings.method {
+    let (entries, mut iterations) = match settings.method {
         Method::InteriorPoint => return alone(Barrier(if is_linear { ADAPTIVE } else { MONOTONE })),
         Method::AugmentedLagrangian => return alone(Penalty(None)),
         _ if m == 0 => (WITHOUT_CONSTRAINTS, 200),
@@ -133,7 +133,7 @@ pub(super) fn choose(program: &mut NonlinearProgram) -> (Vec<PortfolioEntry>, Sh
             Penalty(Some(options)) => options == Ball || !program.is_quadratic,
             _ => matches!(algorithm, GaussNewton(_)),
         });
-        work = work.max(BARRIER_FACTORIZATIONS * factorization);
+        (iterations, work) = (PATIENCE, work.max(BARRIER_FACTORIZATIONS * factorization));
     }
     (
         entries,

@@ -19,7 +19,9 @@ const LARGEST_DERIVATIVE: f64 = 100.0;
 const SMALLEST_SCALE: f64 = 1e-8;
 /// A factorization is costly if it takes longer than both of these. Chosen on CUTEst.
 const COSTLY_NANOSECONDS: f64 = 1e8;
-const COSTLY_PRODUCTS: f64 = 1e3;
+const COSTLY_PRODUCTS: f64 = 3e2;
+/// A quadratic program that is not convex takes about so many times the factorizations of other problems.
+const NONCONVEX_MULTIPLE: f64 = 5.0;
 /// An evaluation takes about this long, and a nanosecond more for each variable, constraint and derivative.
 const CALL_NANOSECONDS: usize = 100;
 /// The relative rounding error that is allowed in a sum: some thousands of units in the last place.
@@ -69,13 +71,15 @@ pub(crate) struct Scaling {
 }
 
 /// The work of a factorization of these two matrices together, if conjugate gradients may be cheaper.
+/// A method that takes `multiple` times the usual number of factorizations finds them so much costlier.
 pub(crate) fn costly_work(
     factorization: &Factorization,
     hessian: &Hessian,
     jacobian: &Pattern,
+    multiple: f64,
 ) -> Option<f64> {
     let product = hessian.values.len() + 2 * jacobian.nonzeros() + 4 * jacobian.width();
-    Some(factorization.work())
+    Some(multiple * factorization.work())
         .filter(|&work| work >= COSTLY_NANOSECONDS.max(COSTLY_PRODUCTS * product as f64))
 }
 
@@ -146,7 +150,12 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
     pub(crate) fn costly_factorization(&mut self) -> Option<f64> {
         let analysis = self.analyse();
         let Ok((hessian, factorization)) = self.analysis.insert(analysis) else { return Some(f64::INFINITY) };
-        costly_work(factorization, hessian, &self.pattern)
+        costly_work(
+            factorization,
+            hessian,
+            &self.pattern,
+            if self.is_quadratic { NONCONVEX_MULTIPLE } else { 1.0 },
+        )
     }
 
     /// Whether each constraint holds to the tolerance, or to the rounding error of its own terms,

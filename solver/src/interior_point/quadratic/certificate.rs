@@ -1,6 +1,7 @@
 //! What can be proved of a quadratic program: that it is convex, infeasible or unbounded, and how
 //! far an objective can be from the optimal one.
 
+use super::componentwise::{proves_infeasible, proves_unbounded};
 use crate::linalg::vector::{dot, larger, largest, max_norm, smaller};
 use crate::linalg::{Factorization, Inertia, Monitor};
 use crate::problem::QuadraticProgram;
@@ -125,7 +126,11 @@ pub(super) fn test_multipliers(
         .for_each(|(row, y)| qp.row(row).for_each(|(column, value)| terms[column] += (y * value).abs()));
     let unbounded = (0..sum.len()).filter(|&j| bound(j, sum[j]).is_infinite());
     let residual: f64 = unbounded.map(|j| larger(sum[j].abs() - SUM_ROUNDING * terms[j], 0.0)).sum();
-    if excess > residual * RADIUS * (1.0 + size) { Evidence::Proof } else { Evidence::Nearby }
+    if excess > residual * RADIUS * (1.0 + size) && proves_infeasible(qp, y) {
+        Evidence::Proof
+    } else {
+        Evidence::Nearby
+    }
 }
 
 /// Whether the objective falls without limit along `ray`, and no bound is in the way.
@@ -149,11 +154,8 @@ pub(super) fn test_ray(qp: &QuadraticProgram, ray: &[f64], size: f64, work: &mut
     qp.hessian.times(ray, &mut work[..n]);
     qp.times(ray, &mut work[n..]);
     let error = largest([approach(0, ray), approach(n, &work[n..]), max_norm(&work[..n])]);
-    // Curvature is judged against Q itself, since a small Q still turns the objective back up.
-    let curvature = max_norm(&qp.hessian.values).max(max_norm(&qp.hessian.weights));
-    let is_flat = dot(ray, &work[..n]) <= f64::EPSILON * curvature * length * length;
     match error {
-        _ if error <= allowed(RADIUS) && is_flat => Evidence::Proof,
+        _ if error <= allowed(RADIUS) && proves_unbounded(qp, ray) => Evidence::Proof,
         _ if error <= allowed(NEAR_RADIUS) => Evidence::Nearby,
         _ => Evidence::None,
     }

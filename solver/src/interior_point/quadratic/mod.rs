@@ -3,6 +3,7 @@
 //! It steps on the presolved and equilibrated program, and judges each point on the program as stated.
 
 mod certificate;
+mod componentwise;
 mod newton;
 mod predictor_corrector;
 
@@ -60,7 +61,7 @@ impl QuadraticSolver {
     /// The work of one factorization, if it is costly.
     pub(crate) fn costly_factorization(&self) -> Option<f64> {
         let NewtonSystem { qp, factorization, .. } = &self.method.as_ref()?.system;
-        costly_work(factorization, &qp.hessian, &qp.pattern)
+        costly_work(factorization, &qp.hessian, &qp.pattern, 1.0)
     }
 
     pub(crate) fn is_linear(&self) -> bool {
