@@ -47,7 +47,8 @@ pub fn check(what: impl std::fmt::Display, bytes: u64) -> Result<(), Diagnostic>
         return Ok(());
     }
     let (needed, limit) = (size(bytes), size(available()));
-    let message = format!("{what} needs {needed} of memory, and this process may use {limit} in all");
+    let beside = if bytes <= available() { " beside what is in use" } else { "" };
+    let message = format!("{what} needs {needed} of memory{beside}, and this process may use {limit} in all");
     Err(Diagnostic::error("memory", message))
 }
 
