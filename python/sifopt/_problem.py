@@ -244,8 +244,7 @@ class Problem:
         )
         _warn(messages)
         fields["sense"] = self.sense
-        claims = (known["value"] for known in self.info["known_objectives"] if known["applies"])
-        fields["known_objective"] = next(claims, None)
+        fields["known_objective"] = self.known_objective
         fields["maximum"] = 0.0 - fields["objective"] if self.sense == "maximize" else None
         return Solution(**{field.name: fields[field.name] for field in dataclasses.fields(Solution)})
 

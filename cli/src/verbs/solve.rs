@@ -150,8 +150,17 @@ pub fn minimize(
             "the point passes the test, but a variable is beyond 1e20: the problem may be unbounded";
         warnings.push(Diagnostic::warning("diverged", message));
     }
-    // An error at a trial point only shrinks the region, and is no news.
-    warnings.extend(evaluator.take_error().filter(|_| solution.status == Status::EvaluationError));
+    // An error at a trial point only shrinks the region, and is no news. Nor is a Hessian that did not
+    // fit in memory, unless the method could not go on without it.
+    match evaluator.take_error() {
+        Some(error)
+            if error.code() == "memory"
+                && matches!(solution.status, Status::Stalled | Status::EvaluationError) =>
+        {
+            return Err(error.into());
+        }
+        error => warnings.extend(error.filter(|_| solution.status == Status::EvaluationError)),
+    }
     Ok((solution, warnings))
 }
 
