@@ -214,11 +214,11 @@ impl Factorization {
                 (self.may_delay, self.delays_swell) = (false, true);
                 continue;
             }
-            // Only refinement can vouch for unstable pivots. It cannot if there is nothing to solve with,
-            // and callers without constraints do not act on what it finds.
+            // Unstable pivots are left to refinement, which callers without constraints do not act on.
+            // They can also feign a singular matrix, so that verdict is checked with stable ones.
             self.needs_fronts = self.numbers.simplicial.is_unstable
                 && inertia != Inertia::Abandoned
-                && (inertia != Inertia::Definite
+                && (inertia == Inertia::Singular
                     || self.constraints == 0
                     || self.variables + self.constraints < SMALL_ORDER);
             if !self.needs_fronts {
