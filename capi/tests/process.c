@@ -29,7 +29,7 @@ static void check_how_the_problem_is_found(void) {
     EXPECT(status == 0 && variables_on_unit() == -SIFOPT_UNAVAILABLE && strstr(sifopt_last_error(), "SIFOPT_PROBLEM"));
     setenv("SIFOPT_PROBLEM", "MIXED", 1);
     EXPECT(variables_on_unit() == -SIFOPT_UNAVAILABLE && strstr(sifopt_last_error(), "sifopt fetch"));
-    setenv("MASTSIF", "../capi/tests", 1);
+    setenv("MASTSIF", "../../capi/tests", 1);
     EXPECT(variables_on_unit() == 5);
     setenv("SIFOPT_PROBLEM", "valley.sif", 1);
     EXPECT(variables_on_unit() == 10);
