@@ -17,7 +17,8 @@ use super::{Inertia, reserve};
 const SAFE_PIVOT: f64 = 0.01;
 /// A front may delay this many pivots, plus a quarter of its order (tuned on CUTEst).
 const FEW_DELAYS: usize = 24;
-// The sizes below were timed on CUTEst's large cases.
+
+// On CUTEst's large cases, the time changes little around these sizes.
 /// A panel has this share of the front's columns, within these limits.
 const PANEL_SHARE: usize = 16;
 const PANEL_LIMITS: (usize, usize) = (24, 96);

@@ -14,7 +14,7 @@ const DENSE: f64 = 10.0;
 /// The given order is kept if it fills at most one entry a column, and one for this many of the matrix.
 const ENTRIES_PER_FILL: usize = 8;
 /// Minimum fill and nested dissection are tried above these operations for each row and entry of the
-/// matrix. There, on CUTEst and Netlib, twenty factorizations typically save what the ordering costs.
+/// matrix. There, by timings on CUTEst, some twenty factorizations should save what the ordering costs.
 const MINIMUM_FILL_ABOVE: f64 = 3e3;
 const DISSECTION_ABOVE: f64 = 1e4;
 

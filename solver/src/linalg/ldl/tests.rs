@@ -263,7 +263,7 @@ fn a_cube_is_ordered_better_than_by_minimum_degree() {
     let edges = |node: u32| {
         [1, side, side * side]
             .into_iter()
-            .filter(move |step| node / step % side > 0)
+            .filter(move |step| !(node / step).is_multiple_of(side))
             .map(move |step| (node, node - step, 1.0))
     };
     let entries: Vec<_> = (0..side.pow(3)).flat_map(edges).collect();

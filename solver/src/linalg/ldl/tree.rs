@@ -7,7 +7,7 @@ use super::kernels::PADDING;
 use super::matrix::Layout;
 use super::simplicial;
 
-// These were timed on CUTEst's large cases.
+// On CUTEst's large cases, the time changes little around these values.
 /// A column with at most this many entries is factorized faster alone than in a front.
 const SHORT_COLUMN: u32 = 10;
 /// So is one that is this many times shorter than its parent.
@@ -19,9 +19,10 @@ const LARGE_BORDER: usize = 64;
 /// Siblings with fewer columns than this, and more rows, are bundled up to the second width.
 const THIN: usize = 16;
 const WIDEST_BUNDLE: usize = 48;
-/// A tree that takes less than this many nanoseconds is not shared among threads.
+
+/// A tree that takes less than this many nanoseconds would not repay starting threads.
 pub(super) const LEAST_SHARED: f64 = 2e6;
-/// A thread's task is at most this fraction of the tree.
+/// A thread's task is at most this fraction of the tree, so that threads end at about the same time.
 const BRANCH_SHARE: f64 = 1.0 / 16.0;
 
 /// Columns that are eliminated in one front.
@@ -69,6 +70,7 @@ impl Shape {
         (((self.columns + self.border) as f64).powi(3) - (self.border as f64).powi(3)) / 3.0
     }
 
+    /// The costs of a front, a pivot, an entry and an operation, as estimated from timings on CUTEst.
     fn nanoseconds(self) -> f64 {
         let order = (self.columns + self.border) as f64;
         100.0 + 40.0 * self.columns as f64 + 0.8 * order * order + 0.035 * self.flops()
@@ -112,6 +114,7 @@ impl Tree {
                 is_frontal.get_mut(parent).into_iter().for_each(|is_frontal| *is_frontal = true);
             }
         }
+        // The costs of a simplicial column, an entry and an operation, estimated as for a front.
         tree.nanoseconds = 8.0 * tree.simplicial as f64 + 2.0 * tree.entries as f64 + 0.3 * tree.flops;
         let parent =
             |&node: &u32| tree.position.get(parents[node as usize] as usize).copied().unwrap_or(NONE);
