@@ -22,8 +22,11 @@ const SMALLEST_SHIFT: f64 = 1e-20; // δ_w^min.
 const LARGEST_SHIFT: f64 = 1e30; // δ_w^max.
 const SHIFT_DECREASE: f64 = 3.0; // 1 / κ_w⁻.
 const SHIFT_GROWTH: [f64; 2] = [100.0, 8.0]; // κ_w⁺ the first time, and later.
-const SKIPS_AFTER_GROWTH: u32 = 3; // Iterations that do not try δ = 0, after δ had to grow.
-const SKIPS_AFTER_ZERO: u32 = 1; // And after zero failed.
+/// The iterations that do not try δ = 0 after δ had to grow, and after zero failed.
+const ZERO_SKIPS: [u32; 2] = [3, 1];
+/// The same where a factorization takes less than [`CHEAP_NANOSECONDS`], and there is little to save.
+const CHEAP_ZERO_SKIPS: [u32; 2] = [1, 0];
+const CHEAP_NANOSECONDS: f64 = 1e5;
 const DUAL_REGULARIZATION: f64 = 1e-8; // δ_c, which is multiplied by μ^¼.
 const DEGENERATE_AFTER: u32 = 3; // Singular iterations in a row before δ_c is used at once, as in Ipopt.
 const RETEST_AFTER: u32 = 12; // And before the matrix is tried without it again.
@@ -114,9 +117,10 @@ impl KktSystem {
             inertia.is_definite()
         });
         let Some(shift) = found else { return Break(program.run.halt().unwrap_or(Status::Stalled)) };
+        let skips = if self.factorization.work() < CHEAP_NANOSECONDS { CHEAP_ZERO_SKIPS } else { ZERO_SKIPS };
         state.zero_skips = match shift {
-            _ if shift > first.max(lowered) => SKIPS_AFTER_GROWTH,
-            _ if shift > first => SKIPS_AFTER_ZERO,
+            _ if shift > first.max(lowered) => skips[0],
+            _ if shift > first => skips[1],
             _ => state.zero_skips.saturating_sub(1),
         };
         state.shift = shift;
