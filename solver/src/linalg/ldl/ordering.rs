@@ -13,10 +13,12 @@ use super::graph::{Elimination, Graph, Groups, NONE};
 const DENSE: f64 = 10.0;
 /// The given order is kept if it fills at most one entry a column, and one for this many of the matrix.
 const ENTRIES_PER_FILL: usize = 8;
-/// Minimum fill and nested dissection are tried above these operations for each row and entry of the
-/// matrix. There, by timings on CUTEst, some twenty factorizations should save what the ordering costs.
-const MINIMUM_FILL_ABOVE: f64 = 3e3;
-const DISSECTION_ABOVE: f64 = 1e4;
+/// An ordering's time grows with the size of the graph, in which a row counts as this many entries.
+const ROW_SIZE: usize = 20;
+/// Minimum fill and nested dissection are tried above these operations for each unit of that size.
+/// There, by timings on CUTEst, some twenty factorizations should save what the ordering costs.
+const MINIMUM_FILL_ABOVE: f64 = 500.0;
+const DISSECTION_ABOVE: f64 = 2000.0;
 
 /// The cheapest elimination found. The first `variables` nodes are the Hessian's.
 pub(super) fn choose(
@@ -41,7 +43,7 @@ pub(super) fn choose(
     let costlier: [(f64, Ordering); 2] =
         [(MINIMUM_FILL_ABOVE, feral_amf::amf_order), (DISSECTION_ABOVE, feral_metis::metis_order)];
     for (least_flops, ordering) in costlier {
-        if best.flops() > least_flops * (order + edges) as f64
+        if best.flops() > least_flops * (ROW_SIZE * order + edges) as f64
             && !is_stopped()
             && let Some(pattern) =
                 CscPattern::new(nodes.len(), cast_slice(&sparse.starts), cast_slice(&sparse.items))
