@@ -84,14 +84,15 @@ impl QuadraticSolver {
     /// `None` leaves the problem to other methods: it is not convex after all, or the iteration stalled.
     pub(crate) fn solve(mut self, program: &mut NonlinearProgram) -> Option<Status> {
         program.run.method = Method::InteriorPoint;
-        let status = match &mut self.method {
-            None => Status::Infeasible,
-            Some(method) => {
-                let NewtonSystem { qp, factorization, .. } = &mut method.system;
-                (self.is_convex || certificate::is_convex(qp, factorization, program.run)).then_some(())?;
-                self.iterates.iterate(program, method).break_value()?
+        let mut status = Status::Infeasible;
+        if let Some(mut method) = self.method {
+            let NewtonSystem { qp, factorization, .. } = &mut method.system;
+            (self.is_convex || certificate::is_convex(qp, factorization, program.run)).then_some(())?;
+            status = self.iterates.iterate(program, &mut method).break_value()?;
+            if status == Status::Stalled && self.iterates.has_diverged {
+                status = self.iterates.iterate(program, &mut method.damped()).break_value()?;
             }
-        };
+        }
         if status != Status::Converged {
             self.iterates.offer_best(program);
         }
@@ -109,6 +110,8 @@ struct Iterates {
     work: Vec<f64>,
     /// The least error so far, and its `x` and `y`.
     best: (f64, Vec<f64>, Vec<f64>),
+    /// Whether an iterate or a step has come close to a ray of descent.
+    has_diverged: bool,
 }
 
 impl Iterates {
@@ -118,6 +121,7 @@ impl Iterates {
         Self {
             work: vec![0.0; x.len() + y.len()],
             best: (f64::INFINITY, x.clone(), y.clone()),
+            has_diverged: false,
             stated,
             presolve,
             x,
@@ -217,7 +221,9 @@ impl Iterates {
             }
         }
         for ray in [&direction.w, &method.point.w] {
-            evidence = evidence.max(test_ray(qp, &ray[..n], size, &mut self.work[..n + m]));
+            let found = test_ray(qp, &ray[..n], size, &mut self.work[..n + m]);
+            self.has_diverged |= found > Evidence::None;
+            evidence = evidence.max(found);
         }
         if evidence == Evidence::Proof { Break(Status::Unbounded) } else { Continue(evidence) }
     }

@@ -12,6 +12,7 @@ use crate::problem::run::Run;
 // The constants that cite no source were chosen on the Netlib, MIPLIB 3 and Maros–Mészáros sets.
 const PRIMAL_REGULARIZATION: f64 = 1e-8; // ρ at first, for unknowns of unit size.
 const DUAL_REGULARIZATION: f64 = 1e-9; // δ likewise.
+const DAMPED_REGULARIZATION: f64 = 1e-5; // ρ in the search for a ray.
 const START_REGULARIZATION: f64 = 1e-6; // Both, for the start's least-squares problems.
 const REGULARIZATION_DECREASE: f64 = 0.03;
 const LEAST_REGULARIZATION: f64 = 1e-20;
@@ -56,6 +57,8 @@ pub(super) struct PredictorCorrector {
     /// Of the objective at the start. It is the unit of the dual unknowns.
     pub(super) gradient_size: f64,
     is_pivoting: bool,
+    /// In the search for a ray, the primal size that the regularization keeps to.
+    damped_size: Option<f64>,
     /// Short steps in a row.
     short_steps: u32,
     restarts: u32,
@@ -79,8 +82,21 @@ impl PredictorCorrector {
             regularization,
             gradient_size: 1.0,
             is_pivoting: false,
+            damped_size: None,
             short_steps: 0,
             restarts: 0,
+        }
+    }
+
+    /// The same method afresh, with a large and constant `ρ`. On an unbounded program its steps tend to a
+    /// ray, as those of any proximal method do, and the variables do not grow until rounding hides it.
+    pub(super) fn damped(self) -> Self {
+        let regularization = [DAMPED_REGULARIZATION, DUAL_REGULARIZATION];
+        Self {
+            regularization,
+            damped_size: Some(0.0),
+            restarts: MOST_RESTARTS,
+            ..Self::new(self.system, self.scales)
         }
     }
 
@@ -92,6 +108,7 @@ impl PredictorCorrector {
         if !self.system.bounds.is_empty() {
             self.estimate_solution(run)?;
         }
+        self.damped_size = self.damped_size.map(|_| self.sizes()[0]);
         self.system.find_residuals(&self.point, &mut self.residuals);
         Continue(())
     }
@@ -178,6 +195,7 @@ impl PredictorCorrector {
     /// One iteration, toward a duality gap of `goal`. Returns the largest change to a variable.
     pub(super) fn step(&mut self, goal: f64, may_restart: bool, run: &mut Run) -> ControlFlow<Status, f64> {
         let [primal_size, dual_size] = self.sizes();
+        let primal_size = self.damped_size.unwrap_or(primal_size);
         let balance = [self.gradient_size / primal_size, primal_size / dual_size];
         for is_retry in [false, true] {
             self.system.regularization = [0, 1].map(|side| self.regularization[side] * balance[side]);
@@ -333,7 +351,7 @@ impl PredictorCorrector {
         let (dw, dy) =
             (self.direction.w.iter().map(|w| primal * w), self.direction.y.iter().map(|y| dual * y));
         let spoilt = self.weigh(dw, dy, goal, tolerance);
-        for side in 0..2 {
+        for side in usize::from(self.damped_size.is_some())..2 {
             if is_accurate && spoilt[side] > allowed[side] {
                 self.regularization[side] =
                     (self.regularization[side] * REGULARIZATION_DECREASE).max(LEAST_REGULARIZATION);
