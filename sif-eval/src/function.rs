@@ -77,6 +77,12 @@ pub trait PartiallySeparable {
         crate::probing::fill_hessian(&self.nusetup(), |v, products| self.nuprd(x, v, products), hessian);
     }
 
+    /// The most variables in one of the terms whose negative parts are summed.
+    #[doc(hidden)]
+    fn widest_term(&mut self) -> usize {
+        self.nusetup().starts().windows(2).map(|ends| ends[1] - ends[0]).max().unwrap_or(0)
+    }
+
     /// The same function as a sum of narrower elements, if it can be one.
     fn split_elements(&mut self) -> Option<Box<dyn PartiallySeparable>> {
         None

@@ -224,6 +224,10 @@ impl PartiallySeparable for Evaluator {
         self.assemblies[index].fill_hessian(&mut self.runner, x, 1.0, &[], hessian);
     }
 
+    fn widest_term(&mut self) -> usize {
+        self.objective.layout().widest_element(&self.objective.catalog)
+    }
+
     fn split_elements(&mut self) -> Option<Box<dyn PartiallySeparable>> {
         let settings = EvaluatorSettings { elements: Elements::Split, ..self.settings.clone() };
         self.split.is_none().then(|| Box::new(Self::new(&self.problem, &settings)) as _)

@@ -146,6 +146,12 @@ impl Layout {
         size <= LARGEST_UNROLLED && counts.clone().sum::<usize>() <= INSTANCES_PER_BATCH * counts.count()
     }
 
+    /// The most internal variables of any nonlinear element.
+    pub(crate) fn widest_element(&self, catalog: &Catalog) -> usize {
+        let uses = self.classes.iter().flat_map(|class| &class.shape.uses);
+        uses.map(|used| catalog[used.function].arity()).max().unwrap_or(0)
+    }
+
     pub(crate) fn rows(&self) -> usize {
         self.rows
     }

@@ -50,6 +50,8 @@ const PATIENCE: u64 = 3000;
 const FIT_PATIENCE: u64 = 150;
 /// From this many variables `element-newton` does better than `newton`, except on quadratic functions.
 const MANY_VARIABLES: usize = 100;
+/// Nor does it with a wider element than this, whose negative part it bounds only loosely.
+const WIDEST_TERM: usize = 8;
 
 // Each list is in the order of its success on CUTEst.
 const WITHOUT_CONSTRAINTS: &[PortfolioEntry] = &[
@@ -120,7 +122,7 @@ pub(super) fn choose(program: &mut NonlinearProgram) -> (Vec<PortfolioEntry>, Sh
 
     let is_fit = !program.has_objective && m > n && !is_linear && only_equalities;
     let mut work = if m == 0 { UNCONSTRAINED_HEAD_START_WORK } else { HEAD_START_WORK };
-    if m == 0 && (!is_large || program.is_quadratic) {
+    if m == 0 && (!is_large || program.is_quadratic || program.problem.widest_term() > WIDEST_TERM) {
         lead_with(&mut entries, |algorithm| matches!(algorithm, Newton(Ball)));
     } else if is_fit {
         lead_with(&mut entries, |algorithm| matches!(algorithm, GaussNewton(_)));

@@ -45,6 +45,7 @@ macro_rules! forward_function {
             hessian(x: &[f64], hessian: &mut Hessian);
             new_split_hessian(apart_above: usize) -> Hessian;
             split_hessian(x: &[f64], hessian: &mut Hessian);
+            widest_term() -> usize;
             split_elements() -> Option<Box<dyn PartiallySeparable>>;
             is_quadratic() -> bool;
             internal_variables() -> Option<InternalVariables>;

@@ -1,7 +1,7 @@
 //! Exponential backoff, for optional work that pays on some problems and not on others.
 
-/// The most chances that are passed over in a row, so that a change in the problem is noticed.
-const LONGEST_PAUSE: u32 = 32;
+/// The pause grows so fast that work which never pays is tried only a handful of times. Chosen on CUTEst.
+const GROWTH: u32 = 4;
 
 #[derive(Default)]
 pub(super) struct Backoff {
@@ -12,13 +12,13 @@ pub(super) struct Backoff {
 impl Backoff {
     /// Whether to take this chance.
     pub(super) fn is_due(&mut self) -> bool {
-        self.passed_over += 1;
+        self.passed_over = self.passed_over.saturating_add(1);
         self.passed_over >= self.pause
     }
 
-    /// Each try that does not pay doubles the pause before the next.
+    /// Each try that does not pay lengthens the pause before the next.
     pub(super) fn record(&mut self, has_paid: bool) {
-        self.pause = if has_paid { 0 } else { (2 * self.pause + 2).min(LONGEST_PAUSE) };
+        self.pause = if has_paid { 0 } else { self.pause.saturating_mul(GROWTH).saturating_add(2) };
         self.passed_over = 0;
     }
 }

@@ -30,10 +30,8 @@ const DOUBLING_GAINS: (f64, f64) = (0.02, 0.5);
 /// A doubling that multiplies the decrease by more has left the basin, and is not kept.
 const RUNAWAY_GAIN: f64 = 100.0;
 const LONGEST_SHARE: f64 = 1024.0;
-/// Variables get their own lengths after this many steps, while `θ` shows that the function is not convex.
-const PLAIN_STEPS: u32 = 3;
-/// Those lengths have paid if they bring this share of the step's decrease.
-const LENGTHS_GAIN: f64 = 0.1;
+/// A length for each variable has paid if it brings this share of the step's decrease.
+const LENGTHS_GAIN: f64 = 0.3;
 /// After a step with a smaller `θ`, the model has shown that the point is no saddle.
 const CONVEX_THETA: f64 = 1e-3;
 
@@ -50,7 +48,6 @@ pub(crate) struct ElementNewton {
     /// `Some(None)` if the elements overlap too much.
     lengths: Option<Option<Lengths>>,
     lengths_backoff: Backoff,
-    steps: u32,
     candidate: Iterate,
 }
 
@@ -126,13 +123,12 @@ impl StepSolver for ElementNewton {
     }
 
     fn improve(&mut self, model: &mut QuadraticModel, trial: &mut Trial) {
-        self.steps += 1;
         // Once rounding hides the decrease, values cannot guide a search.
         if !trial.has_gradient {
             if trial.actual > -STEEP * self.share * self.direction.slope {
                 self.double(model, trial);
             }
-            let is_due = self.lengths_backoff.is_due() && self.steps > PLAIN_STEPS;
+            let is_due = self.lengths_backoff.is_due();
             if is_due
                 && self.subproblem.as_ref().is_some_and(|subproblem| subproblem.convex.is_far_from_hessian())
             {
