@@ -63,6 +63,9 @@ const WITHOUT_CONSTRAINTS: &[PortfolioEntry] = &[
     (Newton(Ellipsoid), Best),
     (Newton(NonMonotone), Perturbed(0.1)),
     (Newton(Ellipsoid), Perturbed(0.5)),
+    (Newton(Elements), Best),
+    (Newton(Elements), Perturbed(0.01)),
+    (Newton(Ball), Perturbed(0.01)),
 ];
 
 const WITHOUT_OBJECTIVE: &[PortfolioEntry] = &[
@@ -74,6 +77,8 @@ const WITHOUT_OBJECTIVE: &[PortfolioEntry] = &[
     (GaussNewton(Ellipsoid), Given),
     (GaussNewton(NonMonotone), Perturbed(0.1)),
     (Barrier(MONOTONE), Perturbed(1.0)),
+    (Barrier(MONOTONE), Perturbed(0.01)),
+    (NewtonSquares(Elements), Perturbed(0.5)),
 ];
 
 const WITH_BOTH: &[PortfolioEntry] = &[
@@ -86,6 +91,9 @@ const WITH_BOTH: &[PortfolioEntry] = &[
     (Barrier(WARM), Best),
     (Barrier(MONOTONE), Perturbed(0.1)),
     (Barrier(ADAPTIVE), Perturbed(1.0)),
+    (Penalty(Some(Elements)), Perturbed(0.01)),
+    (Barrier(MONOTONE), Perturbed(0.01)),
+    (Barrier(ELASTIC), Perturbed(0.5)),
 ];
 
 /// The algorithms to try, in order, and how they share the work.
@@ -114,8 +122,8 @@ pub(super) fn choose(program: &mut NonlinearProgram) -> (Vec<PortfolioEntry>, Sh
         (Barrier(_) | Newton(Elements), _) if settings.model != Model::Exact => false,
         // With no barrier, the two rules for its parameter take the same steps.
         (Barrier(BarrierOptions { is_adaptive: true, .. }), Given) => has_barrier,
-        (Penalty(Some(Elements)) | GaussNewton(Elements) | NewtonSquares(Elements), _) => {
-            is_large && settings.model == Model::Exact
+        (Penalty(Some(Elements)) | GaussNewton(Elements) | NewtonSquares(Elements), start) => {
+            settings.model == Model::Exact && (is_large || !matches!(start, Given))
         }
         _ => true,
     });
