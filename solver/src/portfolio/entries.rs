@@ -43,6 +43,8 @@ const WARM: BarrierOptions = BarrierOptions { first_barrier: 1e-4, push: 1e-4, r
 /// The most work, in nanoseconds, that the first method does alone.
 const HEAD_START_WORK: f64 = 3e8;
 const UNCONSTRAINED_HEAD_START_WORK: f64 = 2e9;
+/// On a very large problem it is that of so many evaluations instead, which is some twenty iterations.
+const HEAD_START_EVALUATIONS: f64 = 2000.0;
 /// The factorizations that the barrier method takes on an easy problem.
 const BARRIER_FACTORIZATIONS: f64 = 15.0;
 /// See [`Sharing::patience`]. More nonlinear equations than unknowns are a data fit, which seldom has a solution.
@@ -129,7 +131,8 @@ pub(super) fn choose(program: &mut NonlinearProgram) -> (Vec<PortfolioEntry>, Sh
     });
 
     let is_fit = !program.has_objective && m > n && !is_linear && only_equalities;
-    let mut work = if m == 0 { UNCONSTRAINED_HEAD_START_WORK } else { HEAD_START_WORK };
+    let least = if m == 0 { UNCONSTRAINED_HEAD_START_WORK } else { HEAD_START_WORK };
+    let mut work = least.max(HEAD_START_EVALUATIONS * program.run.evaluation_work);
     if m == 0 && (!is_large || program.is_quadratic || program.problem.widest_term() > WIDEST_TERM) {
         lead_with(&mut entries, |algorithm| matches!(algorithm, Newton(Ball)));
     } else if is_fit {
