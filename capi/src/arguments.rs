@@ -138,6 +138,7 @@ impl<T> Array<T> {
     }
 
     /// The same array, as the type that the symbol's convention or precision gives it.
+    #[inline]
     pub(crate) fn cast<U>(&self) -> Array<U> {
         Array { pointer: self.pointer.cast(), abi: self.abi }
     }

@@ -1,6 +1,5 @@
 //! One thread's view of one problem, and the tools that give values and sizes.
 
-use std::borrow::Cow;
 use std::ffi::c_int;
 use std::sync::Arc;
 
@@ -96,7 +95,7 @@ impl Context {
 
     /// The caller's point.
     #[inline]
-    pub(crate) fn point<'a>(&self, n: c_int, x: Input) -> Result<Cow<'a, [f64]>> {
+    pub(crate) fn point<'a>(&self, n: c_int, x: Input) -> Result<&'a [f64]> {
         require("n", n, self.n)?;
         x.input(self.n)
     }
@@ -111,7 +110,7 @@ impl Context {
 
     /// The caller's multipliers.
     #[inline]
-    pub(crate) fn multipliers<'a>(&self, m: c_int, y: Input) -> Result<Cow<'a, [f64]>> {
+    pub(crate) fn multipliers<'a>(&self, m: c_int, y: Input) -> Result<&'a [f64]> {
         require("m", m, self.m)?;
         y.input(self.m)
     }
@@ -119,7 +118,7 @@ impl Context {
     #[inline]
     pub(crate) fn ufn(&mut self, n: c_int, x: Input, f: Reals) -> Result {
         self.report.objective[0] += 1;
-        f.set(self.evaluator.value(&self.point(n, x)?))
+        f.set(self.evaluator.value(self.point(n, x)?))
     }
 
     #[inline]
@@ -128,7 +127,7 @@ impl Context {
             return self.leading_constraints(n, m, x, c, false).map(drop);
         }
         self.report.constraints[0] += self.m;
-        self.evaluator.constraints(&x.input(self.n)?, &mut c.output(self.m)?);
+        self.evaluator.constraints(x.input(self.n)?, c.output(self.m)?);
         Ok(())
     }
 
@@ -136,7 +135,7 @@ impl Context {
     pub(crate) fn cfn(&mut self, n: c_int, m: c_int, x: Input, f: Reals, c: Reals) -> Result {
         require("m", m, self.m)?;
         self.report.objective[0] += 1;
-        f.set(self.evaluator.value(&self.point(n, x)?))?;
+        f.set(self.evaluator.value(self.point(n, x)?))?;
         self.ccf(n, m, x, c)
     }
 

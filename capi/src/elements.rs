@@ -126,11 +126,11 @@ impl Context {
     }
 
     pub(crate) fn ueh(&mut self, n: c_int, x: Input, form: Form) -> Result {
-        self.element_hessian(&self.point(n, x)?, None, form)
+        self.element_hessian(self.point(n, x)?, None, form)
     }
 
     pub(crate) fn ceh(&mut self, n: c_int, m: c_int, x: Input, y: Input, form: Form) -> Result {
-        self.element_hessian(&self.point(n, x)?, Some(&self.multipliers(m, y)?), form)
+        self.element_hessian(self.point(n, x)?, Some(self.multipliers(m, y)?), form)
     }
 
     fn element_hessian(&mut self, x: &[f64], y: Option<&[f64]>, form: Form) -> Result {
@@ -160,7 +160,7 @@ impl Context {
         }
         reserve("the Hessian", entries, elements.evaluator.hessian_entries().0.len())?;
         elements.evaluator.hessian_values(&elements.x, 1.0, y.and(Some(&elements.y)), entries);
-        elements.spread(entries, byrows, &mut values.output(elements.value_count())?);
+        elements.spread(entries, byrows, values.output(elements.value_count())?);
         evaluated(&mut elements.evaluator)
     }
 }

@@ -7,17 +7,28 @@ use crate::context::Context;
 use crate::failure::{Result, status_of};
 use crate::handles;
 use crate::process::{Process, store};
+use crate::reals::round_results;
 use crate::single::constraint;
 
 /// One of CUTEst's symbols for a tool. Without `thread` it acts on the first context.
 macro_rules! symbol {
-    ($symbol:expr, $run:ident, $convention:ident, $precision:ident, ($($argument:ident),*) $($thread:ident)?) => {
+    ($symbol:expr, $name:ident, $convention:ident, $precision:ident, ($($argument:ident),*) $($thread:ident)?) => {
         const _: () = {
+            const ABI: Abi = Abi { convention: Convention::$convention, precision: Precision::$precision };
+
             #[unsafe(export_name = $symbol)]
             unsafe extern "C" fn symbol(status: *mut c_int, $($argument: *mut c_void,)* $($thread: *mut c_void)?) {
-                let abi = Abi { convention: Convention::$convention, precision: Precision::$precision };
                 // SAFETY: the caller keeps the contract in the header.
-                unsafe { store(status, $run(abi, [$(Some($thread),)? None][0], $($argument),*)) }
+                unsafe {
+                    let code = status_of(stringify!($name), || Process::of(ABI.precision).is_loud(), || {
+                        let number = [$(c_int::new($thread, ABI)?,)? 1][0];
+                        $name(Process::of(ABI.precision).context(number)?, ABI, $($argument),*)
+                    });
+                    if ABI.precision == Precision::Single {
+                        round_results();
+                    }
+                    store(status, code);
+                }
             }
         };
     };
@@ -25,65 +36,43 @@ macro_rules! symbol {
 
 /// A tool's symbols in one precision, which end in `suffix`.
 macro_rules! symbols {
-    ($name:ident, $run:ident, $precision:ident, $suffix:literal, $arguments:tt) => {
-        symbol!(concat!("cutest_", stringify!($name), $suffix), $run, Fortran, $precision, $arguments);
-        symbol!(concat!("cutest_", stringify!($name), "_threaded", $suffix), $run, Fortran, $precision, $arguments thread);
-        symbol!(concat!("cutest_cint_", stringify!($name), $suffix), $run, Interface, $precision, $arguments);
-        symbol!(concat!("cutest_", stringify!($name), "_c", $suffix), $run, C, $precision, $arguments);
+    ($name:ident, $precision:ident, $suffix:literal, $arguments:tt) => {
+        symbol!(concat!("cutest_", stringify!($name), $suffix), $name, Fortran, $precision, $arguments);
+        symbol!(concat!("cutest_", stringify!($name), "_threaded", $suffix), $name, Fortran, $precision, $arguments thread);
+        symbol!(concat!("cutest_cint_", stringify!($name), $suffix), $name, Interface, $precision, $arguments);
+        symbol!(concat!("cutest_", stringify!($name), "_c", $suffix), $name, C, $precision, $arguments);
     };
 }
 
 /// Each line gives a tool's arguments after `status`, and what it does with context `s`.
 macro_rules! tools {
-    ($s:ident; $($name:ident($($argument:ident),*) $(threaded as $alias:literal)? => $body:expr;)*) => {
+    ($s:ident; $($name:ident($($argument:ident),*) => $body:expr;)*) => {
         pub(crate) const TOOLS: &[&str] = &[$(stringify!($name)),*];
 
-        $(tool!($s, $name, ($($argument),*), ($($argument),*), $body $(, $alias)?);)*
-    };
-}
-
-macro_rules! tool {
-    ($s:ident, $name:ident, ($($argument:ident),*), $arguments:tt, $body:expr $(, $alias:literal)?) => {
-        #[allow(clippy::too_many_arguments, reason = "the argument lists are CUTEst's")]
-        const _: () = {
+        $(
             /// # Safety
-            /// The arguments keep the contract in the header, here and in the functions below.
+            /// The arguments keep the contract in the header.
             #[inline(always)]
-            unsafe fn on_context(context: &mut Context, abi: Abi, $($argument: *mut c_void),*) -> Result {
+            #[allow(clippy::too_many_arguments, reason = "the argument lists are CUTEst's")]
+            unsafe fn $name(context: &mut Context, abi: Abi, $($argument: *mut c_void),*) -> Result {
                 // SAFETY: the promise is the same.
                 let ($($argument,)*) = unsafe { ($(Argument::new($argument, abi)?,)*) };
                 context.run(stringify!($name), |$s| $body)
             }
 
-            #[inline(always)]
-            unsafe fn on_process(abi: Abi, thread: Option<*mut c_void>, $($argument: *mut c_void),*) -> c_int {
-                let process = Process::of(abi.precision);
-                // SAFETY: the promise is the same.
-                status_of(stringify!($name), || process.is_loud(), || unsafe {
-                    let number = thread.map_or(Ok(1), |thread| c_int::new(thread, abi))?;
-                    on_context(process.context(number)?, abi, $($argument),*)
-                })
-            }
+            symbols!($name, Double, "_", ($($argument),*));
+            symbols!($name, Single, "_s_", ($($argument),*));
 
-            /// The single-precision symbols share one copy of the tool. They spend more on conversions.
-            #[inline(never)]
-            unsafe fn out_of_line(abi: Abi, thread: Option<*mut c_void>, $($argument: *mut c_void),*) -> c_int {
-                // SAFETY: the promise is the same.
-                unsafe { on_process(abi, thread, $($argument),*) }
-            }
-
-            symbols!($name, on_process, Double, "_", $arguments);
-            symbols!($name, out_of_line, Single, "_s_", $arguments);
-            $(symbol!($alias, out_of_line, Fortran, Double, $arguments thread);)?
-
-            #[unsafe(export_name = concat!("sifopt_", stringify!($name)))]
-            unsafe extern "C" fn on_handle(handle: *mut Context, $($argument: *mut c_void),*) -> c_int {
-                // SAFETY: the caller keeps the contract in the header.
-                status_of(stringify!($name), handles::is_loud, || unsafe {
-                    on_context(handles::context(handle)?, handles::ABI, $($argument),*)
-                })
-            }
-        };
+            const _: () = {
+                #[unsafe(export_name = concat!("sifopt_", stringify!($name)))]
+                unsafe extern "C" fn on_handle(handle: *mut Context, $($argument: *mut c_void),*) -> c_int {
+                    // SAFETY: the caller keeps the contract in the header.
+                    status_of(stringify!($name), handles::is_loud, || unsafe {
+                        $name(handles::context(handle)?, handles::ABI, $($argument),*)
+                    })
+                }
+            };
+        )*
     };
 }
 
@@ -181,11 +170,12 @@ tools! { s;
         s.cshjprod(n, m, goth, x, 0.0, y, (nnzv, vind, v), (nnzr, rind, r));
     cohprods(n, goth, x, v, nnzr, lr, r, rind) => s.cohprods(n, goth, x, v, nnzr, lr, r, rind);
     cohprodsp(nnzr, lr, rind) => s.cohprodsp(nnzr, lr, rind);
-    // CUTEst exports its threaded `cchprods` under another name.
-    cchprods(n, m, goth, x, v, lr, r, rind, rptr) threaded as "cutest_cchprods_threaded_w_" =>
-        s.cchprods(n, m, goth, x, v, lr, r, rind, rptr);
+    cchprods(n, m, goth, x, v, lr, r, rind, rptr) => s.cchprods(n, m, goth, x, v, lr, r, rind, rptr);
     cchprodsp(m, lr, rind, rptr) => s.cchprodsp(m, lr, rind, rptr);
     cjprod(n, m, gotj, jtrans, x, v, lv, r, lr) => s.cjprod([n, m], [gotj, jtrans], x, v, r, [lv, lr]);
     csjprod(n, m, gotj, jtrans, x, nnzv, vind, v, lv, nnzr, rind, r, lr) =>
         s.csjprod([n, m], [gotj, jtrans], x, (nnzv, vind, v), (nnzr, rind, r), [lv, lr]);
 }
+
+// CUTEst exports its threaded `cchprods` under this name.
+symbol!("cutest_cchprods_threaded_w_", cchprods, Fortran, Double, (n, m, goth, x, v, lr, r, rind, rptr) thread);

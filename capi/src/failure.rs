@@ -67,7 +67,7 @@ thread_local! {
 
 /// Runs a tool and returns its status. No panic gets past it.
 #[inline(always)]
-pub(crate) fn status_of(tool: &str, is_loud: impl Fn() -> bool, run: impl FnOnce() -> Result) -> c_int {
+pub(crate) fn status_of(tool: &str, is_loud: fn() -> bool, run: impl FnOnce() -> Result) -> c_int {
     match catch_unwind(AssertUnwindSafe(run)) {
         Ok(Ok(())) => 0,
         Ok(Err(failure)) => report(tool, is_loud(), &failure),

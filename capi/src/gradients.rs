@@ -1,7 +1,6 @@
 //! The tools that give first derivatives of the objective and of all the constraints.
 #![expect(clippy::too_many_arguments, reason = "the argument lists are CUTEst's")]
 
-use std::borrow::Cow;
 use std::ffi::c_int;
 use std::sync::Arc;
 
@@ -18,7 +17,7 @@ const OBJECTIVE: u32 = u32::MAX;
 impl Context {
     pub(crate) fn ugr(&mut self, n: c_int, x: Input, g: Reals) -> Result {
         self.report.objective[1] += 1;
-        self.evaluator.gradient(&self.point(n, x)?, &mut g.output(self.n)?);
+        self.evaluator.gradient(self.point(n, x)?, g.output(self.n)?);
         Ok(())
     }
 
@@ -29,8 +28,8 @@ impl Context {
         if n < self.n as c_int {
             return self.leading_objective(n, x, f, grad.then_some(g));
         }
-        let x = &x.input(self.n)?;
-        f.set(if grad { self.evaluator.gradient(x, &mut g.output(self.n)?) } else { self.evaluator.value(x) })
+        let x = x.input(self.n)?;
+        f.set(if grad { self.evaluator.gradient(x, g.output(self.n)?) } else { self.evaluator.value(x) })
     }
 
     #[cold]
@@ -146,10 +145,10 @@ impl Context {
             let shape = self.leading_constraints(n, m, x, c, true)?;
             return self.leading_jacobian(shape, nnzj, lj, values, [variables, functions]);
         }
-        let (x, count) = (&x.input(self.n)?, self.csjp_count(nnzj, lj, variables, functions)?);
+        let (x, count) = (x.input(self.n)?, self.csjp_count(nnzj, lj, variables, functions)?);
         self.report.constraints[0] += self.m;
         self.points.remember_first(x);
-        self.evaluator.jacobian(x, &mut c.output(self.m)?, &mut values.output(count)?);
+        self.evaluator.jacobian(x, c.output(self.m)?, values.output(count)?);
         Ok(())
     }
 
@@ -195,10 +194,10 @@ impl Context {
             self.evaluate_jacobian(&given.padded(self.n));
             return self.leading_jacobian([self.m, given.len()], nnzj, lj, values, [variables, functions]);
         }
-        let (x, count) = (&x.input(self.n)?, self.csjp_count(nnzj, lj, variables, functions)?);
+        let (x, count) = (x.input(self.n)?, self.csjp_count(nnzj, lj, variables, functions)?);
         self.points.remember_first(x);
         self.scratch.resize(self.m, 0.0);
-        self.evaluator.jacobian(x, &mut self.scratch, &mut values.output(count)?);
+        self.evaluator.jacobian(x, &mut self.scratch, values.output(count)?);
         Ok(())
     }
 
@@ -215,7 +214,7 @@ impl Context {
         value
     }
 
-    fn wanted_multipliers<'a>(&self, m: c_int, y: Input, grlagf: bool) -> Result<Option<Cow<'a, [f64]>>> {
+    fn wanted_multipliers<'a>(&self, m: c_int, y: Input, grlagf: bool) -> Result<Option<&'a [f64]>> {
         require("m", m, self.m)?;
         grlagf.then(|| y.input(self.m)).transpose()
     }
@@ -230,10 +229,10 @@ impl Context {
         g: Reals,
         grad: bool,
     ) -> Result {
-        let (x, y) = (&self.point(n, x)?, &self.multipliers(m, y)?);
+        let (x, y) = (self.point(n, x)?, self.multipliers(m, y)?);
         self.report.objective[0] += 1;
         if grad {
-            return f.set(self.first_derivatives(x, Some(y), &mut g.output(self.n)?));
+            return f.set(self.first_derivatives(x, Some(y), g.output(self.n)?));
         }
         self.scratch.resize(self.m, 0.0);
         self.evaluator.constraints(x, &mut self.scratch);
@@ -253,11 +252,7 @@ impl Context {
         lj2: c_int,
         j: Reals,
     ) -> Result {
-        self.first_derivatives(
-            &self.point(n, x)?,
-            self.wanted_multipliers(m, y, grlagf)?.as_deref(),
-            &mut g.output(self.n)?,
-        );
+        self.first_derivatives(self.point(n, x)?, self.wanted_multipliers(m, y, grlagf)?, g.output(self.n)?);
         self.dense_jacobian([self.m, self.n], jtrans, [lj1, lj2], j)
     }
 
@@ -305,11 +300,10 @@ impl Context {
         variables: Integers,
         functions: Integers,
     ) -> Result {
-        let (x, y) = (&self.point(n, x)?, self.wanted_multipliers(m, y, grlagf)?);
+        let (x, y) = (self.point(n, x)?, self.wanted_multipliers(m, y, grlagf)?);
         let count = self.gradients_pattern(nnzj, lj, variables, functions)?;
-        let mut values = values.output(count)?;
-        let (jacobian, gradient) = values.split_at_mut(count - self.n);
-        self.first_derivatives(x, y.as_deref(), gradient);
+        let (jacobian, gradient) = values.output(count)?.split_at_mut(count - self.n);
+        self.first_derivatives(x, y, gradient);
         jacobian.copy_from_slice(&self.points.jacobian);
         Ok(())
     }

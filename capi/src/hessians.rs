@@ -61,7 +61,7 @@ impl Context {
         self.count_hessian();
         let count = upper_pattern(self.evaluator.hessian_entries(), nnzh, lh, indices)?;
         self.points.remember_second(x, y);
-        self.evaluator.hessian_values(x, weight, y, &mut values.output(count)?);
+        self.evaluator.hessian_values(x, weight, y, values.output(count)?);
         Ok(())
     }
 
@@ -95,7 +95,7 @@ impl Context {
         rows: Integers,
         columns: Integers,
     ) -> Result {
-        self.sparse((&self.point(n, x)?, 1.0, None), nnzh, lh, values, [rows, columns])
+        self.sparse((self.point(n, x)?, 1.0, None), nnzh, lh, values, [rows, columns])
     }
 
     #[inline]
@@ -112,12 +112,12 @@ impl Context {
         rows: Integers,
         columns: Integers,
     ) -> Result {
-        let (x, y) = (self.point(n, x)?, self.multipliers(m, y)?);
-        self.sparse((&x, y0, Some(&y)), nnzh, lh, values, [rows, columns])
+        let at = (self.point(n, x)?, y0, Some(self.multipliers(m, y)?));
+        self.sparse(at, nnzh, lh, values, [rows, columns])
     }
 
     pub(crate) fn udh(&mut self, n: c_int, x: Input, lh1: c_int, h: Reals) -> Result {
-        self.hessian_to_scratch(&self.point(n, x)?, 1.0, None)?;
+        self.hessian_to_scratch(self.point(n, x)?, 1.0, None)?;
         symmetric(self.evaluator.hessian_entries(), &self.scratch, self.n, lh1, h)
     }
 
@@ -131,7 +131,7 @@ impl Context {
         lh1: c_int,
         h: Reals,
     ) -> Result {
-        self.hessian_to_scratch(&self.point(n, x)?, y0, Some(&self.multipliers(m, y)?))?;
+        self.hessian_to_scratch(self.point(n, x)?, y0, Some(self.multipliers(m, y)?))?;
         symmetric(self.evaluator.hessian_entries(), &self.scratch, self.n, lh1, h)
     }
 
@@ -151,11 +151,11 @@ impl Context {
         let kept = semibandwidth.clamp(needed, lbandh) as u32;
         let mut band = band.zeros([kept as usize + 1, self.n], "lbandh", lbandh.saturating_add(1))?;
         self.count_hessian();
-        self.points.remember_second(&x, None);
+        self.points.remember_second(x, None);
 
         // A long rank-one term stays a vector, so that a band costs its own size where the Hessian is dense.
         let hessian = self.banded.get_or_insert_with(|| self.evaluator.new_hessian(LONGEST_ASSEMBLED_TERM));
-        self.evaluator.hessian(&x, hessian);
+        self.evaluator.hessian(x, hessian);
         let (depth, mut width) = (needed as u32 + 1, 0);
         self.scratch.clear();
         reserve("the band", &mut self.scratch, depth as usize * self.n)?;

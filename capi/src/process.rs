@@ -168,7 +168,7 @@ macro_rules! procedures {
                 let $p = Process::of(ABI.precision);
                 // SAFETY: the caller keeps the contract in the header.
                 unsafe {
-                    let code = status_of($name, || $p.is_loud(), || {
+                    let code = status_of($name, || Process::of(ABI.precision).is_loud(), || {
                         $(let $argument $(: $kind)? = Argument::new($argument, ABI)?;)*
                         $body
                     });
@@ -244,13 +244,12 @@ macro_rules! file_procedures {
 
             #[unsafe(export_name = concat!("fortran_open", $suffix))]
             unsafe extern "C" fn open(unit: *mut c_void, name: *const c_char, status: *mut c_int) {
-                let process = Process::of(ABI.precision);
-                process.reading().loaded = None;
+                Process::of(ABI.precision).reading().loaded = None;
                 // SAFETY: the caller keeps the contract in the header.
                 unsafe {
                     let open =
                         || files::open(c_int::new(unit, ABI)?, load::path(load::text(name).unwrap_or(b"")));
-                    store(status, status_of("fortran_open", || process.is_loud(), open));
+                    store(status, status_of("fortran_open", || Process::of(ABI.precision).is_loud(), open));
                 }
             }
 

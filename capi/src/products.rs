@@ -90,9 +90,9 @@ impl Context {
         if !goth || self.points.second.len() != self.n {
             self.count_hessian();
             let y = y.map(|(_, y)| y.input(self.m)).transpose()?;
-            self.points.remember_second(&x.input(self.n)?, y.as_deref());
+            self.points.remember_second(x.input(self.n)?, y);
         } else if let Some((_, y)) = y.filter(|_| self.points.multipliers.len() != self.m) {
-            copy(&mut self.points.multipliers, &y.input(self.m)?);
+            copy(&mut self.points.multipliers, y.input(self.m)?);
         }
         Ok(())
     }
@@ -113,7 +113,7 @@ impl Context {
 
     pub(crate) fn uhprod(&mut self, n: c_int, goth: bool, x: Input, vector: Input, result: Reals) -> Result {
         self.choose_hessian(n, goth, x, None)?;
-        self.multiply(1.0, false, &vector.input(self.n)?, &mut result.output(self.n)?);
+        self.multiply(1.0, false, vector.input(self.n)?, result.output(self.n)?);
         Ok(())
     }
 
@@ -130,7 +130,7 @@ impl Context {
         result: Reals,
     ) -> Result {
         self.choose_hessian(n, goth, x, Some((m, y)))?;
-        self.multiply(y0, true, &vector.input(self.n)?, &mut result.output(self.n)?);
+        self.multiply(y0, true, vector.input(self.n)?, result.output(self.n)?);
         Ok(())
     }
 
@@ -167,7 +167,7 @@ impl Context {
         self.choose_hessian(n, goth, x, None)?;
         let mut full = std::mem::take(&mut self.scratch);
         full.resize(self.n, 0.0);
-        self.multiply(1.0, false, &vector.input(self.n)?, &mut full);
+        self.multiply(1.0, false, vector.input(self.n)?, &mut full);
         let variables = self.nonlinear_objective_variables();
         result.fill(variables.len(), variables.iter().map(|&variable| full[variable as usize]))?;
         self.scratch = full;
@@ -197,8 +197,8 @@ impl Context {
         self.cchprodsp(m, lchp, indices, starts)?;
         self.choose_hessian(n, goth, x, None)?;
         self.points.held = None;
-        let values = &mut values.output(self.jacobian().rows.len())?;
-        self.evaluator.constraint_products(&self.points.second, &vector.input(self.n)?, values);
+        let values = values.output(self.jacobian().rows.len())?;
+        self.evaluator.constraint_products(&self.points.second, vector.input(self.n)?, values);
         Ok(())
     }
 
@@ -217,7 +217,7 @@ impl Context {
         let points = &self.points;
         let last = if points.first.is_empty() { &points.second } else { &points.first };
         if !gotj || last.len() != self.n {
-            self.evaluate_jacobian(&self.point(n, x)?);
+            self.evaluate_jacobian(self.point(n, x)?);
         } else if points.pattern.is_none() {
             self.evaluate_jacobian(&last.clone());
             self.report.constraints[1] -= self.m;
@@ -248,9 +248,9 @@ impl Context {
         room: [c_int; 2],
     ) -> Result {
         let lengths = self.choose_jacobian(sizes, [gotj, jtrans], x, room)?;
-        let result = &mut result.output(lengths[1])?;
+        let result = result.output(lengths[1])?;
         result.fill(0.0);
-        self.add_jacobian_product(jtrans, &vector.input(lengths[0])?, result);
+        self.add_jacobian_product(jtrans, vector.input(lengths[0])?, result);
         Ok(())
     }
 }

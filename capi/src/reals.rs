@@ -2,8 +2,8 @@
 //! from a single-precision caller, and round what they write.
 
 use std::borrow::Cow;
+use std::cell::RefCell;
 use std::ffi::{c_int, c_void};
-use std::ops::{Deref, DerefMut};
 
 use crate::arguments::{Abi, Argument, Array, Convention, Precision};
 use crate::failure::{Result, require, reserve};
@@ -40,8 +40,11 @@ impl Input {
     }
 
     #[inline]
-    pub(crate) fn input<'a>(self, length: usize) -> Result<Cow<'a, [f64]>> {
-        self.view(length).map(View::to_doubles)
+    pub(crate) fn input<'a>(self, length: usize) -> Result<&'a [f64]> {
+        match self.view(length)? {
+            View::Double(values) => Ok(values),
+            View::Single(values) => widened(values),
+        }
     }
 }
 
@@ -52,6 +55,7 @@ pub(crate) enum View<'a> {
 }
 
 impl<'a> View<'a> {
+    #[inline]
     pub(crate) fn len(self) -> usize {
         match self {
             Self::Double(values) => values.len(),
@@ -68,21 +72,12 @@ impl<'a> View<'a> {
         }
     }
 
-    #[inline]
-    pub(crate) fn to_doubles(self) -> Cow<'a, [f64]> {
-        #[cold]
-        fn widen(values: &[f32]) -> Vec<f64> {
-            values.iter().copied().map(f64::from).collect()
-        }
-        match self {
-            Self::Double(values) => Cow::Borrowed(values),
-            Self::Single(values) => Cow::Owned(widen(values)),
-        }
-    }
-
     /// Extended with zeros.
     pub(crate) fn padded(self, length: usize) -> Cow<'a, [f64]> {
-        if self.len() == length { self.to_doubles() } else { (0..length).map(|i| self.get(i)).collect() }
+        match self {
+            Self::Double(values) if values.len() == length => values.into(),
+            _ => (0..length).map(|index| self.get(index)).collect(),
+        }
     }
 }
 
@@ -109,15 +104,11 @@ impl Reals {
 
     /// For a tool that overwrites every entry.
     #[inline]
-    pub(crate) fn output<'a>(self, length: usize) -> Result<Output<'a>> {
-        Ok(match self.places(length)? {
-            Places::Double(values) => Output::Direct(values),
-            Places::Single(rounded) => {
-                let mut values = Vec::new();
-                reserve("the result in double precision", &mut values, length)?;
-                Output::Rounded(values, rounded)
-            }
-        })
+    pub(crate) fn output<'a>(self, length: usize) -> Result<&'a mut [f64]> {
+        match self.places(length)? {
+            Places::Double(values) => Ok(values),
+            Places::Single(values) => double_copy(length, values),
+        }
     }
 
     #[inline]
@@ -173,45 +164,39 @@ impl Places<'_> {
     }
 }
 
-/// Doubles for a tool to write: the caller's own, or a buffer that is rounded into the caller's
-/// array when this is dropped.
-pub(crate) enum Output<'a> {
-    Direct(&'a mut [f64]),
-    Rounded(Vec<f64>, &'a mut [f32]),
+thread_local! {
+    /// The running tool's double-precision copies, each with the caller's array that it is to be rounded
+    /// into, which is empty for an input. Kept here, they cost a double-precision caller nothing.
+    static COPIES: RefCell<Vec<(Vec<f64>, *mut [f32])>> = const { RefCell::new(Vec::new()) };
 }
 
-impl Deref for Output<'_> {
-    type Target = [f64];
-
-    #[inline]
-    fn deref(&self) -> &[f64] {
-        match self {
-            Self::Direct(values) => values,
-            Self::Rounded(values, _) => values,
-        }
-    }
+#[cold]
+fn double_copy<'a>(length: usize, destination: *mut [f32]) -> Result<&'a mut [f64]> {
+    let mut copy = Vec::new();
+    reserve("a copy in double precision", &mut copy, length)?;
+    let start = copy.as_mut_ptr();
+    COPIES.with_borrow_mut(|copies| copies.push((copy, destination)));
+    // SAFETY: the copy's buffer stays where it is until `round_results`, after the tool has returned.
+    Ok(unsafe { std::slice::from_raw_parts_mut(start, length) })
 }
 
-impl DerefMut for Output<'_> {
-    #[inline]
-    fn deref_mut(&mut self) -> &mut [f64] {
-        match self {
-            Self::Direct(values) => values,
-            Self::Rounded(values, _) => values,
-        }
-    }
+#[cold]
+fn widened<'a>(values: &[f32]) -> Result<&'a [f64]> {
+    let copy = double_copy(values.len(), &mut [])?;
+    copy.iter_mut().zip(values).for_each(|(place, &value)| *place = value.into());
+    Ok(copy)
 }
 
-impl Drop for Output<'_> {
-    #[inline]
-    fn drop(&mut self) {
-        #[cold]
-        fn round(values: &[f64], rounded: &mut [f32]) {
-            rounded.iter_mut().zip(values).for_each(|(place, &value)| *place = value as f32);
-        }
-        if let Self::Rounded(values, rounded) = self {
-            round(values, rounded);
-        }
+/// Ends a single-precision call.
+///
+/// # Safety
+/// The tool has returned, and its caller's arrays are still valid.
+pub(crate) unsafe fn round_results() {
+    // The thread may be past the end of its local storage. The tool has then failed.
+    for (copy, destination) in COPIES.try_with(RefCell::take).unwrap_or_default() {
+        // SAFETY: the caller's promise.
+        let places = unsafe { &mut *destination };
+        places.iter_mut().zip(copy).for_each(|(place, value)| *place = value as f32);
     }
 }
 

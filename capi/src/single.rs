@@ -156,7 +156,7 @@ impl Context {
     fn hessian_point<'a>(&mut self, n: c_int, x: Input, function: Function) -> Result<View<'a>> {
         require("n", n, self.n)?;
         if (self.m, function.0) == (0, 0) {
-            self.points.remember_second(&x.input(self.n)?, None);
+            self.points.remember_second(x.input(self.n)?, None);
         }
         x.view(self.n)
     }
