@@ -71,7 +71,8 @@ fn rename_into_place(path: &Path, fill: impl FnOnce(&File) -> io::Result<()>) ->
     // Opened as any other file is, so that the umask decides who may read it.
     let temporary = builder.make_in(folder, |path| File::create_new(path))?;
     fill(temporary.as_file())?;
-    temporary.persist(path).map(drop).map_err(|failure| failure.error)
+    // On Windows this replaces a file that another process is reading, which `persist` cannot.
+    fs::rename(temporary.path(), path)
 }
 
 /// Refuses an `output` that would destroy `input`, or whose folder is missing, before the work starts.

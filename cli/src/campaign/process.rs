@@ -19,6 +19,8 @@ const GRACE: f64 = 10.0;
 /// Whatever ends a worker may be ending the whole campaign. The row waits this long, so that in that
 /// case it is never written, and the solve is run again.
 const LAST_BREATH: Duration = Duration::from_millis(500);
+/// macOS has a limit on data, but it does not count the mappings that the allocator uses.
+pub(crate) const CAN_LIMIT_MEMORY: bool = cfg!(all(unix, not(target_os = "macos")));
 
 struct Ending {
     status: ExitStatus,
@@ -99,7 +101,7 @@ impl Ending {
     }
 }
 
-#[cfg(unix)]
+#[cfg(all(unix, not(target_os = "macos")))]
 fn limit_memory(command: &mut Command, bytes: u64) {
     use std::os::unix::process::CommandExt;
     // Not the address space, most of which allocators and threads reserve and never use.
@@ -114,7 +116,7 @@ fn limit_memory(command: &mut Command, bytes: u64) {
     }
 }
 
-#[cfg(not(unix))]
+#[cfg(any(not(unix), target_os = "macos"))]
 fn limit_memory(_: &mut Command, _: u64) {
     static WARNED: std::sync::Once = std::sync::Once::new();
     let warning = Diagnostic::warning("memory", "--memory-limit has no effect on this system");

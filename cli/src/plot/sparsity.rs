@@ -108,7 +108,7 @@ mod tests {
         let outer = Arc::new(Pattern::from_rows(4, [[0, 1]]));
         let picture = Picture::of_hessian(&Hessian::new([3].into(), [2].into(), outer, 1));
         let rows: Vec<Vec<u8>> =
-            picture.cells.iter().map(|row| row[..4].iter().map(|&cell| cell.into()).collect()).collect();
+            picture.cells.iter().map(|row| row[..4].iter().map(|&cell| u8::from(cell)).collect()).collect();
         assert_eq!(rows, [[1, 1, 0, 0], [1, 1, 0, 0], [0, 0, 0, 1], [0, 0, 1, 0]]);
     }
 }

@@ -106,8 +106,8 @@ impl Bench {
         let bar = terminal::progress_bar(planned as u64, "[{bar:30}] {pos}/{len} runs, {elapsed}");
         bar.set_position((planned - jobs.len()) as u64);
         bar.enable_steady_tick(std::time::Duration::from_millis(500));
-        let memory =
-            self.memory_limit.or_else(|| Some(sifopt_eval::memory::available() / self.jobs.get() as u64));
+        let share = sifopt_eval::memory::available() / self.jobs.get() as u64;
+        let memory = self.memory_limit.or(process::CAN_LIMIT_MEMORY.then_some(share));
         let (mut statuses, mut warned) = (BTreeMap::<String, usize>::new(), HashSet::new());
         in_parallel(
             &jobs,
