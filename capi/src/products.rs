@@ -15,6 +15,27 @@ use crate::failure::{Result, require};
 use crate::ordering::nonlinear_variables;
 use crate::reals::{Input, Reals};
 
+/// Which Hessian was last formed: the objective's weight in it, and whether it has the constraints.
+/// A weight of NaN stands for none. Comparing an `Option` compiles to a read of its unset value,
+/// which valgrind would report in the caller's program.
+pub(crate) struct Formed(f64, bool);
+
+impl Default for Formed {
+    fn default() -> Self {
+        Self(f64::NAN, false)
+    }
+}
+
+impl Formed {
+    /// Records this Hessian, and says whether it was the one already.
+    #[inline]
+    pub(crate) fn record(&mut self, weight: f64, with_constraints: bool) -> bool {
+        let is_same = self.0 == weight && self.1 == with_constraints;
+        *self = Self(weight, with_constraints);
+        is_same
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Points {
     /// Where a Jacobian was last formed, or empty if it is `second`: in CUTEst a Hessian leaves first
@@ -28,11 +49,10 @@ pub(crate) struct Points {
     pub(crate) jacobian: Vec<f64>,
     /// The multipliers that last came with `second`. Empty if none did.
     pub(crate) multipliers: Vec<f64>,
-    /// Present if the evaluator holds a Hessian at `second`: the objective's weight in it, and whether
-    /// it has the constraints.
-    held: Option<(f64, bool)>,
-    /// The same, for the matrix that sparse vectors are multiplied by.
-    pub(crate) assembled: Option<(f64, bool)>,
+    /// The Hessian at `second` that the evaluator holds.
+    held: Formed,
+    /// The one that sparse vectors are multiplied by.
+    pub(crate) assembled: Formed,
     /// The variables in which the objective is nonlinear.
     objective_variables: Option<Vec<u32>>,
 }
@@ -69,7 +89,7 @@ impl Points {
     /// For a new point, and after a failure, which must be met again rather than reused.
     #[inline]
     pub(crate) fn forget_results(&mut self) {
-        (self.pattern, self.held, self.assembled) = (None, None, None);
+        (self.pattern, self.held, self.assembled) = Default::default();
     }
 }
 
@@ -100,8 +120,7 @@ impl Context {
     /// Multiplies by the Hessian at the chosen point.
     #[inline]
     fn multiply(&mut self, weight: f64, with_constraints: bool, vector: &[f64], result: &mut [f64]) {
-        let is_held =
-            self.points.held.replace((weight, with_constraints)) == Some((weight, with_constraints));
+        let is_held = self.points.held.record(weight, with_constraints);
         let (x, y, evaluator) = (&self.points.second, &self.points.multipliers, &mut self.evaluator);
         match (with_constraints, is_held) {
             (true, true) => evaluator.next_lagrangian_product(x, weight, y, vector, result),
@@ -196,7 +215,7 @@ impl Context {
     ) -> Result {
         self.cchprodsp(m, lchp, indices, starts)?;
         self.choose_hessian(n, goth, x, None)?;
-        self.points.held = None;
+        self.points.held = Formed::default();
         let values = values.output(self.jacobian().rows.len())?;
         self.evaluator.constraint_products(&self.points.second, vector.input(self.n)?, values);
         Ok(())

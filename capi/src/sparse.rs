@@ -155,7 +155,7 @@ impl Context {
                     false => evaluator.new_hessian(LONGEST_ASSEMBLED_TERM),
                 })?),
             };
-        if points.assembled.replace((weight, with_constraints)) != Some((weight, with_constraints)) {
+        if !points.assembled.record(weight, with_constraints) {
             match with_constraints {
                 true => evaluator.lagrangian_hessian(&points.second, weight, &points.multipliers, matrix),
                 false => evaluator.hessian(&points.second, matrix),
