@@ -1,8 +1,10 @@
 //! A sparse symmetric matrix plus rank-one terms.
 
+use std::array::from_fn;
 use std::sync::Arc;
 
 use crate::Pattern;
+use crate::simd::{LANES, add_scaled, dot, is_contiguous, vectorized};
 
 /// The matrix `S + Σₖ weights[k] uₖ uₖ'`.
 ///
@@ -49,19 +51,52 @@ impl Hessian {
     /// Overwrites `product` with this matrix times `v`.
     pub fn times(&self, v: &[f64], product: &mut [f64]) {
         product.fill(0.0);
-        for ((&row, &column), value) in self.rows.iter().zip(&*self.columns).zip(&self.values) {
-            let (row, column) = (row as usize, column as usize);
-            product[row] += value * v[column];
-            if row != column {
-                product[column] += value * v[row];
+        vectorized(
+            #[inline(always)]
+            || {
+                self.add_entries(v, product);
+                self.add_rank_one_terms(v, product);
+            },
+        );
+    }
+
+    /// The entries of a dense block come a column at a time, and are multiplied as vectors.
+    #[inline(always)]
+    fn add_entries(&self, v: &[f64], product: &mut [f64]) {
+        let chunks = self.rows.chunks(LANES).zip(self.columns.chunks(LANES)).zip(self.values.chunks(LANES));
+        for ((rows, columns), values) in chunks {
+            let (first, column) = (rows[0], columns[0]);
+            if first > column
+                && columns == [column; LANES]
+                && rows == from_fn::<_, LANES, _>(|k| first + k as u32)
+            {
+                let (first, column) = (first as usize, column as usize);
+                add_scaled(&mut product[first..][..LANES], v[column], &values[..LANES]);
+                product[column] += dot(&values[..LANES], &v[first..][..LANES]);
+                continue;
+            }
+            for ((&row, &column), value) in rows.iter().zip(columns).zip(values) {
+                let (row, column) = (row as usize, column as usize);
+                product[row] += value * v[column];
+                if row != column {
+                    product[column] += value * v[row];
+                }
             }
         }
-        for (term, weight) in self.weights.iter().enumerate() {
-            let entries = || self.outer.row(term).iter().zip(&self.outer_values[self.outer.range(term)]);
-            let factor = weight * entries().map(|(&column, u)| u * v[column as usize]).sum::<f64>();
-            for (&column, u) in entries() {
-                product[column as usize] += factor * u;
+    }
+
+    #[inline(always)]
+    fn add_rank_one_terms(&self, v: &[f64], product: &mut [f64]) {
+        for (term, &weight) in self.weights.iter().enumerate().filter(|(_, weight)| **weight != 0.0) {
+            let (columns, u) = (self.outer.row(term), &self.outer_values[self.outer.range(term)]);
+            if columns.len() >= LANES && is_contiguous(columns) {
+                let range = columns[0] as usize..columns[0] as usize + u.len();
+                add_scaled(&mut product[range.clone()], weight * dot(u, &v[range]), u);
+                continue;
             }
+            let factor =
+                weight * columns.iter().zip(u).map(|(&column, u)| u * v[column as usize]).sum::<f64>();
+            columns.iter().zip(u).for_each(|(&column, u)| product[column as usize] += factor * u);
         }
     }
 }

@@ -21,6 +21,7 @@ mod plan;
 mod probing;
 mod problem;
 mod settings;
+mod simd;
 mod squares;
 mod structure;
 mod validate;

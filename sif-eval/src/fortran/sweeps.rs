@@ -91,7 +91,7 @@ impl Sweeps {
                 self.hessian::<CAREFUL, 2>(trace, hessian)
             }
             3..=4 => self.hessian::<CAREFUL, 4>(trace, hessian),
-            _ => pulp::Arch::new().dispatch(
+            _ => crate::simd::vectorized(
                 #[inline(always)]
                 || self.hessian::<CAREFUL, 8>(trace, hessian),
             ),

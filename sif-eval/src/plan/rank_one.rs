@@ -1,9 +1,11 @@
 //! The rank-one terms `φ'' ∇α ∇α'` of two-stage groups: the short ones are added to the assembled
 //! Hessian a column at a time, and the long ones are handed over as they are.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::numbering::check_room;
+use crate::simd::{LANES, add_scaled, is_contiguous, vectorized};
 use crate::{Diagnostic, Hessian, Pattern};
 
 pub(crate) struct RankOne {
@@ -13,14 +15,17 @@ pub(crate) struct RankOne {
     pub(crate) values: Vec<f64>,
     apart: Vec<usize>,
     pub(crate) apart_pattern: Arc<Pattern>,
-    /// For each variable the terms that hold it, and its position in `pattern` for each. `None`
+    /// The assembled terms, in blocks of neighbours that have the same variables, as those of a data fit do.
+    blocks: Vec<Range<usize>>,
+    /// For each variable the blocks that hold it, and its place among the variables of each. `None`
     /// where no term is assembled.
     holders: Option<(Pattern, Vec<usize>)>,
-    apart_above: usize,
     /// Where each column starts among the Hessian's first entries.
     starts: Vec<usize>,
     /// One dense column, all zeros between uses.
     column: Vec<f64>,
+    /// What each term of a block is multiplied by in that column.
+    factors: Vec<f64>,
 }
 
 impl RankOne {
@@ -32,7 +37,25 @@ impl RankOne {
         let n = pattern.width();
         let apart: Vec<usize> =
             (0..pattern.height()).filter(|&term| pattern.row(term).len() > apart_above).collect();
-        let holders = (apart.len() < pattern.height()).then(|| pattern.transposed());
+        let mut blocks: Vec<Range<usize>> = Vec::new();
+        for term in (0..pattern.height()).filter(|&term| pattern.row(term).len() <= apart_above) {
+            match blocks.last_mut() {
+                Some(block) if block.end == term && pattern.row(block.start) == pattern.row(term) => {
+                    block.end += 1
+                }
+                _ => blocks.push(term..term + 1),
+            }
+        }
+        let holders = (!blocks.is_empty()).then(|| {
+            let firsts =
+                Pattern::from_rows(n, blocks.iter().map(|block| pattern.row(block.start).iter().copied()));
+            let (holders, mut places) = firsts.transposed();
+            places
+                .iter_mut()
+                .zip(holders.columns())
+                .for_each(|(place, &block)| *place -= firsts.starts()[block as usize]);
+            (holders, places)
+        });
         let mut terms = Self {
             values: vec![0.0; pattern.height() + pattern.nonzeros()],
             apart_pattern: Arc::new(Pattern::from_rows(
@@ -41,10 +64,11 @@ impl RankOne {
             )),
             column: vec![0.0; if holders.is_some() { n } else { 0 }],
             starts: Vec::new(),
+            factors: Vec::new(),
             pattern,
             apart,
+            blocks,
             holders,
-            apart_above,
         };
         terms.check_fill()?;
         let mut last_seen = vec![usize::MAX; terms.column.len()];
@@ -63,26 +87,25 @@ impl RankOne {
         Self::new(Pattern::from_rows::<[u32; 0]>(n, []), 0).expect("nothing is filled").0
     }
 
-    /// The assembled terms that hold a variable, each with its entries from that variable on.
-    fn tails(&self, variable: usize) -> impl Iterator<Item = (usize, std::ops::Range<usize>)> {
-        let holders = self.holders.iter().flat_map(move |(terms, positions)| {
-            terms.row(variable).iter().zip(&positions[terms.range(variable)])
-        });
-        holders.filter_map(|(&term, &position)| {
-            let entries = self.pattern.range(term as usize);
-            (entries.len() <= self.apart_above).then_some((term as usize, position..entries.end))
-        })
+    /// The blocks that hold a variable, each with the variable's place in its terms.
+    #[inline(always)]
+    fn holders_of(&self, variable: usize) -> impl Iterator<Item = (Range<usize>, usize)> {
+        let (blocks, places) = match &self.holders {
+            Some((blocks, places)) => (blocks.row(variable), &places[blocks.range(variable)]),
+            None => Default::default(),
+        };
+        blocks.iter().zip(places).map(|(&block, &place)| (self.blocks[block as usize].clone(), place))
     }
 
     /// Appends the rows that the short terms fill in one column, in no order. `last_seen` holds for
     /// each row the last column that had it.
     fn fill_column(&self, variable: usize, last_seen: &mut [usize], rows: &mut Vec<u32>) {
         let full = rows.len() + self.column.len() - variable;
-        for (_, tail) in self.tails(variable) {
+        for (block, place) in self.holders_of(variable) {
             if rows.len() == full {
                 break;
             }
-            let tail = self.pattern.columns()[tail].iter();
+            let tail = self.pattern.row(block.start)[place..].iter();
             rows.extend(
                 tail.filter(|&&row| std::mem::replace(&mut last_seen[row as usize], variable) != variable),
             );
@@ -93,8 +116,7 @@ impl RankOne {
     /// where the bounds on their number do not decide.
     fn check_fill(&self) -> Result<(), Diagnostic> {
         let triangle = |order: usize| order as u64 * (order as u64 + 1) / 2;
-        let lengths = (0..self.pattern.height()).map(|term| self.pattern.row(term).len());
-        let blocks = lengths.filter(|&length| length <= self.apart_above).map(triangle);
+        let blocks = self.blocks.iter().map(|block| triangle(self.pattern.row(block.start).len()));
         let n = self.column.len();
         if check_room(blocks.clone().fold(0, u64::saturating_add).min(triangle(n))).is_ok() {
             return Ok(());
@@ -137,28 +159,51 @@ impl RankOne {
     #[inline]
     pub(crate) fn assemble(&mut self, rows: &[u32], entries: &mut [f64]) {
         if self.holders.is_some() {
-            let mut column = std::mem::take(&mut self.column);
-            pulp::Arch::new().dispatch(
+            let (mut column, mut factors) =
+                (std::mem::take(&mut self.column), std::mem::take(&mut self.factors));
+            vectorized(
                 #[inline(always)]
                 || {
-                    (0..column.len())
-                        .for_each(|variable| self.assemble_column(variable, &mut column, rows, entries))
+                    for variable in 0..column.len() {
+                        self.assemble_column(variable, (&mut column, &mut factors), rows, entries);
+                    }
                 },
             );
-            self.column = column;
+            (self.column, self.factors) = (column, factors);
         }
     }
 
     #[inline(always)]
-    fn assemble_column(&self, variable: usize, column: &mut [f64], rows: &[u32], entries: &mut [f64]) {
+    fn assemble_column(
+        &self,
+        variable: usize,
+        (column, factors): (&mut [f64], &mut Vec<f64>),
+        rows: &[u32],
+        entries: &mut [f64],
+    ) {
         let (weights, vectors) = self.values.split_at(self.pattern.height());
-        for (term, tail) in self.tails(variable) {
-            let (tail_rows, tail) = (&self.pattern.columns()[tail.clone()], &vectors[tail]);
-            let factor = weights[term] * tail[0];
-            if is_contiguous(tail_rows) {
-                column[variable..].iter_mut().zip(tail).for_each(|(sum, entry)| *sum += factor * entry);
-            } else {
-                tail_rows.iter().zip(tail).for_each(|(&row, entry)| column[row as usize] += factor * entry);
+        for (block, place) in self.holders_of(variable) {
+            let (variables, starts) = (self.pattern.row(block.start), self.pattern.starts());
+            let (vectors, width) = (&vectors[starts[block.start]..starts[block.end]], variables.len());
+            if block.len() >= LANES && width >= LANES {
+                factors.clear();
+                factors.extend(
+                    vectors.chunks_exact(width).zip(&weights[block]).map(|(u, weight)| weight * u[place]),
+                );
+                add_block(vectors, factors, (variables, place), column);
+                continue;
+            }
+            for (index, weight) in weights[block].iter().enumerate() {
+                let (tail_rows, tail) = (&variables[place..], &vectors[index * width..][place..width]);
+                let factor = weight * tail[0];
+                if is_contiguous(tail_rows) {
+                    add_scaled(&mut column[variable..], factor, tail);
+                } else {
+                    tail_rows
+                        .iter()
+                        .zip(tail)
+                        .for_each(|(&row, entry)| column[row as usize] += factor * entry);
+                }
             }
         }
         let range = self.starts[variable]..self.starts[variable + 1];
@@ -177,6 +222,22 @@ impl RankOne {
     }
 }
 
-fn is_contiguous(ascending: &[u32]) -> bool {
-    ascending.last().is_some_and(|last| (last - ascending[0]) as usize + 1 == ascending.len())
+/// Adds to `column` the entries, from `place` on, of the sum of a block's `vectors` times their `factors`.
+/// Each group of [`LANES`] entries is summed over all the terms in registers.
+#[inline(always)]
+fn add_block(vectors: &[f64], factors: &[f64], (variables, place): (&[u32], usize), column: &mut [f64]) {
+    let width = variables.len();
+    for first in (place..width).step_by(LANES) {
+        // The last group reaches back, so as to end with the vector.
+        let start = first.min(width - LANES);
+        let mut sums = [0.0; LANES];
+        for (u, &factor) in vectors.chunks_exact(width).zip(factors) {
+            let u = &u[start..][..LANES];
+            sums = std::array::from_fn(|lane| sums[lane] + factor * u[lane]);
+        }
+        // Were their scattering in sight, the compiler would split the sums among registers.
+        for (&variable, sum) in variables[first..].iter().zip(&std::hint::black_box(sums)[first - start..]) {
+            column[variable as usize] += sum;
+        }
+    }
 }
