@@ -27,10 +27,12 @@ const PENALTY_GROWTH: f64 = 10.0;
 const LARGEST_PENALTY: f64 = 1e20;
 /// A subproblem must cut the violation to this share, or the penalties rise (Powell, 1969).
 const PROGRESS: f64 = 0.25;
-/// The method ends after this many subproblems in a row that improve neither measure, and a
-/// subproblem after that many iterations. Both were chosen on CUTEst.
+// The rest were chosen on CUTEst.
+/// The method ends after this many subproblems in a row that improve neither measure.
 const MOST_IDLE_ROUNDS: u32 = 8;
+/// A subproblem ends after this many iterations, or after that many without progress.
 const ROUND_ITERATIONS: u64 = 500;
+const ROUND_PATIENCE: u32 = 20;
 
 /// The state of the outer iteration.
 pub(crate) struct AugmentedLagrangian {
@@ -99,6 +101,7 @@ impl AugmentedLagrangian {
         let stopping = StoppingRule {
             iterations: iterations.min(ROUND_ITERATIONS - self.round_iterations),
             floor: -DIVERGENCE,
+            patience: ROUND_PATIENCE,
             annotate: &annotate,
             ..StoppingRule::new(self.accuracy.max(0.5 * program.tolerance()))
         };
@@ -111,7 +114,7 @@ impl AugmentedLagrangian {
     }
 
     /// Takes the estimates `y` as the multipliers, and sets the next penalties and accuracy.
-    fn update(&mut self, y: Vec<f64>, error: KktError, tolerance: f64) {
+    fn update(&mut self, y: Vec<f64>, error: KktError, status: Status, tolerance: f64) {
         let PenaltyParameters { multipliers, penalties, .. } = &mut self.parameters;
         let residual = largest(
             (0..y.len()).map(|row| self.scales.rows[row] * (y[row] - multipliers[row]) / penalties[row]),
@@ -120,6 +123,10 @@ impl AugmentedLagrangian {
             penalties
                 .iter_mut()
                 .for_each(|penalty| *penalty = (PENALTY_GROWTH * *penalty).min(LARGEST_PENALTY));
+        }
+        if status == Status::Stalled && error.primal() <= tolerance {
+            // Large penalties magnify rounding errors, and are no longer needed (Birgin and Martínez, 2012).
+            scale(penalties, PENALTY_GROWTH.powi(-2));
         }
         *multipliers = y.into_iter().map(|y| clamp(y, -LARGEST_PENALTY, LARGEST_PENALTY)).collect();
         self.accuracy = (0.3 * self.accuracy).min(residual.max(0.01 * self.accuracy));
@@ -181,7 +188,7 @@ impl ResumableSolver for AugmentedLagrangian {
             }
             _ => {
                 self.x = x;
-                self.update(y, error, tolerance);
+                self.update(y, error, status, tolerance);
             }
         }
         self.end_round(status, tolerance)

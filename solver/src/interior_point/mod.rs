@@ -29,6 +29,9 @@ use crate::{Iteration, Method, Status};
 
 const RESTORATION_PENALTY: f64 = 1e3; // ρ (§3.3).
 const RESTORATION_DECREASE: f64 = 0.9; // κ_resto (§3.3).
+const DIVERGING_MULTIPLIER: f64 = 1e12; // Of the scaled problem.
+pub(crate) const ELASTIC_PENALTY: f64 = 100.0; // The first penalty on elastic constraints.
+pub(crate) const WARM_BARRIER: f64 = 1e-4; // A first μ that does not drive a good point far away.
 const MOST_FAILURES: u32 = 12; // Failed or negligible steps in a row before the method stalls.
 const NEGLIGIBLE_STEP: f64 = 1e-9; // Relative to the variables.
 const MOST_EXTRA_ITERATIONS: u32 = 8; // After the first solution, to close the duality gap.
@@ -117,6 +120,11 @@ impl InteriorPoint {
             self.recover(program, error);
         } else if self.restoration.is_some() {
             self.leave_restoration(program, error)?;
+        } else if program.has_objective
+            && !self.main.nlp.is_elastic()
+            && max_norm(&self.main.iterate.y) > DIVERGING_MULTIPLIER
+        {
+            self.enter_elastic_mode();
         } else if error.infeasibility.max(error.optimality) <= program.tolerance().sqrt()
             && error.weighted_infeasibility > program.tolerance()
         {
@@ -170,6 +178,15 @@ impl InteriorPoint {
         let mut iterate = phase.iterate.clone();
         make_elastic(&nlp, &mut iterate, barrier);
         self.restoration = Some(Phase::new(nlp, iterate, barrier));
+    }
+
+    /// Multipliers diverge near a point where the constraints are degenerate. A penalty bounds them,
+    /// as in SNOPT (Gill, Murray and Saunders, 2005).
+    fn enter_elastic_mode(&mut self) {
+        let (nlp, mut iterate) = (self.main.nlp.clone().elastic(ELASTIC_PENALTY), self.main.iterate.clone());
+        let barrier = self.main.barrier.max(WARM_BARRIER);
+        make_elastic(&nlp, &mut iterate, barrier);
+        self.main = Phase::new(nlp, iterate, barrier);
     }
 
     /// Leaves restoration if the filter accepts its point.
