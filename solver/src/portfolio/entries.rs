@@ -6,7 +6,7 @@ use Start::*;
 
 use super::schedule::Sharing;
 use crate::augmented_lagrangian::{AugmentedLagrangian, LeastSquares};
-use crate::interior_point::{BarrierOptions, InteriorPoint};
+use crate::interior_point::{BarrierOptions, ELASTIC_PENALTY, InteriorPoint, WARM_BARRIER};
 use crate::problem::{NonlinearProgram, ResumableSolver};
 use crate::trust_region::presets::{NewtonOptions, NewtonSolver};
 use crate::{Method, Model, Status};
@@ -29,15 +29,18 @@ pub(super) enum Start {
     Best,
     /// The given start, with each variable moved by up to this share of its size.
     Perturbed(f64),
+    /// The best point, moved in the same way.
+    NearBest(f64),
 }
 
 pub(super) type PortfolioEntry = (Algorithm, Start);
 
 const MONOTONE: BarrierOptions = BarrierOptions::MONOTONE;
 const ADAPTIVE: BarrierOptions = BarrierOptions { is_adaptive: true, ..MONOTONE };
-const ELASTIC: BarrierOptions = BarrierOptions { penalty: 100.0, ..MONOTONE };
+const ELASTIC: BarrierOptions = BarrierOptions { penalty: ELASTIC_PENALTY, ..MONOTONE };
 /// Stays near its start, and strictly within the bounds.
-const WARM: BarrierOptions = BarrierOptions { first_barrier: 1e-4, push: 1e-4, relaxation: 0.0, ..MONOTONE };
+const WARM: BarrierOptions =
+    BarrierOptions { first_barrier: WARM_BARRIER, push: 1e-4, relaxation: 0.0, ..MONOTONE };
 
 // These were chosen on CUTEst.
 /// The most work, in nanoseconds, that the first method does alone.
@@ -50,6 +53,12 @@ const BARRIER_FACTORIZATIONS: f64 = 15.0;
 /// See [`Sharing::patience`]. More nonlinear equations than unknowns are a data fit, which seldom has a solution.
 const PATIENCE: u64 = 3000;
 const FIT_PATIENCE: u64 = 150;
+/// See [`Sharing::confirmations`].
+const FIT_CONFIRMATIONS: u32 = 2;
+/// The most times that each perturbed start is tried.
+const RESTART_ROUNDS: u32 = 20;
+/// How much less the best point is perturbed than the start.
+const NEAR: f64 = 1e-6;
 /// From this many variables `element-newton` does better than `newton`, except on quadratic functions.
 const MANY_VARIABLES: usize = 100;
 /// Nor does it with a wider element than this, whose negative part it bounds only loosely.
@@ -148,10 +157,27 @@ pub(super) fn choose(program: &mut NonlinearProgram) -> (Vec<PortfolioEntry>, Sh
         });
         (iterations, work) = (PATIENCE, work.max(BARRIER_FACTORIZATIONS * factorization));
     }
-    (
-        entries,
-        Sharing { head_start: (iterations, work), patience: if is_fit { FIT_PATIENCE } else { PATIENCE } },
-    )
+    let (patience, confirmations) =
+        if is_fit { (FIT_PATIENCE, FIT_CONFIRMATIONS) } else { (PATIENCE, u32::MAX) };
+    (entries, Sharing { head_start: (iterations, work), patience, confirmations })
+}
+
+/// What to try once all the entries have given up with this `verdict`: those with a perturbed start, in rounds.
+pub(super) fn restart(entries: &[PortfolioEntry], count: usize, verdict: Status) -> Option<PortfolioEntry> {
+    let rounds =
+        (2..=RESTART_ROUNDS).flat_map(|round| entries.iter().map(move |&entry| (entry, f64::from(round))));
+    let mut restarts = rounds.filter_map(|entry| match (entry, verdict) {
+        // A feasible point may lie farther away.
+        (((algorithm, Perturbed(share)), round), Status::Infeasible) => {
+            Some((algorithm, Perturbed(share * round)))
+        }
+        // Rounding may be kinder at a neighbouring point. A distant start could end on a plateau, and pass the test there.
+        (((algorithm, Perturbed(share)), round), Status::Stalled) => {
+            Some((algorithm, NearBest(NEAR * share * round)))
+        }
+        _ => None,
+    });
+    restarts.nth(count)
 }
 
 /// The first entry with such an algorithm moves to the front.
@@ -171,6 +197,7 @@ pub(super) fn begin(
         Given => (program.task.start.to_vec(), program.task.multipliers.to_vec()),
         Best => (program.best().x.clone(), program.best().y.clone()),
         Perturbed(share) => (perturbed(program.task.start, share), program.task.multipliers.to_vec()),
+        NearBest(share) => (perturbed(&program.best().x, share), program.best().y.clone()),
     };
     Ok(match entry.0 {
         Newton(options) => Box::new(NewtonSolver::new(options, x, program.run.settings)),

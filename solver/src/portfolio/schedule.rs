@@ -4,7 +4,7 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::entries::{PortfolioEntry, begin};
+use super::entries::{PortfolioEntry, Start, begin, restart};
 use crate::Status;
 use crate::problem::{NonlinearProgram, ResumableSolver};
 
@@ -13,6 +13,8 @@ const TURN: f64 = 0.25;
 /// The first method gets so many times the work of each one that is running. The shares follow how often
 /// each rank finds the solution on CUTEst, once the head start has not.
 const WEIGHTS: [f64; 4] = [1.0, 2.0, 5.0, 10.0];
+/// Once every method has given up, others start from elsewhere until the run has taken this many nanoseconds.
+const RESTART_WORK: f64 = 2e8;
 
 /// How the methods share the work.
 #[derive(Clone, Copy)]
@@ -21,10 +23,13 @@ pub(super) struct Sharing {
     pub(super) head_start: (u64, f64),
     /// Once a method has given up, another takes more iterations than this only while it leads.
     pub(super) patience: u64,
+    /// There are no more restarts once so many runs from perturbed starts have come back to the best value.
+    pub(super) confirmations: u32,
 }
 
 impl Sharing {
-    pub(super) const NONE: Self = Self { head_start: (u64::MAX, f64::INFINITY), patience: u64::MAX };
+    pub(super) const NONE: Self =
+        Self { head_start: (u64::MAX, f64::INFINITY), patience: u64::MAX, confirmations: 0 };
 }
 
 struct Participant {
@@ -58,16 +63,30 @@ impl Participant {
     }
 }
 
+/// Whether a verdict holds wherever the method began.
+fn is_final(verdict: Status, program: &NonlinearProgram) -> bool {
+    verdict == Status::Unbounded || (verdict == Status::Infeasible && program.has_linear_constraints)
+}
+
 /// Runs the entries until one solves the problem. One that gives up makes room for the next.
 pub(super) fn take_turns(
     program: &mut NonlinearProgram,
     entries: &[PortfolioEntry],
     sharing: Sharing,
 ) -> Status {
-    let new = |&entry| Participant { entry, solver: None, iterations: 0, work: 0.0 };
-    let mut participants: Vec<_> = entries.iter().map(new).collect();
+    let new = |entry| Participant { entry, solver: None, iterations: 0, work: 0.0 };
+    let mut participants: Vec<_> = entries.iter().copied().map(new).collect();
     let (mut verdict, mut unit) = (None, None);
+    let (mut restarts, mut confirmations) = (0, 0);
     loop {
+        if participants.is_empty()
+            && confirmations < sharing.confirmations
+            && program.run.work() < RESTART_WORK
+            && let Some(verdict) = verdict.filter(|&verdict| !is_final(verdict, program))
+        {
+            participants.extend(restart(entries, restarts, program.amend(verdict)).map(new));
+            restarts += 1;
+        }
         let claim = |rank: usize| {
             (participants[rank].work + if rank > 0 { TURN * unit.unwrap_or(0.0) } else { 0.0 })
                 * WEIGHTS[rank]
@@ -91,18 +110,25 @@ pub(super) fn take_turns(
             return Status::Converged;
         }
         if let Some(status) = program.run.limit() {
-            return status;
+            return verdict.filter(|_| restarts > 0 && status != Status::Interrupted).unwrap_or(status);
         }
-        let is_final = ending == Some(Status::Unbounded)
-            || (ending == Some(Status::Infeasible) && program.has_linear_constraints);
-        if let Some(status) = verdict.filter(|_| is_final && ending == verdict) {
+        if let Some(status) = verdict.filter(|&verdict| is_final(verdict, program) && ending == Some(verdict))
+        {
             return status;
         }
         let is_hopeless = verdict.is_some()
             && participant.iterations >= sharing.patience
             && !program.has_improved_on(standing);
         if ending.is_some() || is_hopeless {
-            participants.remove(rank);
+            let is_perturbed = matches!(participants.remove(rank).entry.1, Start::Perturbed(_));
+            confirmations += u32::from(is_perturbed && program.has_confirmed(standing));
+        }
+        if ending == Some(Status::Unbounded) {
+            // The function may yet have a local minimum, which another start is likelier to find.
+            let is_elsewhere = |other: &Participant| matches!(other.entry.1, Start::Perturbed(_));
+            if let Some(place) = participants.iter().position(is_elsewhere) {
+                participants[..=place].rotate_right(1);
+            }
         }
         // The most telling of the reasons is reported.
         let order = [Status::EvaluationError, Status::Stalled, Status::Infeasible, Status::Unbounded];

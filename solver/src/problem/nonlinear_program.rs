@@ -45,6 +45,8 @@ pub(crate) struct NonlinearProgram<'a, 'r> {
     pub(crate) has_linear_constraints: bool,
     pub(crate) has_objective: bool,
     best: Outcome,
+    /// The rank of the point that was offered last.
+    latest: (u8, f64),
     lagrangian_gradient: Vec<f64>,
 }
 
@@ -105,6 +107,7 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
             analysis: None,
             has_linear_constraints,
             best,
+            latest: UNEVALUATED,
             lagrangian_gradient,
         }
     }
@@ -261,6 +264,7 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
         add_scaled(&mut self.lagrangian_gradient, 1.0, &evaluation.gradient);
         let values = (evaluation.objective, &evaluation.c[..]);
         let error = KktError::new(&self.task, (x, y), values, &self.lagrangian_gradient);
+        self.latest = self.rank(evaluation.objective, error);
         if self.is_new_best(evaluation.objective, error) {
             let best = &mut self.best;
             (best.method, best.objective, best.error) = (method, evaluation.objective, error);
@@ -288,6 +292,11 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
         self.standing() < (class, value - 1e-3 * value.abs())
     }
 
+    /// Whether the latest point is as good as the best, and no better than the best was at that earlier standing.
+    pub(crate) fn has_confirmed(&self, standing: (u8, f64)) -> bool {
+        !self.has_improved_on(standing) && !self.has_improved_on(self.latest)
+    }
+
     pub(crate) fn standing(&self) -> (u8, f64) {
         self.rank(self.best.objective, self.best.error)
     }
@@ -306,17 +315,21 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
         }
     }
 
-    /// The best point, with `status` unless that point contradicts it.
+    /// `status`, unless the best point contradicts it.
+    pub(crate) fn amend(&self, status: Status) -> Status {
+        match status {
+            _ if self.is_solved() => Status::Converged,
+            Status::Infeasible if self.best.error.infeasibility <= self.tolerance() => Status::Stalled,
+            other => other,
+        }
+    }
+
+    /// The best point, with the amended `status`.
     pub(crate) fn finish(mut self, status: Status) -> Outcome {
         // The barrier method widens the bounds a little.
         if violation(&self.best.x, self.task.lower, self.task.upper) > 0.0 {
             self.measure_best_within_bounds();
         }
-        let status = match status {
-            _ if self.is_solved() => Status::Converged,
-            Status::Infeasible if self.best.error.infeasibility <= self.tolerance() => Status::Stalled,
-            other => other,
-        };
-        Outcome { status, ..self.best }
+        Outcome { status: self.amend(status), ..self.best }
     }
 }

@@ -45,6 +45,20 @@ fn equations_with_no_solution_end_at_their_least_squares_point() {
     assert!((fit.sum_of_squares - 1.5).abs() < 1e-6, "{fit:?}");
 }
 
+/// The violation has a local minimum near the start, and the one root, 12, lies beyond a ridge.
+#[test]
+fn a_cheap_failure_is_tried_again_from_farther_away() {
+    let functions: Functions = |x| {
+        let valley = (x[0] - 1.0).square().square() + 1e-2;
+        vec![0.0.into(), valley * (x[0] - 12.0), (x[0] - 12.0) * (x[0] - 1.0) * 1e2 + x[1]]
+    };
+    let problem = case(functions, &[1.5, 0.0], &[POSITIVE, (-1.0, 1.0)], &[(0.0, 0.0); 2]);
+    assert_eq!(problem.run(&Settings::new(Method::InteriorPoint)).unwrap().status, Status::Infeasible);
+    let solution = problem.run(&Settings::default()).unwrap();
+    assert_eq!(solution.status, Status::Converged);
+    assert!((solution.x[0] - 12.0).abs() < 1e-6, "{solution:?}");
+}
+
 fn solve_mps(text: &str) -> Solution {
     let source = Source::from_bytes("test.mps", text.as_bytes(), &Limits::default()).unwrap();
     let problem = Problem::parse(&source, &Options::default()).unwrap();
