@@ -87,7 +87,7 @@ pub(crate) fn normalize(v: &mut [f64], least: f64) {
 }
 
 pub(crate) fn is_finite(v: &[f64]) -> bool {
-    max_norm(v).is_finite()
+    reduce(v, 0.0, |value| 0.0 * value, |a, b| a + b) == 0.0
 }
 
 // One instruction each, where `f64::max` and `f64::min` must also look for NaN.
@@ -116,9 +116,11 @@ mod tests {
         for place in 0..2 * LANES + 3 {
             let mut v = [1.0; 2 * LANES + 3];
             v[place] = -2.0;
-            assert_eq!(max_norm(&v), 2.0);
+            assert!(max_norm(&v) == 2.0 && is_finite(&v));
+            v[place] = f64::INFINITY;
+            assert!(!is_finite(&v));
             v[place] = f64::NAN;
-            assert!(max_norm(&v).is_nan());
+            assert!(max_norm(&v).is_nan() && !is_finite(&v));
         }
     }
 }
