@@ -1,5 +1,6 @@
 //! The benchmark's functions as a careful programmer would write them: closed-form derivatives in
-//! loops that the compiler can vectorize, for the instruction set that the evaluator uses.
+//! loops that the compiler can vectorize. A shim keeps them from the wider vectors that `dispatch` offers,
+//! which suits them: with AVX-512 most are slower.
 
 /// A sum of like terms in `K` variables each, which lie at fixed offsets from the term's position.
 pub(crate) trait Stencil<const K: usize> {
