@@ -21,7 +21,8 @@ mod plan;
 mod probing;
 mod problem;
 mod settings;
-mod simd;
+#[doc(hidden)]
+pub mod simd;
 mod squares;
 mod structure;
 mod validate;

@@ -8,11 +8,11 @@ pub(crate) fn vectorized(closure: impl FnOnce()) {
 }
 
 /// The independent sums of a reduction. The same on every processor, so that the results are too.
-pub(crate) const LANES: usize = 8;
+pub const LANES: usize = 8;
 
-/// `a'b`.
+/// `a'b`, summed in independent lanes so that it vectorizes, and in an order that never varies.
 #[inline(always)]
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
     let mut sums = [0.0; LANES];
     for (a, b) in a_chunks.iter().zip(b_chunks) {
@@ -25,7 +25,7 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// `y ← y + factor · x`.
 #[inline(always)]
-pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
+pub fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
 }
 

@@ -1,19 +1,7 @@
 //! Operations on dense vectors.
 
-/// The number of independent accumulators in a reduction: two AVX registers.
-const LANES: usize = 8;
-
-/// `a'b`, summed in independent lanes so that it vectorizes, and in an order that never varies.
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
-    let mut sums = [0.0; LANES];
-    for (a, b) in a_chunks.iter().zip(b_chunks) {
-        for lane in 0..LANES {
-            sums[lane] += a[lane] * b[lane];
-        }
-    }
-    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
-}
+use sifopt_eval::simd::LANES;
+pub(crate) use sifopt_eval::simd::{add_scaled, dot};
 
 /// Reduces the `term` of each value, in independent lanes as [`dot`] does. Every lane begins with `first`.
 #[inline(always)]
@@ -53,11 +41,6 @@ pub(crate) fn max_norm(v: &[f64]) -> f64 {
 pub(crate) fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
     // The bits of magnitudes are ordered as the magnitudes are, with NaN above infinity.
     f64::from_bits(values.into_iter().map(|value| value.abs().to_bits()).max().unwrap_or(0))
-}
-
-/// `y ← y + factor · x`.
-pub(crate) fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
-    y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
 }
 
 /// `y ← factor · x`.
@@ -116,7 +99,8 @@ mod tests {
         for place in 0..2 * LANES + 3 {
             let mut v = [1.0; 2 * LANES + 3];
             v[place] = -2.0;
-            assert!(max_norm(&v) == 2.0 && is_finite(&v));
+            assert_eq!(max_norm(&v), 2.0);
+            assert!(is_finite(&v));
             v[place] = f64::INFINITY;
             assert!(!is_finite(&v));
             v[place] = f64::NAN;

@@ -1,5 +1,7 @@
 //! Which methods are tried on each kind of problem, and from where.
 
+use std::iter::repeat;
+
 use Algorithm::*;
 use NewtonOptions::*;
 use Start::*;
@@ -164,28 +166,31 @@ pub(super) fn choose(program: &mut NonlinearProgram) -> (Vec<PortfolioEntry>, Sh
 
 /// What to try once all the entries have given up with this `verdict`: those with a perturbed start, in rounds.
 pub(super) fn restart(entries: &[PortfolioEntry], count: usize, verdict: Status) -> Option<PortfolioEntry> {
-    let rounds =
-        (2..=RESTART_ROUNDS).flat_map(|round| entries.iter().map(move |&entry| (entry, f64::from(round))));
-    let mut restarts = rounds.filter_map(|entry| match (entry, verdict) {
-        // A feasible point may lie farther away.
-        (((algorithm, Perturbed(share)), round), Status::Infeasible) => {
-            Some((algorithm, Perturbed(share * round)))
-        }
-        // Rounding may be kinder at a neighbouring point. A distant start could end on a plateau, and pass the test there.
-        (((algorithm, Perturbed(share)), round), Status::Stalled) => {
-            Some((algorithm, NearBest(NEAR * share * round)))
-        }
+    let perturbations = entries.iter().filter_map(|&(algorithm, start)| match start {
+        Perturbed(share) => Some((algorithm, share)),
         _ => None,
     });
-    restarts.nth(count)
+    let (round, (algorithm, share)) = (2..=RESTART_ROUNDS)
+        .flat_map(|round| repeat(f64::from(round)).zip(perturbations.clone()))
+        .nth(count)?;
+    match verdict {
+        // A feasible point may lie farther away.
+        Status::Infeasible => Some((algorithm, Perturbed(share * round))),
+        // Rounding may be kinder at a neighbouring point. A distant start could end on a plateau, and pass the test there.
+        Status::Stalled => Some((algorithm, NearBest(NEAR * share * round))),
+        _ => None,
+    }
 }
 
-/// The first entry with such an algorithm moves to the front.
+/// The first entry with such an algorithm, from the given start, moves to the front.
 fn lead_with(entries: &mut [PortfolioEntry], is_wanted: impl Fn(Algorithm) -> bool) {
-    if let Some(place) =
-        entries.iter().position(|&(algorithm, start)| matches!(start, Given) && is_wanted(algorithm))
-    {
-        entries[..=place].rotate_right(1);
+    move_to_front(entries, |&(algorithm, start)| matches!(start, Given) && is_wanted(algorithm));
+}
+
+/// The first item that is wanted, if any, moves to the front. The others keep their order.
+pub(super) fn move_to_front<T>(items: &mut [T], is_wanted: impl Fn(&T) -> bool) {
+    if let Some(place) = items.iter().position(is_wanted) {
+        items[..=place].rotate_right(1);
     }
 }
 

@@ -4,7 +4,7 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use super::entries::{PortfolioEntry, Start, begin, restart};
+use super::entries::{PortfolioEntry, Start, begin, move_to_front, restart};
 use crate::Status;
 use crate::problem::{NonlinearProgram, ResumableSolver};
 
@@ -40,6 +40,10 @@ struct Participant {
 }
 
 impl Participant {
+    fn is_perturbed(&self) -> bool {
+        matches!(self.entry.1, Start::Perturbed(_))
+    }
+
     fn take_turn(
         &mut self,
         program: &mut NonlinearProgram,
@@ -120,15 +124,12 @@ pub(super) fn take_turns(
             && participant.iterations >= sharing.patience
             && !program.has_improved_on(standing);
         if ending.is_some() || is_hopeless {
-            let is_perturbed = matches!(participants.remove(rank).entry.1, Start::Perturbed(_));
+            let is_perturbed = participants.remove(rank).is_perturbed();
             confirmations += u32::from(is_perturbed && program.has_confirmed(standing));
         }
         if ending == Some(Status::Unbounded) {
             // The function may yet have a local minimum, which another start is likelier to find.
-            let is_elsewhere = |other: &Participant| matches!(other.entry.1, Start::Perturbed(_));
-            if let Some(place) = participants.iter().position(is_elsewhere) {
-                participants[..=place].rotate_right(1);
-            }
+            move_to_front(&mut participants, Participant::is_perturbed);
         }
         // The most telling of the reasons is reported.
         let order = [Status::EvaluationError, Status::Stalled, Status::Infeasible, Status::Unbounded];

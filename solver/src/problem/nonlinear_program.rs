@@ -265,7 +265,7 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
         let values = (evaluation.objective, &evaluation.c[..]);
         let error = KktError::new(&self.task, (x, y), values, &self.lagrangian_gradient);
         self.latest = self.rank(evaluation.objective, error);
-        if self.is_new_best(evaluation.objective, error) {
+        if self.is_new_best(self.latest) {
             let best = &mut self.best;
             (best.method, best.objective, best.error) = (method, evaluation.objective, error);
             best.x.copy_from_slice(x);
@@ -276,14 +276,13 @@ impl<'a, 'r> NonlinearProgram<'a, 'r> {
 
     /// As [`offer`](Self::offer), for a point that is already measured.
     pub(crate) fn keep(&mut self, outcome: Outcome) {
-        if self.is_new_best(outcome.objective, outcome.error) {
+        if self.is_new_best(self.rank(outcome.objective, outcome.error)) {
             self.best = outcome;
         }
     }
 
     /// Where nothing can be evaluated, the start stays.
-    fn is_new_best(&self, objective: f64, error: KktError) -> bool {
-        let rank = self.rank(objective, error);
+    fn is_new_best(&self, rank: (u8, f64)) -> bool {
         rank != UNEVALUATED && rank <= self.standing()
     }
 
